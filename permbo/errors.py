@@ -1,0 +1,61 @@
+"""The errors and warnings that a user can cause, and the argument checks that raise them."""
+
+import numbers
+import warnings
+from typing import Any
+
+MAX_COMPONENTS = 200
+MAX_TRIALS = 5000
+
+
+class PermboError(Exception):
+    """Bad input. The message names the cause and the remedy."""
+
+
+class SpaceExhausted(PermboError):
+    """Every allowed order has been tried or is pending."""
+
+
+class FitError(PermboError):
+    """No model could be fitted to the results."""
+
+
+class BadRows(PermboError):
+    """Rows that cannot be taken. `problems` holds one sentence for each."""
+
+    def __init__(self, problems: list[str], remedy: str = "") -> None:
+        super().__init__(problems, remedy)
+        self.problems = problems
+        self.remedy = remedy
+
+    def __str__(self) -> str:
+        return "\n".join([*self.problems, self.remedy]).strip()
+
+
+class PermboWarning(UserWarning):
+    """Something unusual happened, and the work went on."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, PermboWarning, stacklevel=3)
+
+
+def whole_number(name: str, value: Any, low: int, high: int | None = None) -> int:
+    """Return `value` as an int, or say why it is no whole number from `low` to `high`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise PermboError(f"{name} must be a whole number, not {value!r}.")
+    number = int(value)
+    if number < low:
+        raise PermboError(f"{name} must be at least {low}, not {number}.")
+    if high is not None and number > high:
+        raise PermboError(f"{name} is {number}, past the limit of {high:,}. Use {high:,} or fewer.")
+    return number
+
+
+def component_count(m: Any) -> int:
+    return whole_number("The number of components", m, 2, MAX_COMPONENTS)
+
+
+def quoted(value: Any) -> str:
+    """A label as messages show it: text in double quotes, anything else as it prints."""
+    return f'"{value}"' if isinstance(value, str) else str(value)

@@ -1,0 +1,114 @@
+"""Permutation arithmetic.
+
+An *order* is an integer array of the component at each position, and *positions* is its inverse.
+The functions here take one order or a stack of them, with the components along the last axis.
+"""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from permbo.errors import PermboError, quoted
+
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+
+def fault(row: Sequence[Hashable], labels: Sequence[Hashable]) -> str | None:
+    """Say why `row` is no order of `labels`, or return None if it is one."""
+    counts, known = Counter(row), set(labels)
+    if len(row) == len(known) and counts.keys() == known:
+        return None
+    parts = [f"{quoted(x)} is no component" for x in counts if x not in known]
+    parts += [
+        f"{quoted(x)} appears {'twice' if k == 2 else f'{k} times'}"
+        for x, k in counts.items()
+        if k > 1 and x in known
+    ]
+    missing = [quoted(x) for x in labels if x not in counts]
+    if missing:
+        shown = ", ".join(missing[:6]) + (f" and {len(missing) - 6} more" if len(missing) > 6 else "")
+        parts.append(f"{shown} {'is' if len(missing) == 1 else 'are'} missing")
+    return f"{' and '.join(parts[:3] + parts[3:][-1:])}. Each run lists every component once."
+
+
+def as_orders(rows: Any, m: int | None = None) -> Ints:
+    """Check that `rows` is one order of 0 to m-1, or a table of them, and return shape (n, m)."""
+    try:
+        table = np.atleast_2d(np.asarray(rows, dtype=float))
+    except (TypeError, ValueError) as error:
+        raise PermboError(f"Orders must be rows of equal length that hold 0 to m-1: {error}") from None
+    if table.ndim != 2 or table.shape[1] == 0:
+        raise PermboError(f"Orders must be a table with one order in each row, not shape {table.shape}.")
+    if m is not None and table.shape[1] != m:
+        raise PermboError(f"An order has {table.shape[1]} components where {m} were expected.")
+    labels = range(table.shape[1])
+    bad = np.flatnonzero((np.sort(table, axis=1) != np.arange(len(labels))).any(axis=1))
+    if len(bad):
+        row = [int(x) if x.is_integer() else x for x in table[bad[0]].tolist()]
+        raise PermboError(f"Row {bad[0]}, {row}, is no order of 0 to {labels[-1]}: {fault(row, labels)}")
+    return table.astype(np.int64)
+
+
+def positions(orders: ArrayLike) -> Ints:
+    """The position of each component. Applied to positions, it gives the order back."""
+    orders = np.asarray(orders)
+    result = np.empty(orders.shape, dtype=np.int64)
+    np.put_along_axis(result, orders, np.arange(orders.shape[-1]), axis=-1)
+    return result
+
+
+@lru_cache(maxsize=16)
+def pairs(m: int) -> tuple[Ints, Ints]:
+    """The m(m-1)/2 pairs a < b, in the column order of `pwo`."""
+    first, second = np.triu_indices(m, 1)
+    return first, second
+
+
+def pwo(orders: ArrayLike) -> NDArray[np.int8]:
+    """Pairwise-ordering code: for each pair a < b, +1 if a comes before b and -1 if not."""
+    where = positions(orders).astype(np.int16)
+    first, second = pairs(where.shape[-1])
+    return np.sign(where[..., second] - where[..., first]).astype(np.int8)
+
+
+def kendall_distances(orders: ArrayLike, others: ArrayLike | None = None) -> Ints:
+    """The number of pairs of components that two orders put differently, for all rows at once.
+
+    >>> kendall_distances([[0, 1, 2]], [[0, 2, 1], [2, 1, 0]]).tolist()
+    [[1, 3]]
+    """
+    left = as_orders(orders)
+    # Sums of up to 2**24 signs are exact in float32, which halves the time and the memory.
+    z = pwo(left).astype(np.float32)
+    other_z = z if others is None else pwo(as_orders(others, left.shape[1])).astype(np.float32)
+    return ((z.shape[1] - z @ other_z.T) / 2).astype(np.int64)
+
+
+def all_orders(m: int) -> Ints:
+    return np.array(list(itertools.permutations(range(m))), dtype=np.int64)
+
+
+def random_orders(m: int, n: int, rng: np.random.Generator) -> Ints:
+    """n independent uniform orders, which may repeat."""
+    return rng.permuted(np.tile(np.arange(m, dtype=np.int64), (n, 1)), axis=1)
+
+
+def distinct_orders(m: int, n: int, rng: np.random.Generator, *, up_to_reversal: bool = False) -> Ints:
+    """n different uniform orders. With `up_to_reversal`, none is the reverse of another either."""
+    if math.factorial(m) <= 8 * n:  # Too crowded to draw and discard.
+        table = all_orders(m)
+        return rng.permutation(table[table[:, 0] < table[:, -1]] if up_to_reversal else table)[:n]
+    found: dict[bytes, Ints] = {}
+    while len(found) < n:
+        for order in random_orders(m, n - len(found), rng):
+            flip = up_to_reversal and order[0] > order[-1]
+            found.setdefault((order[::-1] if flip else order).tobytes(), order)
+    return np.array(list(found.values()))

@@ -1,0 +1,20 @@
+"""What may be tried: the components, the rules on their order, and the factors beside it."""
+
+from permbo.space.factors import Categorical, Continuous, Factor, Integer
+from permbo.space.points import Points
+from permbo.space.rules import Rules
+from permbo.space.space import Label, Order, Space, SpaceLike, as_space
+
+__all__ = [
+    "Categorical",
+    "Continuous",
+    "Factor",
+    "Integer",
+    "Label",
+    "Order",
+    "Points",
+    "Rules",
+    "Space",
+    "SpaceLike",
+    "as_space",
+]

@@ -1,0 +1,155 @@
+"""Amounts and choices that vary beside the order.
+
+Each factor maps its values to numbers (`encode`, `decode`), and those to and from [0, 1].
+"""
+
+import math
+import numbers
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from permbo.errors import PermboError, quoted
+from permbo.orders import Floats
+
+
+def plain(value: Any) -> Any:
+    """A NumPy scalar as its Python twin."""
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _number(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise PermboError(f"{quoted(value)} is no finite number.")
+    return float(value)
+
+
+def _check_range(low: Any, high: Any) -> None:
+    if _number(low) >= _number(high):
+        raise PermboError(f"The range {low} to {high} is empty. Give the lower limit first.")
+
+
+@dataclass(frozen=True)
+class Continuous:
+    """Any amount from `low` to `high`. With `log`, ratios matter instead of differences."""
+
+    low: float
+    high: float
+    log: bool = False
+
+    def __post_init__(self) -> None:
+        _check_range(self.low, self.high)
+        if self.log and self.low <= 0:
+            raise PermboError(f"A log scale cannot start at {self.low}. Use a lower limit above 0.")
+
+    def encode(self, value: Any) -> float:
+        if _number(value) <= 0 and self.log:
+            raise PermboError(f"{value} is not on a log scale. Use a value above 0.")
+        return float(value)
+
+    def decode(self, number: float) -> float:
+        return float(number)
+
+    def to_unit(self, numbers: Floats) -> Floats:
+        if self.log:
+            return np.log(numbers / self.low) / math.log(self.high / self.low)
+        return (numbers - self.low) / (self.high - self.low)
+
+    def from_unit(self, unit: Floats) -> Floats:
+        """Rounded to about 1 part in 10,000, so that a value survives being printed and retyped."""
+        if self.log:
+            exact = self.low * (self.high / self.low) ** unit
+            digits = 4 + max(0, math.ceil(-math.log10(math.log(self.high / self.low))))
+            rounded = np.array([float(f"{x:.{digits}e}") for x in exact.tolist()])
+        else:
+            span = self.high - self.low
+            rounded = np.round(self.low + span * unit, 4 - math.floor(math.log10(span)))
+        return np.clip(rounded, self.low, self.high)
+
+
+@dataclass(frozen=True)
+class Integer:
+    """A whole number from `low` to `high`, both included."""
+
+    low: int
+    high: int
+
+    def __post_init__(self) -> None:
+        _check_range(self.encode(self.low), self.encode(self.high))
+
+    @property
+    def levels(self) -> range:
+        return range(int(self.low), int(self.high) + 1)
+
+    def encode(self, value: Any) -> float:
+        if not _number(value).is_integer():
+            raise PermboError(f"{value} is no whole number.")
+        return float(value)
+
+    def decode(self, number: float) -> int:
+        return int(number)
+
+    def to_unit(self, numbers: Floats) -> Floats:
+        return (numbers - self.low + 0.5) / len(self.levels)
+
+    def from_unit(self, unit: Floats) -> Floats:
+        return np.minimum(self.low + np.floor(unit * len(self.levels)), self.high)
+
+
+@dataclass(frozen=True)
+class Categorical:
+    """One of several choices that have no order among them."""
+
+    choices: Sequence[Hashable]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "choices", tuple(map(plain, self.choices)))
+        if len(set(self.choices)) != len(self.choices) or len(self.choices) < 2:
+            raise PermboError(f"The choices {list(self.choices)} must be two or more, all different.")
+
+    @property
+    def levels(self) -> range:
+        return range(len(self.choices))
+
+    def encode(self, value: Any) -> float:
+        if value not in self.choices:
+            raise PermboError(f"{quoted(value)} is not one of {', '.join(map(quoted, self.choices))}.")
+        return float(self.choices.index(value))
+
+    def decode(self, number: float) -> Hashable:
+        return self.choices[int(number)]
+
+    def to_unit(self, numbers: Floats) -> Floats:
+        return (numbers + 0.5) / len(self.choices)
+
+    def from_unit(self, unit: Floats) -> Floats:
+        return np.minimum(np.floor(unit * len(self.choices)), len(self.choices) - 1)
+
+
+Factor = Continuous | Integer | Categorical
+
+
+def as_factor(name: str, spec: Any) -> Factor:
+    """Read the short forms: (0.1, 2.0), (0.001, 1.0, "log"), (1, 5) and ["water", "DMSO"]."""
+    try:
+        match spec:
+            case Continuous() | Integer() | Categorical():
+                return spec
+            case range(step=1):
+                return Integer(spec.start, spec.stop - 1)
+            case list() | range():
+                return Categorical(spec)
+            case (numbers.Integral() as low, numbers.Integral() as high):
+                return Integer(int(low), int(high))
+            case (numbers.Real() as low, numbers.Real() as high):
+                return Continuous(float(low), float(high))
+            case (numbers.Real() as low, numbers.Real() as high, "log"):
+                return Continuous(float(low), float(high), log=True)
+    except PermboError as error:
+        raise PermboError(f'Factor "{name}": {error}') from None
+    raise PermboError(
+        f'Factor "{name}" is {spec!r}. Give a range such as (0.1, 2.0), (0.01, 10.0, "log") or (1, 5), '
+        "or a list of choices."
+    )

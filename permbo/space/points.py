@@ -1,0 +1,51 @@
+"""Runs without their labels, as strategies and models see them."""
+
+from collections.abc import Container
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from permbo.orders import Floats, Ints
+
+
+class Points:
+    """n runs: `orders` has shape (n, m), and `settings` has one column for each factor.
+
+    A numeric factor's column holds its value, and a categorical one's the index of its choice.
+    """
+
+    def __init__(self, orders: ArrayLike, settings: ArrayLike | None = None) -> None:
+        self.orders: Ints = np.atleast_2d(np.asarray(orders, dtype=np.int64))
+        self.settings: Floats = (
+            np.empty((len(self.orders), 0))
+            if settings is None
+            else np.atleast_2d(np.asarray(settings, float))
+        )
+
+    def __len__(self) -> int:
+        return len(self.orders)
+
+    def __getitem__(self, index: Any) -> "Points":
+        return Points(self.orders[index], self.settings[index])
+
+    def __repr__(self) -> str:
+        return f"Points({self.orders.tolist()}, {self.settings.tolist()})"
+
+    def join(self, *others: "Points") -> "Points":
+        parts = [self, *others]
+        return Points(np.concatenate([p.orders for p in parts]), np.concatenate([p.settings for p in parts]))
+
+    def fingerprints(self) -> list[bytes]:
+        """One hashable value for each run, equal only for equal runs."""
+        settings = np.ascontiguousarray(self.settings + 0.0)  # Adding zero turns -0.0 into 0.0.
+        raw = np.ascontiguousarray(np.hstack([self.orders.astype(np.uint8), settings.view(np.uint8)]))
+        return list(raw.view(f"V{raw.shape[1]}").ravel().tolist())
+
+    def distinct(self, excluding: Container[bytes] = ()) -> "Points":
+        """Each run once, less those whose fingerprint is in `excluding`."""
+        first: dict[bytes, int] = {}
+        for index, key in enumerate(self.fingerprints()):
+            if key not in excluding:
+                first.setdefault(key, index)
+        return self[np.fromiter(first.values(), dtype=np.int64)]
