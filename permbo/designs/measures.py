@@ -1,0 +1,201 @@
+"""How well a design fills the space, by the criteria of Shao, Wang, Xiang and Xiao.
+
+A design is an (n, m) integer array with one order in each row, and q = m(m-1)/2.
+"""
+
+import math
+import numbers
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from permbo.errors import MAX_TRIALS, PermboError, component_count, whole_number
+from permbo.orders import Floats, Ints, as_orders, kendall_distances, positions, pwo
+
+
+def check_size(m: Any, n: Any, least: int = 2) -> tuple[int, int]:
+    m, n = component_count(m), whole_number("The number of runs", n, least)
+    if n > math.factorial(m):
+        raise PermboError(
+            f"{n} runs are more than the {math.factorial(m)} orders of {m} components. "
+            f"Ask for {math.factorial(m)} or fewer."
+        )
+    return m, whole_number("The number of runs", n, least, MAX_TRIALS)
+
+
+def check_weight(weight: Any) -> float:
+    if not isinstance(weight, numbers.Real) or not 0 <= float(weight) <= 1:
+        raise PermboError(f"The weight is {weight!r}. Give a number from 0 to 1.")
+    return float(weight)
+
+
+def generator(seed: Any) -> np.random.Generator:
+    return np.random.default_rng(whole_number("The seed", seed, 0))
+
+
+def as_design(design: ArrayLike) -> Ints:
+    orders = as_orders(design)
+    component_count(orders.shape[1])
+    whole_number("The number of runs", len(orders), 2, MAX_TRIALS)
+    return orders
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """Theorem 3: a foldover design of 4 or more distinct runs has k_min <= b1 and l2 <= k_m2 <= u2.
+
+    Its k_ave is `k_ave`, which no design exceeds.
+    """
+
+    b1: int
+    l2: float
+    u2: float
+    k_ave: float
+
+    def a(self, k_min: float) -> float:
+        """(k_min - 1) / (B1 - 1). For m <= 3 there is nothing to gain, and distinct runs score 1."""
+        return (k_min - 1) / (self.b1 - 1) if self.b1 > 1 else float(k_min >= 1)
+
+    def b(self, k_m2: float) -> float:
+        """(U2 - k_m2) / (U2 - L2), or 1 where the two bounds meet."""
+        return (self.u2 - k_m2) / (self.u2 - self.l2) if self.u2 - self.l2 > 1e-9 else 1.0
+
+    def phi(self, k_min: float, k_m2: float, weight: float) -> float:
+        return weight * self.a(k_min) + (1 - weight) * self.b(k_m2)
+
+    def slopes(self, weight: float) -> tuple[float, float]:
+        """What Phi gains from one more in k_min, and from one less in k_m2."""
+        return weight * (self.a(2) - self.a(1)), (1 - weight) * (self.b(self.l2) - self.b(self.l2 + 1))
+
+
+def bounds(m: int, n: int) -> Bounds:
+    m, n = component_count(m), whole_number("The number of runs", n, 2)
+    twice_q = m * (m - 1)
+    return Bounds(
+        b1=twice_q // 4,
+        l2=n * twice_q * (9 * m * m - 5 * m + 10) / (144 * (n - 1)),
+        u2=(n * twice_q**2 - 4 * (n - 2) * (twice_q - 2)) / (8 * (n - 1)),
+        k_ave=n * twice_q / (4 * (n - 1)),
+    )
+
+
+@dataclass(frozen=True)
+class Criteria:
+    """The minimum, mean and mean square of the Kendall distances between runs, and what follows from them.
+
+    `a`, `b` and `phi` = weight * a + (1 - weight) * b lie in [0, 1] for foldover designs. Other designs get
+    the same formulas, unclipped. `ms` is tr((X'X)^2) for the PWO model (Theorem 1), and `c1` and `c2` start
+    the centralized wordlength pattern (Proposition 1). Smaller is better for `k_m2`, `ms`, `c1` and `c2`.
+    """
+
+    m: int
+    n: int
+    k_min: int
+    k_ave: float
+    k_m2: float
+    a: float
+    b: float
+    phi: float
+    ms: float
+    c1: float
+    c2: float
+    bounds: Bounds
+
+
+def distance_counts(design: ArrayLike) -> Ints:
+    """Entry r is the number of pairs of runs at Kendall distance r, for r from 0 to q."""
+    orders = as_design(design)
+    n, m = orders.shape
+    counts = np.bincount(kendall_distances(orders).ravel(), minlength=math.comb(m, 2) + 1)
+    counts[0] -= n
+    return counts // 2
+
+
+def criteria(design: ArrayLike, weight: float = 0.5) -> Criteria:
+    """Score a design.
+
+    >>> c = criteria([[0, 1, 2, 3], [1, 3, 0, 2], [2, 0, 3, 1], [3, 2, 1, 0]])
+    >>> c.k_min, c.k_ave, c.k_m2
+    (3, 4.0, 18.0)
+    """
+    weight, orders = check_weight(weight), as_design(design)
+    (n, m), counts = orders.shape, distance_counts(orders)
+    q, distances, limits = len(counts) - 1, np.arange(len(counts)), bounds(m, n)
+    first, second = int(counts @ distances), int(counts @ distances**2)  # Integers, so that zeros are exact.
+    k_min, k_m2 = int(np.flatnonzero(counts)[0]), second / math.comb(n, 2)
+    return Criteria(
+        m=m,
+        n=n,
+        k_min=k_min,
+        k_ave=first / math.comb(n, 2),
+        k_m2=k_m2,
+        a=limits.a(k_min),
+        b=limits.b(k_m2),
+        phi=limits.phi(k_min, k_m2, weight),
+        ms=float(8 * second - 8 * (q + 1) * first + n**2 * (q + 1) ** 2),
+        c1=(q * n**2 - 4 * first) / n**2,
+        c2=(n**2 * (9 * q * (q - 1) - m * (m - 1) * (m - 2)) + 72 * (second - q * first)) / (18 * n**2),
+        bounds=limits,
+    )
+
+
+def is_foldover(design: ArrayLike) -> bool:
+    """Whether the reverse of each run is in the design too."""
+    orders = as_orders(design)
+    return sorted(orders.tolist()) == sorted(orders[:, ::-1].tolist())
+
+
+def pwo_matrix(design: ArrayLike) -> Floats:
+    """The model matrix of the PWO regression: a column of ones, then the sign of each pair."""
+    signs = pwo(as_orders(design))
+    return np.column_stack([np.ones(len(signs)), signs])
+
+
+def pwo_estimable(design: ArrayLike) -> bool:
+    """Whether least squares can estimate all q + 1 coefficients of the PWO model."""
+    orders = as_orders(design)
+    columns = math.comb(orders.shape[1], 2) + 1
+    if len(orders) < columns:
+        return False
+    model = pwo_matrix(orders)
+    return bool(np.linalg.matrix_rank(model.T @ model, hermitian=True) == columns)
+
+
+def pwo_shortfall(design: ArrayLike) -> str | None:
+    """Why least squares cannot estimate the PWO model, and how many runs it needs. None if it can."""
+    orders = as_orders(design)
+    if pwo_estimable(orders):
+        return None
+    n, m = orders.shape
+    needed = math.comb(m, 2) + 1
+    reason = f"These {n} runs cannot estimate the PWO model, which needs at least {needed} well-chosen runs"
+    if is_foldover(orders):
+        reason += f", and at least {m * (m - 1)} in a foldover design such as this one"
+    return reason + "."
+
+
+def d_efficiency(design: ArrayLike) -> float:
+    """(det(X'X / n) / the same for all m! orders) ^ (1 / (q + 1)) in the PWO model; 0 if X'X is singular.
+
+    The full design has the eigenvalues 1, (m + 1)/3 and 1/3 (Peng, Mukerjee and Lin 2019).
+    """
+    orders = as_orders(design)
+    if not pwo_estimable(orders):
+        return 0.0
+    (n, m), model = orders.shape, pwo_matrix(orders)
+    full = (m - 1) * math.log((m + 1) / 3) - math.comb(m - 1, 2) * math.log(3)
+    return math.exp((np.linalg.slogdet(model.T @ model / n)[1] - full) / model.shape[1])
+
+
+def min_row_distance(design: ArrayLike) -> float:
+    """The least Euclidean distance between rows as written: Table 1's d_E. It depends on the labelling."""
+    from scipy.spatial.distance import pdist
+
+    return float(pdist(as_design(design)).min())
+
+
+def min_position_distance(design: ArrayLike) -> float:
+    """The least Euclidean distance between the runs' positions."""
+    return min_row_distance(positions(as_design(design)))
