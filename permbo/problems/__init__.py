@@ -1,0 +1,22 @@
+"""Benchmark problems. Each is a function to minimize, and has a seeded `generate(m, seed)`."""
+
+from permbo.problems.base import Problem
+from permbo.problems.classic import QAP, TSP, FlowShop, LinearOrdering
+from permbo.problems.readers import read_lolib, read_qaplib, read_qaplib_solution, read_reeves, read_taillard
+from permbo.problems.scheduling import JobScheduling
+from permbo.problems.tsplib import read_tsplib
+
+__all__ = [
+    "QAP",
+    "TSP",
+    "FlowShop",
+    "JobScheduling",
+    "LinearOrdering",
+    "Problem",
+    "read_lolib",
+    "read_qaplib",
+    "read_qaplib_solution",
+    "read_reeves",
+    "read_taillard",
+    "read_tsplib",
+]

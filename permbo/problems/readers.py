@@ -1,0 +1,66 @@
+"""Readers for QAPLIB, Taillard, Reeves and LOLIB files."""
+
+import os
+
+import numpy as np
+
+from permbo.problems.classic import QAP, FlowShop, LinearOrdering
+from permbo.problems.tokens import Tokens
+
+
+def read_qaplib(path: str | os.PathLike[str]) -> QAP:
+    """A QAPLIB .dat file: the size, then two square matrices."""
+    tokens = Tokens(path)
+    m = tokens.size()
+    a, b = tokens.matrix(m, m, "the first matrix"), tokens.matrix(m, m, "the second matrix")
+    tokens.end()
+    return QAP(a, b)
+
+
+def read_qaplib_solution(path: str | os.PathLike[str]) -> tuple[float, tuple[int, ...]]:
+    """A QAPLIB .sln file: its value, and its order counted from 0."""
+    tokens = Tokens(path)
+    m, value = tokens.size(), tokens.number("the value")
+    order = tuple(tokens.whole(f"a component from 1 to {m}", 1, m) - 1 for _ in range(m))
+    if len(set(order)) < m:
+        raise tokens.error("every component once", "a repeated one")
+    tokens.end()
+    return value, order
+
+
+def read_lolib(path: str | os.PathLike[str]) -> LinearOrdering:
+    """A LOLIB file: an optional title, the size, then a square matrix."""
+    tokens = Tokens(path)
+    tokens.skip_titles()
+    m = tokens.size()
+    matrix = tokens.matrix(m, m, "the matrix")
+    tokens.end()
+    return LinearOrdering(matrix)
+
+
+def read_taillard(path: str | os.PathLike[str], index: int = 0) -> FlowShop:
+    """A Taillard file: jobs and machines, then a row of times for each machine. A file may hold several."""
+    tokens = Tokens(path)
+    for _ in range(max(index, 0) + 1):
+        tokens.skip_titles()
+        jobs, machines = tokens.size(), tokens.whole("the number of machines", 1)
+        tokens.skip_line()  # The seed and the bounds.
+        tokens.skip_titles()
+        times = tokens.matrix(machines, jobs, "the processing times", low=0)
+        if not tokens.at_title():
+            tokens.end()
+    return FlowShop(times.T)
+
+
+def read_reeves(path: str | os.PathLike[str]) -> FlowShop:
+    """An OR-Library flow shop: jobs and machines, then a row of (machine, time) pairs for each job."""
+    tokens = Tokens(path)
+    tokens.skip_titles()
+    jobs, machines = tokens.size(), tokens.whole("the number of machines", 1)
+    times = []
+    for job in range(jobs):
+        for machine in range(machines):
+            tokens.whole(f"machine {machine} of job {job + 1}", machine, machine)
+            times.append(tokens.number(f"the time of job {job + 1} on machine {machine}", low=0))
+    tokens.end()
+    return FlowShop(np.reshape(times, (jobs, machines)))

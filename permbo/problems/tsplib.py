@@ -1,0 +1,94 @@
+"""The TSPLIB format, with its own rounding of distances (Reinelt 1991)."""
+
+import os
+from collections.abc import Callable
+
+import numpy as np
+
+from permbo.errors import MAX_COMPONENTS
+from permbo.orders import Floats
+from permbo.problems.classic import TSP
+from permbo.problems.tokens import Tokens
+
+
+def _length(points: Floats, norm: float = 2) -> Floats:
+    return np.linalg.norm(points[:, None] - points, ord=norm, axis=-1)
+
+
+def _geographical(points: Floats) -> Floats:
+    """Coordinates are degrees.minutes. The format fixes its own pi and radius of the Earth."""
+    degrees = np.trunc(points)
+    latitude, longitude = (3.141592 * (degrees + 5 * (points - degrees) / 3) / 180).T
+    across = np.cos(longitude[:, None] - longitude)
+    apart, together = np.cos(latitude[:, None] - latitude), np.cos(latitude[:, None] + latitude)
+    cosine = ((1 + across) * apart - (1 - across) * together) / 2
+    return np.floor(6378.388 * np.arccos(np.clip(cosine, -1, 1)) + 1) * (1 - np.eye(len(points)))
+
+
+_METRICS: dict[str, Callable[[Floats], Floats]] = {
+    **dict.fromkeys(["EUC_2D", "EUC_3D"], lambda points: np.floor(_length(points) + 0.5)),
+    **dict.fromkeys(["MAN_2D", "MAN_3D"], lambda points: np.floor(_length(points, 1) + 0.5)),
+    **dict.fromkeys(["MAX_2D", "MAX_3D"], lambda points: np.floor(_length(points, np.inf) + 0.5)),
+    "CEIL_2D": lambda points: np.ceil(_length(points)),
+    "ATT": lambda points: np.ceil(np.sqrt(((points[:, None] - points) ** 2).sum(axis=-1) / 10)),
+    "GEO": _geographical,
+}
+# The cells that each format lists, row by row. Columns of one triangle are rows of the other.
+_CELLS: dict[str, Callable[..., np.ndarray]] = {
+    "FULL_MATRIX": lambda row, column: row + column >= 0,
+    **dict.fromkeys(["UPPER_ROW", "LOWER_COL"], np.less),
+    **dict.fromkeys(["LOWER_ROW", "UPPER_COL"], np.greater),
+    **dict.fromkeys(["UPPER_DIAG_ROW", "LOWER_DIAG_COL"], np.less_equal),
+    **dict.fromkeys(["LOWER_DIAG_ROW", "UPPER_DIAG_COL"], np.greater_equal),
+}
+_CHOICES = {
+    "TYPE": ["TSP", "ATSP"],
+    "EDGE_WEIGHT_TYPE": [*_METRICS, "EXPLICIT"],
+    "EDGE_WEIGHT_FORMAT": [*_CELLS, "FUNCTION"],
+}
+
+
+def _nodes(tokens: Tokens, m: int, dimensions: int) -> Floats:
+    points = np.full((m, dimensions), np.nan)
+    for _ in range(m):
+        node = tokens.whole(f"a node number from 1 to {m}", 1, m)
+        if not np.isnan(points[node - 1, 0]):
+            raise tokens.error("each node once", f"node {node} again")
+        points[node - 1] = tokens.matrix(1, dimensions, f"the coordinates of node {node}")
+    return points
+
+
+def _explicit(tokens: Tokens, m: int, layout: str) -> Floats:
+    if layout not in _CELLS:
+        raise tokens.error("a matrix format in EDGE_WEIGHT_FORMAT before the weights", "none")
+    listed, distances = _CELLS[layout](*np.indices((m, m))), np.zeros((m, m))
+    distances[listed] = tokens.matrix(1, int(listed.sum()), "the edge weights")[0]
+    return np.where(listed, distances, distances.T)
+
+
+def read_tsplib(path: str | os.PathLike[str]) -> TSP:
+    """A .tsp or .atsp file, with coordinates or with a matrix."""
+    tokens, fields, m, distances = Tokens(path), dict[str, str](), 0, None
+    while (line := tokens.rest_of_line()) is not None and line.upper() != "EOF":
+        key, colon, value = (part.strip() for part in line.upper().partition(":"))
+        metric = fields.get("EDGE_WEIGHT_TYPE", "")
+        if key.endswith("_SECTION") and not (m and metric):
+            raise tokens.error("DIMENSION and EDGE_WEIGHT_TYPE before the data", key)
+        if key == "EDGE_WEIGHT_SECTION":
+            distances = _explicit(tokens, m, fields.get("EDGE_WEIGHT_FORMAT", ""))
+        elif key == "NODE_COORD_SECTION" and metric in _METRICS:
+            distances = _METRICS[metric](_nodes(tokens, m, 3 if metric.endswith("3D") else 2))
+        elif key in ("NODE_COORD_SECTION", "DISPLAY_DATA_SECTION"):
+            _nodes(tokens, m, 2)
+        elif key == "DIMENSION":
+            if not value.isdecimal() or not 2 <= (m := int(value[:20])) <= MAX_COMPONENTS:
+                raise tokens.error(f"a DIMENSION from 2 to {MAX_COMPONENTS}", f'"{value}"')
+        elif colon and not key.endswith("_SECTION"):
+            fields[key] = value.partition(" ")[0]
+            if key in _CHOICES and fields[key] not in _CHOICES[key]:
+                raise tokens.error(f"{key} to be one of {', '.join(_CHOICES[key])}", f'"{value}"')
+        else:
+            raise tokens.error("KEYWORD: value, a data section or EOF", f'"{line[:40]}"')
+    if distances is None:
+        raise tokens.error("NODE_COORD_SECTION or EDGE_WEIGHT_SECTION", "the end of the file")
+    return TSP(distances)
