@@ -1,0 +1,229 @@
+"""Running a study against a function, one evaluation at a time or several at once."""
+
+import os
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack, suppress
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from permbo.errors import MAX_TRIALS, PermboError, SpaceExhausted, warn, whole_number
+from permbo.progress import progress_bar
+from permbo.results import measurements
+from permbo.space import SpaceLike, as_space
+from permbo.study import STRATEGIES, PathLike, Study
+from permbo.trials import State, Trial
+
+if TYPE_CHECKING:
+    from permbo.strategies import Strategy
+
+Objective = Callable[..., Any]
+
+
+class TrialFailed(Exception):
+    """Raise this in an objective to fail one trial with a message. The loop goes on."""
+
+
+class _Inline(Executor):
+    """Evaluates at once, in the caller's thread."""
+
+    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        future: Future[Any] = Future()
+        try:
+            future.set_result(fn(*args, **kwargs))
+        except Exception as error:
+            future.set_exception(error)
+        return future
+
+
+class _Loop:
+    """Keeps `workers` evaluations running until the study holds `budget` finished trials."""
+
+    def __init__(self, study: Study, objective: Objective, executor: Executor, workers: int) -> None:
+        self.study, self.objective, self.executor, self.workers = study, objective, executor, workers
+        self.running: dict[Future[Any], Trial] = {}
+        self.unfinished = deque(study.pending)  # Left by an interrupted loop.
+        self.exhausted = False
+
+    def spent(self) -> int:
+        return sum(trial.state in (State.COMPLETED, State.FAILED) for trial in self.study.trials)
+
+    def fill(self, budget: int) -> None:
+        while len(self.running) < min(self.workers, budget - self.spent()):
+            try:
+                trial = self.unfinished.popleft() if self.unfinished else self.study.ask()
+            except SpaceExhausted:
+                self.exhausted = True
+                return
+            # Bound here, or an executor could take a factor's name for one of its own keywords.
+            self.running[self.executor.submit(partial(self.objective, trial.order, **trial.settings))] = trial
+
+    def record(self, future: Future[Any]) -> Trial:
+        trial = self.running.pop(future)
+        try:
+            values = measurements(future.result())
+        except Exception as error:
+            # Dask gives up on a task that has killed several workers: the order's fault, and not the loop's.
+            if not isinstance(error, TrialFailed) and type(error).__name__ != "KilledWorker":
+                raise
+            return self.study.fail(trial, str(error))
+        return self.study.tell(trial, values, replicate=True)
+
+    def salvage(self, *, patiently: bool) -> None:
+        """After an error, keep what has finished, and with `patiently` what is still running."""
+        if patiently:
+            wait([future for future in self.running if not future.cancel()])
+        for future in list(self.running):
+            if future.done():
+                with suppress(Exception):
+                    self.record(future)
+            else:
+                future.cancel()
+
+
+def optimize(
+    study: Study,
+    objective: Objective,
+    budget: int,
+    *,
+    executor: Executor | None = None,
+    workers: int | None = None,
+    progress: bool = False,
+    callback: Callable[[Trial], None] | None = None,
+) -> Study:
+    """Evaluate until the study has `budget` completed or failed trials. Pending trials are run first.
+
+    `callback` gets each finished trial. If anything raises, Ctrl-C included, the exception carries the study
+    as `error.study`, and the trials that were cut short stay pending.
+    """
+    workers = _check_loop(objective, budget, study.space.size, executor, workers)
+    study.budget = budget
+    with ExitStack() as stack:
+        if executor is None:
+            executor = _Inline() if workers == 1 else ThreadPoolExecutor(workers)
+            stack.callback(executor.shutdown, wait=False)
+        update = stack.enter_context(progress_bar(min(budget, study.space.size), progress))
+        loop = _Loop(study, objective, executor, workers)
+        try:
+            loop.fill(budget)
+            while loop.running:
+                done = wait(loop.running, return_when=FIRST_COMPLETED).done
+                for future in sorted(done, key=lambda f: loop.running[f].id):
+                    trial = loop.record(future)
+                    if progress:
+                        best = "".join(f", best {t.value:.6g}" for t in study.ranked[:1])
+                        update(loop.spent(), f"{loop.spent()} trials{best}")
+                    if callback:
+                        callback(trial)
+                loop.fill(budget)
+        except BaseException as error:
+            error.study = study  # type: ignore[attr-defined]
+            error.add_note(
+                f"permbo: the finished trials are in {study.path or 'the attribute `study` of this error'}."
+            )
+            loop.salvage(patiently=isinstance(error, Exception))
+            raise
+    if loop.exhausted:
+        warn(
+            f"The space is used up: all {study.space.size} allowed runs were tried, of a budget of {budget}."
+        )
+    return study
+
+
+def _check_loop(objective: Any, budget: int, size: float, executor: Any, workers: int | None) -> int:
+    """Return the number of workers."""
+    if not callable(objective):
+        raise PermboError(f"The objective is {objective!r}. Give a function that takes an order.")
+    whole_number("The budget", min(whole_number("The budget", budget, 1), size), 1, MAX_TRIALS)
+    if executor is not None and not hasattr(executor, "submit"):
+        raise PermboError(f"The executor is {executor!r}. Give a concurrent.futures.Executor.")
+    if executor is not None and hasattr(executor, "get_executor"):
+        raise PermboError("The executor is a Dask client. Pass client.get_executor() instead.")
+    if workers is None:
+        workers = getattr(executor, "_max_workers", 1)  # The standard library's pools know their size.
+        if executor is not None and not hasattr(executor, "_max_workers"):
+            warn("The executor runs one evaluation at a time. Pass workers= to run more.")
+    return whole_number("The number of workers", workers, 1)
+
+
+def minimize(
+    objective: Objective,
+    space: SpaceLike,
+    budget: int,
+    *,
+    seed: int | None = None,
+    strategy: "str | Strategy | None" = None,
+    n_init: int | None = None,
+    path: PathLike | None = None,
+    executor: Executor | None = None,
+    workers: int | None = None,
+    progress: bool = False,
+    callback: Callable[[Trial], None] | None = None,
+) -> Study:
+    """Search for the order that makes `objective(order, **settings)` smallest, in `budget` evaluations.
+
+    `order` is a tuple of labels. The objective returns a number or a list of replicates; NaN or infinity fails
+    that trial. If `path` exists, its study is resumed, and its trials count towards the budget. A new study
+    has seed 0 and the strategy "auto" by default. `optimize` describes the loop.
+
+    >>> minimize(lambda order: order.index("A") - order.index("B"), ["A", "B", "C"], budget=6).best.order
+    ('A', 'C', 'B')
+    """
+    options: dict[str, Any] = {
+        "executor": executor,
+        "workers": workers,
+        "progress": progress,
+        "callback": callback,
+    }
+    return _run(
+        "minimize",
+        objective,
+        space,
+        budget,
+        seed=seed,
+        strategy=strategy,
+        n_init=n_init,
+        path=path,
+        **options,
+    )
+
+
+def maximize(objective: Objective, space: SpaceLike, budget: int, **options: Any) -> Study:
+    """Like `minimize`, with the same keywords, for the largest value."""
+    return _run("maximize", objective, space, budget, **options)
+
+
+def _run(
+    direction: str,
+    objective: Objective,
+    space: SpaceLike,
+    budget: int,
+    *,
+    seed: int | None = None,
+    strategy: Any = None,
+    n_init: int | None = None,
+    path: PathLike | None = None,
+    executor: Executor | None = None,
+    workers: int | None = None,
+    progress: bool = False,
+    callback: Callable[[Trial], None] | None = None,
+) -> Study:
+    space = as_space(space)
+    workers = _check_loop(objective, budget, space.size, executor, workers)  # Before any file is made.
+    if path is not None and os.path.exists(path):
+        study = Study.open(path, strategy=strategy)
+        for name, wanted in {"space": space, "direction": direction, "seed": seed, "n_init": n_init}.items():
+            if wanted is not None and wanted != getattr(study, name):
+                raise PermboError(
+                    f"{path} holds a study whose {name} is {getattr(study, name)}, not {wanted}. "
+                    "Pass the same to resume it, or choose another path."
+                )
+    else:
+        strategy = STRATEGIES[0] if strategy is None else strategy
+        study = Study(
+            space, direction, seed=0 if seed is None else seed, strategy=strategy, n_init=n_init, path=path
+        )
+    return optimize(
+        study, objective, budget, executor=executor, workers=workers, progress=progress, callback=callback
+    )

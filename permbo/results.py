@@ -1,0 +1,226 @@
+"""Matching told results to a study's trials, so that telling twice changes nothing and no value is lost."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from permbo.errors import PermboError
+from permbo.space import Label
+from permbo.trials import Record, State, Trial
+
+
+@dataclass(frozen=True)
+class Result:
+    """What is known about one run, which is named by its trial number, its order, or both.
+
+    `value` is a number, a list of replicates, or None for a run that has no result. NaN and infinity mean
+    that the run failed. `source` says where the result came from, and `problem` why it could not be read.
+    """
+
+    value: Any = None
+    trial: int | None = None
+    order: Sequence[Label] | None = None
+    settings: Mapping[str, Any] | None = None
+    state: State | None = None
+    error: str = ""
+    source: str = ""
+    problem: str = ""
+
+
+@dataclass
+class Receipt:
+    """What telling did, as lists of trial numbers. `problems` explains each result that was not taken."""
+
+    recorded: list[int] = field(default_factory=list)
+    replaced: list[int] = field(default_factory=list)
+    unchanged: list[int] = field(default_factory=list)
+    pending: list[int] = field(default_factory=list)
+    deviated: list[int] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def measurements(value: Any) -> list[float]:
+    """A number, or several replicates, as a list."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    try:
+        items = list(value) if isinstance(value, list | tuple) else [value]
+        if items and not any(isinstance(item, str | bytes) for item in items):
+            return [float(item) for item in items]
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise PermboError(f"The result {value!r} is no number. Give a number, a list of replicates, or NaN.")
+
+
+def _outcome(result: Result) -> dict[str, Any]:
+    told = [] if result.value is None else measurements(result.value)
+    values = tuple(x for x in told if math.isfinite(x))
+    state = State.COMPLETED if values else State(result.state or (State.FAILED if told else State.PENDING))
+    if state == State.COMPLETED and not values:
+        raise PermboError("The run is marked completed but has no result. Give its result.")
+    error = result.error or (f"The result was {told[0]}." if told and not values else "")
+    return {"state": state, "values": values, "error": "" if values else error}
+
+
+def _within(some: Iterable[float], others: Iterable[float]) -> bool:
+    """Whether each of `some` has a twin of its own in `others`, to the 15 digits that spreadsheets keep."""
+    left = list(others)
+    for value in some:
+        twin = next((x for x in left if math.isclose(x, value, rel_tol=1e-14)), None)
+        if twin is None:
+            return False
+        left.remove(twin)
+    return True
+
+
+def _known(old: Trial, new: Trial) -> bool:
+    """Whether `new` tells nothing that `old` lacks."""
+    return new.state == State.PENDING or (new.state == old.state and _within(new.values, old.values))
+
+
+def _extends(old: Trial, new: Trial) -> bool:
+    """Whether `new` only adds replicates to `old`."""
+    return bool(old.values) and _within(old.values, new.values)
+
+
+def _shown(trial: Trial) -> str:
+    return ", ".join(f"{x:.15g}" for x in trial.values) or f'"{trial.state}"'
+
+
+class Ledger:
+    """Applies results to a draft record.
+
+    With `replace`, a result overwrites one that it conflicts with. With `replicate`, it is kept beside it.
+    """
+
+    def __init__(self, record: Record, *, replace: bool = False, replicate: bool = False) -> None:
+        if replace and replicate:
+            raise PermboError("A result cannot both replace a stored one and replicate it. Choose one.")
+        self.record, self.space = record, record.header.space
+        self.replace, self.replicate = replace, replicate
+        self.receipt = Receipt()
+        self._claimed: set[int] = set()
+        self._at: dict[Any, list[int]] = defaultdict(list)
+        for trial in record.trials:
+            self._at[trial.place].append(trial.id)
+
+    def apply(self, results: Sequence[Result], *, fresh: bool = False) -> Receipt:
+        """With `fresh`, a result without a trial number is a new measurement even if it equals an old one."""
+        problems: dict[int, str] = {}
+        unnumbered: dict[int, Trial] = {}
+        for index, result in enumerate(results):
+            try:
+                new = self._read(result)
+                if result.trial is None:
+                    unnumbered[index] = new
+                else:
+                    self._numbered(new)
+            except PermboError as error:
+                problems[index] = str(error)
+        # Results that are stored already claim their trials first, whatever the order of the rows.
+        for fits in () if fresh else (lambda a, b: a.state == b.state and _known(a, b), _extends):
+            for index, new in list(unnumbered.items()):
+                if old := next((t for t in self._unclaimed(new) if fits(t, new)), None):
+                    self._update(old, unnumbered.pop(index))
+        for index, new in sorted(
+            unnumbered.items(), key=lambda item: (item[1].state == State.PENDING, item[0])
+        ):
+            try:
+                self._by_order(new, fresh)
+            except PermboError as error:
+                problems[index] = str(error)
+        for index in sorted(problems):
+            source = results[index].source
+            self.receipt.problems.append(f"{source}: {problems[index]}" if source else problems[index])
+        return self.receipt
+
+    def _read(self, result: Result) -> Trial:
+        """The trial that the result describes. What it leaves out comes from the plan."""
+        if result.problem:
+            raise PermboError(result.problem)
+        trials, number = self.record.trials, result.trial
+        planned = trials[number - 1] if number is not None and 1 <= number <= len(trials) else None
+        # An exported study may be told to a new one, which then takes over its numbers.
+        imported = number == len(trials) + 1 and result.order is not None and not any(t.asked for t in trials)
+        if number is not None and not planned and not imported:
+            raise PermboError(
+                f"The study has no trial {number}. Correct the number, or leave it out to record a new run "
+                "(--by-order ignores a sheet's numbers)."
+            )
+        order = planned.order if planned and result.order is None else result.order
+        settings = {**(planned.settings if planned else {}), **(result.settings or {})}
+        [(order, settings)] = self.space.decode(self.space.encode([order], [settings]))
+        return Trial(number or 0, order, settings, asked=False, **_outcome(result))
+
+    def _numbered(self, new: Trial) -> None:
+        if new.id > len(self.record.trials):
+            self._append(new)
+            return
+        old = self.record.trials[new.id - 1]
+        if (
+            new.id in self._claimed
+            and not self.replicate
+            and (old.values, old.order) != (new.values, new.order)
+        ):
+            raise PermboError(f"Trial {new.id} is listed twice. Keep one row, or pass --replicate for both.")
+        self._update(old, new)
+
+    def _unclaimed(self, new: Trial) -> list[Trial]:
+        return [self.record.trials[i - 1] for i in self._at[new.place] if i not in self._claimed]
+
+    def _by_order(self, new: Trial, fresh: bool) -> None:
+        same = self._unclaimed(new)
+        waiting = [t for t in same if t.state == State.PENDING]
+        finished = [t for t in same if t.state in (State.COMPLETED, State.FAILED)]
+        if fresh and self.replace and len(finished) > 1 and not waiting:
+            numbers = ", ".join(str(t.id) for t in finished)
+            raise PermboError(f"Trials {numbers} all ran this order. Name the one to replace by its number.")
+        if waiting or (same and new.state == State.PENDING):
+            self._update((waiting or same)[0], new)
+        elif finished and (self.replace or not (fresh or self.replicate)):
+            self._update(finished[0], new)
+        else:
+            self._append(new)
+
+    def _append(self, new: Trial) -> None:
+        new = replace(new, id=len(self.record.trials) + 1)
+        self.record.trials.append(new)
+        self._note(new, self.receipt.recorded, moved=True)
+
+    def _update(self, old: Trial, new: Trial) -> None:
+        moved, outcome = old.place != new.place, self.receipt.recorded
+        open_ = old.state in (State.PENDING, State.ABANDONED)
+        corrects = self.replace and new.values and not _within(old.values, new.values)
+        if _known(old, new) and not corrects and (not moved or new.state == State.PENDING):
+            self._note(old, self.receipt.unchanged, moved=False)
+            return
+        if not open_ and (moved or not _extends(old, new)):
+            if self.replicate and old.values and new.values and not moved:
+                new = replace(new, values=old.values + new.values)
+            elif self.replace:
+                outcome = self.receipt.replaced
+            else:
+                raise PermboError(self._conflict(old, new, moved))
+        new = replace(new, id=old.id, asked=old.asked, note=old.note)
+        self.record.trials[old.id - 1] = new
+        if moved:
+            self.receipt.deviated.append(old.id)
+        self._note(new, outcome, moved=moved)
+
+    @staticmethod
+    def _conflict(old: Trial, new: Trial, moved: bool) -> str:
+        correct = "To correct it, pass --replace (replace=True in Python)"
+        if moved:
+            return f"Trial {old.id} is stored with another order or other settings. {correct}."
+        repeat = "; for a repeated run, pass --replicate" if new.values and (old.values or not new.id) else ""
+        return f"{_shown(new)} conflicts with {_shown(old)}, stored for trial {old.id}. {correct}{repeat}."
+
+    def _note(self, trial: Trial, outcome: list[int], *, moved: bool) -> None:
+        self._claimed.add(trial.id)
+        (self.receipt.pending if trial.state == State.PENDING else outcome).append(trial.id)
+        if moved and (objections := self.space.objections(self.record.points([trial]))):
+            self.receipt.warnings.append(
+                f"Trial {trial.id} {' and '.join(objections)}. It is kept, and will never be recommended."
+            )

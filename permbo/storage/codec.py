@@ -1,0 +1,96 @@
+"""Format version 1: a header and trials as JSON text. Orders and choices are stored as indices from 0."""
+
+import json
+import math
+from dataclasses import asdict
+from typing import Any
+
+from permbo.errors import PermboError, whole_number
+from permbo.orders import as_orders
+from permbo.space import Categorical, Continuous, Integer, Points, Space
+from permbo.trials import Header, State, Trial
+
+SCHEMA = """
+CREATE TABLE study (revision INTEGER NOT NULL, header TEXT NOT NULL);
+CREATE TABLE trials (
+    id INTEGER PRIMARY KEY,
+    revision INTEGER NOT NULL,
+    state TEXT NOT NULL,
+    components TEXT NOT NULL,
+    settings TEXT NOT NULL,
+    results TEXT NOT NULL,
+    error TEXT NOT NULL,
+    asked INTEGER NOT NULL,
+    note TEXT NOT NULL
+);
+"""
+_KINDS = {"continuous": Continuous, "integer": Integer, "categorical": Categorical}
+
+
+def dump_header(header: Header) -> str:
+    space = header.space
+    choices = [c for f in space.factors.values() if isinstance(f, Categorical) for c in f.choices]
+    for label in (*space.labels, *choices):
+        if not isinstance(label, str | int | float | None):
+            raise PermboError(f"A study file cannot hold the label {label!r}. Use text or numbers.")
+    plan = header.plan
+    return json.dumps(
+        {
+            "labels": space.labels,
+            "before": space.rules.pairs.tolist(),
+            "factors": [
+                {"name": name, "kind": type(f).__name__.lower(), **asdict(f)}
+                for name, f in space.factors.items()
+            ],
+            "direction": header.direction,
+            "seed": header.seed,
+            "strategy": header.strategy,
+            "n_init": header.n_init,
+            "budget": header.budget,
+            "plan": None
+            if plan is None
+            else {"orders": plan.orders.tolist(), "settings": plan.settings.tolist()},
+        },
+        default=float,
+    )
+
+
+def load_header(text: str) -> Header:
+    data = json.loads(text)
+    labels, plan = data["labels"], data["plan"]
+    factors = {}
+    for factor in data["factors"]:
+        name, kind = factor.pop("name"), _KINDS[factor.pop("kind")]
+        factors[name] = kind(**factor)
+    space = Space(labels, [(labels[a], labels[b]) for a, b in data["before"]], factors)
+    if plan is not None:
+        plan = (
+            Points(as_orders(plan["orders"], space.m), plan["settings"])
+            if plan["orders"]
+            else space.encode([])
+        )
+    if data["direction"] not in ("minimize", "maximize"):
+        raise ValueError("unknown direction")
+    seed = whole_number("The seed", data["seed"], 0)
+    return Header(space, data["direction"], seed, data["strategy"], data["n_init"], data["budget"], plan)
+
+
+def dump_trial(trial: Trial, space: Space, revision: int) -> tuple[Any, ...]:
+    point = space.encode([trial.order], [trial.settings])
+    texts = map(json.dumps, (point.orders[0].tolist(), point.settings[0].tolist(), trial.values))
+    try:
+        note = json.dumps(trial.note)
+    except TypeError as error:
+        raise PermboError(f"The strategy's note cannot be stored: {error}. Use JSON data only.") from None
+    error_text = trial.error.encode(errors="replace").decode()
+    return trial.id, revision, trial.state.value, *texts, error_text, trial.asked, note
+
+
+def load_trial(row: tuple[Any, ...], space: Space) -> Trial:
+    number, _, state, components, numbers, results, error, asked, note = row
+    point = Points(as_orders(json.loads(components), space.m), json.loads(numbers))
+    [(order, settings)] = space.decode(point)
+    values = tuple(map(float, json.loads(results)))
+    if bool(values) != (state == State.COMPLETED) or not all(map(math.isfinite, values)):
+        raise ValueError(f"trial {number} has results that do not fit its state")
+    return Trial(number, order, settings, State(state), values, error, bool(asked), json.loads(note))

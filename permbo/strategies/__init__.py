@@ -1,0 +1,18 @@
+"""How the next runs are chosen: the history goes in, and candidates come out."""
+
+from permbo.strategies.acquisition import Acquisition, log_expected_improvement
+from permbo.strategies.base import History, Proposal, Strategy
+from permbo.strategies.paper import PaperStrategy
+from permbo.strategies.search import RandomPool, Score, Search
+
+__all__ = [
+    "Acquisition",
+    "History",
+    "PaperStrategy",
+    "Proposal",
+    "RandomPool",
+    "Score",
+    "Search",
+    "Strategy",
+    "log_expected_improvement",
+]

@@ -1,0 +1,41 @@
+"""The paper's Bayesian optimization, with every part replaceable."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from permbo.designs import fsa_kd
+from permbo.models import Surrogate
+from permbo.space import Space
+from permbo.strategies.acquisition import Acquisition, log_expected_improvement
+from permbo.strategies.base import History, Note
+from permbo.strategies.bayesian import BayesianStrategy
+from permbo.strategies.initial import Design
+from permbo.strategies.search import RandomPool, Search
+
+if TYPE_CHECKING:
+    from gpytorch.kernels import Kernel
+
+
+class PaperStrategy(BayesianStrategy):
+    """2m FSA-KD runs, then a BoTorch GP with the Mallows kernel, and log EI over a pool of 1,000 orders."""
+
+    def __init__(
+        self,
+        *,
+        design: Design = fsa_kd,
+        kernel: "Kernel | None" = None,
+        acquisition: Acquisition = log_expected_improvement,
+        search: Search | None = None,
+    ) -> None:
+        super().__init__(design, acquisition, RandomPool() if search is None else search)
+        self.kernel = kernel
+
+    def initial_size(self, space: Space, budget: int | None) -> int:
+        usual = super().initial_size(space, budget) if callable(self.design) else len(np.asarray(self.design))
+        return min(usual, budget or usual)
+
+    def fit(self, space: Space, history: History, rng: np.random.Generator) -> tuple[Surrogate, Note]:
+        from permbo.models.botorch_gp import BotorchGP  # Importing torch takes seconds.
+
+        return BotorchGP.fit(space, history.points, history.values, self.kernel, int(rng.integers(2**31))), {}

@@ -1,0 +1,240 @@
+"""A study: ask for orders, and tell their results."""
+
+import numbers
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace as replaced
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from permbo.errors import MAX_TRIALS, BadRows, PermboError, SpaceExhausted, warn, whole_number
+from permbo.results import Ledger, Receipt, Result
+from permbo.space import Label, Space, SpaceLike, as_space
+from permbo.storage import FileStore, Store
+from permbo.trials import Header, Record, State, Trial
+
+if TYPE_CHECKING:
+    from permbo.strategies import History, Strategy
+
+PathLike = str | os.PathLike[str]
+Run = Trial | int | Sequence[Label]
+STRATEGIES = ("paper",)
+
+
+def strategy_name(strategy: Any) -> str:
+    if isinstance(strategy, str) and strategy in STRATEGIES:
+        return strategy
+    methods = ("initial_size", "initial_design", "propose")
+    if isinstance(strategy, type) or not all(hasattr(strategy, name) for name in methods):
+        raise PermboError(f'The strategy is {strategy!r}. Use "auto", "paper" or a Strategy object.')
+    return type(strategy).__name__
+
+
+class Study:
+    """Numbered trials over a space, in memory or, with `path`, in a new file.
+
+    `n_init` is the size of the initial design, towards which results told before the first ask count.
+    `budget` is the number of runs that you expect to make: it guides the strategy, and limits nothing.
+
+    >>> study = Study(["A", "B", "C"], direction="maximize")
+    >>> study.tell(study.ask(), 3.2).state
+    <State.COMPLETED: 'completed'>
+    """
+
+    def __init__(
+        self,
+        space: SpaceLike,
+        direction: str = "minimize",
+        *,
+        seed: int = 0,
+        strategy: "str | Strategy" = "paper",
+        n_init: int | None = None,
+        budget: int | None = None,
+        path: PathLike | None = None,
+    ) -> None:
+        if direction not in ("minimize", "maximize"):
+            raise PermboError(f'The direction is {direction!r}. Use "minimize" or "maximize".')
+        header = Header(
+            as_space(space),
+            direction,
+            whole_number("The seed", seed, 0),
+            strategy_name(strategy),
+            None if n_init is None else whole_number("n_init", n_init, 0, MAX_TRIALS),
+            None if budget is None else whole_number("The budget", budget, 1),
+        )
+        self._attach(Store(Record(header)) if path is None else FileStore.create(path, header), strategy)
+
+    @classmethod
+    def open(cls, path: PathLike, *, strategy: "str | Strategy | None" = None) -> Self:
+        """Reopen a study file. A strategy object is not stored, so pass it again before you ask."""
+        study = cls.__new__(cls)
+        if strategy is not None:
+            strategy_name(strategy)
+        study._attach(FileStore(path), strategy)
+        return study
+
+    def _attach(self, store: Store, strategy: "str | Strategy | None") -> None:
+        header = store.read().header
+        self._store, self._strategy = store, header.strategy if strategy is None else strategy
+        self.space: Space = header.space
+        self.direction, self.seed, self.n_init = header.direction, header.seed, header.n_init
+        self.path: Path | None = store.path if isinstance(store, FileStore) else None
+
+    def __repr__(self) -> str:
+        return f"<Study to {self.direction} over {self.space}, with {len(self.trials)} trials>"
+
+    @property
+    def trials(self) -> list[Trial]:
+        """Every trial in any state, by number."""
+        return self._store.read().trials
+
+    @property
+    def completed(self) -> list[Trial]:
+        return self._store.read().where(State.COMPLETED)
+
+    @property
+    def pending(self) -> list[Trial]:
+        return self._store.read().where(State.PENDING)
+
+    @property
+    def ranked(self) -> list[Trial]:
+        """The completed trials that the space allows, best first."""
+        record = self._store.read()
+        trials, sign = record.where(State.COMPLETED), 1 if self.direction == "minimize" else -1
+        allowed = [
+            t for t, fine in zip(trials, self.space.allows(record.points(trials)), strict=True) if fine
+        ]
+        return sorted(allowed, key=lambda trial: sign * (trial.value or 0.0))
+
+    @property
+    def best(self) -> Trial:
+        """The trial with the best value observed. With noisy results, prefer `recommend`."""
+        if not (ranked := self.ranked):
+            raise PermboError("No allowed trial has a result yet. Tell one first.")
+        return ranked[0]
+
+    @property
+    def budget(self) -> int | None:
+        return self._store.read().header.budget
+
+    @budget.setter
+    def budget(self, budget: int | None) -> None:
+        budget = None if budget is None else whole_number("The budget", budget, 1)
+        with self._store.transaction() as record:
+            if record.header.budget != budget:
+                record.header = replaced(record.header, budget=budget)
+
+    @property
+    def history(self) -> "History":
+        """The study as arrays, as a strategy sees it."""
+        from permbo import asking
+
+        return asking.history(self._store.read())
+
+    def ask(self) -> Trial:
+        """The next run, as a pending trial. Raises `SpaceExhausted` when no order is left."""
+        return self.ask_batch(1)[0]
+
+    def ask_batch(self, n: int) -> list[Trial]:
+        """n runs that differ from each other and from those pending; fewer if the space runs out."""
+        from permbo import asking  # Reading a study should not wait for SciPy and numba.
+
+        n, batch = whole_number("The number of runs", n, 1), list[Trial]()
+        strategy = (
+            asking.named_strategy(self._strategy) if isinstance(self._strategy, str) else self._strategy
+        )
+        while len(batch) < n:
+            snapshot = self._store.read()
+            if len(snapshot.trials) + min(n - len(batch), self.space.size) > MAX_TRIALS:
+                raise PermboError(f"A study holds at most {MAX_TRIALS:,} trials. Ask for fewer runs.")
+            try:
+                plan, proposal = asking.next_points(snapshot, strategy, n - len(batch))
+            except SpaceExhausted:
+                if not batch:
+                    raise
+                warn(f"The space is used up: only {len(batch)} of the {n} runs were left to propose.")
+                break
+            # The file was free during the fit. What another process took meanwhile is dropped and asked again.
+            with self._store.transaction() as record:
+                if record.header.plan is None:
+                    record.header = replaced(record.header, plan=plan)
+                taken = {t.place for t in record.trials if t.state != State.ABANDONED}
+                for (order, settings), note in zip(self.space.decode(proposal), proposal.notes, strict=True):
+                    trial = Trial(len(record.trials) + 1, order, settings, note=note)
+                    if trial.place not in taken:
+                        record.trials.append(trial)
+                        batch.append(trial)
+        return batch
+
+    def tell(
+        self,
+        run: Run,
+        value: Any,
+        *,
+        order: Sequence[Label] | None = None,
+        settings: Mapping[str, Any] | None = None,
+        replace: bool = False,
+        replicate: bool = False,
+    ) -> Trial:
+        """Record a result: a number, a list of replicates, or NaN for a failed run.
+
+        `run` is a trial, its number, or an order. For a trial, `order` and `settings` say what was run if
+        that differs from the plan, and a second, different value needs `replace` or `replicate`. An order
+        completes the pending trial that has it, or else becomes a new trial, even if it was run before.
+        """
+        if value is None:
+            raise PermboError("The result is None. Give a number, or NaN for a run that failed.")
+        return self._tell_one(run, Result(value, order=order, settings=settings), replace, replicate)
+
+    def fail(self, run: Run, error: str = "", *, replace: bool = False) -> Trial:
+        """Record that a run gave no result. Its order is not proposed again."""
+        return self._tell_one(run, Result(state=State.FAILED, error=error), replace, False)
+
+    def abandon(self, run: Run, *, replace: bool = False) -> Trial:
+        """Record that a run will not be made. Its order may be proposed again."""
+        return self._tell_one(run, Result(state=State.ABANDONED), replace, False)
+
+    def _tell_one(self, run: Any, result: Result, replace: bool, replicate: bool) -> Trial:
+        if isinstance(run, Trial | numbers.Integral):
+            result = replaced(result, trial=run.id if isinstance(run, Trial) else int(run))
+        elif result.order is not None:
+            raise PermboError("Two orders were given. Pass order= only beside a trial or its number.")
+        else:
+            result = replaced(result, order=run)
+        with self._store.transaction() as record:
+            if isinstance(run, Trial) and run.id <= len(record.trials):
+                stored = record.trials[run.id - 1]
+                if stored.place != run.place and stored.state == State.PENDING and result.order is None:
+                    raise PermboError(f"Trial {run.id} comes from another study. Tell its order instead.")
+            receipt = Ledger(record, replace=replace, replicate=replicate).apply([result], fresh=True)
+            if receipt.problems:
+                raise PermboError(receipt.problems[0])
+        for message in receipt.warnings:
+            warn(message)
+        [number] = receipt.recorded + receipt.replaced + receipt.unchanged + receipt.pending
+        return self.trials[number - 1]
+
+    def tell_all(
+        self,
+        results: Iterable[Result],
+        *,
+        replace: bool = False,
+        replicate: bool = False,
+        skip_invalid: bool = False,
+    ) -> Receipt:
+        """Record many results in one transaction. Telling them again changes nothing.
+
+        One bad result raises `BadRows`, which lists them all, and nothing is stored. With `skip_invalid` the
+        rest are stored, and the receipt lists the bad ones.
+        """
+        results = list(results)
+        with self._store.transaction() as record:
+            receipt = Ledger(record, replace=replace, replicate=replicate).apply(results)
+            if receipt.problems and not skip_invalid:
+                raise BadRows(
+                    receipt.problems,
+                    "Nothing was stored. Correct the rows above, or pass --skip-invalid to store the others.",
+                )
+        for message in receipt.warnings:
+            warn(message)
+        return receipt
