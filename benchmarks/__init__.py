@@ -1,0 +1,1 @@
+"""Scripts that measure permbo. Run each as `python -m benchmarks.NAME`."""
