@@ -1,5 +1,7 @@
 """Order-of-addition designs, and the criteria that judge them. A design is an (n, m) array of orders."""
 
+from permbo.designs.baselines import maximin_hamming, maximin_l2, random
+from permbo.designs.determinant import d_optimal
 from permbo.designs.foldover import fsa_kd
 from permbo.designs.measures import (
     Bounds,
@@ -15,21 +17,28 @@ from permbo.designs.measures import (
     pwo_matrix,
     pwo_shortfall,
 )
+from permbo.designs.tuned import augment, space_filling
 from permbo.orders import kendall_distances
 
 __all__ = [
     "Bounds",
     "Criteria",
+    "augment",
     "bounds",
     "criteria",
     "d_efficiency",
+    "d_optimal",
     "distance_counts",
     "fsa_kd",
     "is_foldover",
     "kendall_distances",
+    "maximin_hamming",
+    "maximin_l2",
     "min_position_distance",
     "min_row_distance",
     "pwo_estimable",
     "pwo_matrix",
     "pwo_shortfall",
+    "random",
+    "space_filling",
 ]

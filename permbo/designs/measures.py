@@ -46,13 +46,14 @@ def as_design(design: ArrayLike) -> Ints:
 class Bounds:
     """Theorem 3: a foldover design of 4 or more distinct runs has k_min <= b1 and l2 <= k_m2 <= u2.
 
-    Its k_ave is `k_ave`, which no design exceeds.
+    Its k_ave is `k_ave`, which no design exceeds, and no design has an MS criterion below `ms`.
     """
 
     b1: int
     l2: float
     u2: float
     k_ave: float
+    ms: float
 
     def a(self, k_min: float) -> float:
         """(k_min - 1) / (B1 - 1). For m <= 3 there is nothing to gain, and distinct runs score 1."""
@@ -78,6 +79,7 @@ def bounds(m: int, n: int) -> Bounds:
         l2=n * twice_q * (9 * m * m - 5 * m + 10) / (144 * (n - 1)),
         u2=(n * twice_q**2 - 4 * (n - 2) * (twice_q - 2)) / (8 * (n - 1)),
         k_ave=n * twice_q / (4 * (n - 1)),
+        ms=n * n * (2 * m**3 + 3 * m * m - 5 * m + 18) / 18,
     )
 
 
