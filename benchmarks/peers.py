@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 import permbo
-from permbo import moves
+from permbo import Points, Space, designs, moves
+from permbo.models import Precedence
 from permbo.orders import distinct_orders
+from permbo.strategies import AutoStrategy, History, Score, log_expected_improvement
 
 Objective = Callable[[Any], float]
 
@@ -33,6 +35,31 @@ def one_plus_one(objective: Objective, m: int, budget: int, seed: int) -> None:
 
 def ours(strategy: Any, objective: Objective, m: int, budget: int, seed: int) -> None:
     permbo.minimize(objective, m, budget, seed=seed, strategy=strategy)
+
+
+def swap_search(score: Score, space: Space, history: History, rng: np.random.Generator) -> Points:
+    """Steepest ascent over swaps from 10 random orders. Returns the last neighbours of each climb."""
+    table, found = moves.swaps(space.m), history.pending[:0]
+    for order in space.sample(10, rng).orders:
+        height = score(Points(order))[0]
+        while (scores := score(Points(order[table]))).max() > height:
+            order, height = order[table[scores.argmax()]], scores.max()
+        found = found.join(Points(order), Points(order[table]))
+    return found
+
+
+def bops_h(objective: Objective, m: int, budget: int, seed: int) -> None:
+    """BOPS-H (Deshwal et al. 2022): 20 random orders, the Mallows kernel, and plain EI climbed by swaps.
+
+    It uses permbo's fast GP, since its many candidates would take hours through BoTorch.
+    """
+    strategy = AutoStrategy(
+        design=designs.random,
+        structures=[Precedence()],
+        acquisition=log_expected_improvement,
+        search=swap_search,
+    )
+    permbo.minimize(objective, m, budget, seed=seed, strategy=strategy, n_init=20)
 
 
 def optuna_keys(sampler: str, objective: Objective, m: int, budget: int, seed: int, **options: Any) -> None:
@@ -61,9 +88,11 @@ def nevergrad(objective: Objective, m: int, budget: int, seed: int) -> None:
 
 # Name: (optimizer, the share of the seeds that it runs; slow peers run fewer).
 METHODS: dict[str, tuple[Callable[[Objective, int, int, int], None], float]] = {
+    "auto": (partial(ours, "auto"), 1),
     "random": (random_search, 1),
     "one-plus-one": (one_plus_one, 1),
     "paper": (partial(ours, "paper"), 0.25),
+    "bops-h": (bops_h, 0.15),
     "optuna-tpe": (partial(optuna_keys, "TPESampler"), 1),
     "optuna-tpe-independent": (partial(optuna_keys, "TPESampler", multivariate=False), 0.5),
     "optuna-gp": (partial(optuna_keys, "GPSampler"), 0.1),

@@ -9,9 +9,9 @@ from permbo.errors import PermboError, SpaceExhausted
 from permbo.orders import as_orders
 from permbo.space import Points, Space
 from permbo.strategies import History, Proposal, Strategy
-from permbo.trials import Record, State
+from permbo.trials import Header, Record, State
 
-_NAMED = {"paper": strategies.PaperStrategy}
+_NAMED = {"auto": strategies.AutoStrategy, "paper": strategies.PaperStrategy}
 
 
 def named_strategy(name: str) -> Strategy:
@@ -48,6 +48,15 @@ def _checked(points: Any, space: Space, seen: History) -> Points:
     return points
 
 
+def _initial_size(strategy: Strategy, header: Header) -> int:
+    if header.n_init is not None:
+        return header.n_init
+    design = getattr(strategy, "design", None)
+    if design is None or callable(design):
+        return strategy.initial_size(header.space, header.budget)
+    return len(as_orders(design, header.space.m))  # A table of orders is run whole.
+
+
 def next_points(record: Record, strategy: Strategy, count: int) -> tuple[Points, Proposal]:
     """The initial design, and up to `count` new points. Both depend on nothing but the record."""
     header, space, seen = record.header, record.header.space, history(record)
@@ -60,7 +69,7 @@ def next_points(record: Record, strategy: Strategy, count: int) -> tuple[Points,
     rng = np.random.default_rng([header.seed, len(record.trials)])
     plan = header.plan
     if plan is None:
-        size = strategy.initial_size(space, header.budget) if header.n_init is None else header.n_init
+        size = _initial_size(strategy, header)
         size = int(min(size - len(seen.tried), remaining))
         plan = (
             _checked(strategy.initial_design(space, seen, size, rng), space, seen)

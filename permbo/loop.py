@@ -44,7 +44,7 @@ class _Loop:
         self.study, self.objective, self.executor, self.workers = study, objective, executor, workers
         self.running: dict[Future[Any], Trial] = {}
         self.unfinished = deque(study.pending)  # Left by an interrupted loop.
-        self.exhausted = False
+        self.exhausted = self.objective_raised = False
 
     def spent(self) -> int:
         return sum(trial.state in (State.COMPLETED, State.FAILED) for trial in self.study.trials)
@@ -66,6 +66,7 @@ class _Loop:
         except Exception as error:
             # Dask gives up on a task that has killed several workers: the order's fault, and not the loop's.
             if not isinstance(error, TrialFailed) and type(error).__name__ != "KilledWorker":
+                self.objective_raised = True
                 raise
             return self.study.fail(trial, str(error))
         return self.study.tell(trial, values, replicate=True)
@@ -122,7 +123,7 @@ def optimize(
             error.add_note(
                 f"permbo: the finished trials are in {study.path or 'the attribute `study` of this error'}."
             )
-            loop.salvage(patiently=isinstance(error, Exception))
+            loop.salvage(patiently=loop.objective_raised)
             raise
     if loop.exhausted:
         warn(

@@ -3,22 +3,24 @@
 import numbers
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace as replaced
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from permbo.errors import MAX_TRIALS, BadRows, PermboError, SpaceExhausted, warn, whole_number
+from permbo.errors import MAX_TRIALS, BadRows, FitError, PermboError, SpaceExhausted, warn, whole_number
 from permbo.results import Ledger, Receipt, Result
 from permbo.space import Label, Space, SpaceLike, as_space
 from permbo.storage import FileStore, Store
 from permbo.trials import Header, Record, State, Trial
 
 if TYPE_CHECKING:
+    from permbo.analysis import Analysis, Prediction, Recommendation
     from permbo.strategies import History, Strategy
 
 PathLike = str | os.PathLike[str]
 Run = Trial | int | Sequence[Label]
-STRATEGIES = ("paper",)
+STRATEGIES = ("auto", "paper")
 
 
 def strategy_name(strategy: Any) -> str:
@@ -47,7 +49,7 @@ class Study:
         direction: str = "minimize",
         *,
         seed: int = 0,
-        strategy: "str | Strategy" = "paper",
+        strategy: "str | Strategy" = "auto",
         n_init: int | None = None,
         budget: int | None = None,
         path: PathLike | None = None,
@@ -76,6 +78,7 @@ class Study:
     def _attach(self, store: Store, strategy: "str | Strategy | None") -> None:
         header = store.read().header
         self._store, self._strategy = store, header.strategy if strategy is None else strategy
+        self._analysis: tuple[object, Analysis] | None = None
         self.space: Space = header.space
         self.direction, self.seed, self.n_init = header.direction, header.seed, header.n_init
         self.path: Path | None = store.path if isinstance(store, FileStore) else None
@@ -130,6 +133,33 @@ class Study:
         from permbo import asking
 
         return asking.history(self._store.read())
+
+    def analysis(self) -> "Analysis":
+        """A model of the results so far, with its effects and checks. It is refitted when the results change."""
+        from permbo.analysis import Analysis
+
+        results = [(trial.state, trial.place, trial.values) for trial in self.trials]
+        if self._analysis is None or self._analysis[0] != results:
+            self._analysis = results, Analysis(self.space, self.history, self.direction, self.seed)
+        return self._analysis[1]
+
+    def predict(
+        self, orders: Iterable[Sequence[Label]], settings: Iterable[Mapping[str, Any]] | None = None
+    ) -> "Prediction":
+        """The expected result of each order, with a 95% interval. With factors, give settings for each."""
+        return self.analysis().predict(orders, settings)
+
+    def recommend(self, *, untried: bool = False) -> "Recommendation":
+        """The best run by the model's mean, which allows for noise: of those measured, or with `untried`, of any."""
+        return self.analysis().ranking(1, untried=untried)[0]
+
+    @property
+    def structure(self) -> str | None:
+        """What the results depend on most, such as "precedence" or "adjacency". None before there is a model."""
+        try:
+            return self.analysis().structure
+        except FitError:
+            return None
 
     def ask(self) -> Trial:
         """The next run, as a pending trial. Raises `SpaceExhausted` when no order is left."""
@@ -221,20 +251,21 @@ class Study:
         replace: bool = False,
         replicate: bool = False,
         skip_invalid: bool = False,
+        dry_run: bool = False,
     ) -> Receipt:
         """Record many results in one transaction. Telling them again changes nothing.
 
         One bad result raises `BadRows`, which lists them all, and nothing is stored. With `skip_invalid` the
-        rest are stored, and the receipt lists the bad ones.
+        rest are stored, and the receipt lists the bad ones. With `dry_run`, only the receipt is made.
         """
         results = list(results)
-        with self._store.transaction() as record:
+        with nullcontext(self._store.read()) if dry_run else self._store.transaction() as record:
             receipt = Ledger(record, replace=replace, replicate=replicate).apply(results)
             if receipt.problems and not skip_invalid:
                 raise BadRows(
                     receipt.problems,
                     "Nothing was stored. Correct the rows above, or pass --skip-invalid to store the others.",
                 )
-        for message in receipt.warnings:
+        for message in () if dry_run else receipt.warnings:
             warn(message)
         return receipt

@@ -1,4 +1,4 @@
-"""Reading a user's file into text, whatever its encoding."""
+"""Reading and writing a user's files, and decoding their text whatever its encoding."""
 
 import codecs
 import os
@@ -31,6 +31,15 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
             f"{path} is larger than the limit of 20 MB. Keep only the rows and columns you need."
         )
     return data
+
+
+def write_bytes(path: str | os.PathLike[str], data: bytes) -> None:
+    try:
+        Path(path).write_bytes(data)
+    except OSError as error:
+        raise PermboError(
+            f"{path} cannot be written ({error.strerror}). Close it if it is open, or choose another name."
+        ) from None
 
 
 def decode(data: bytes, name: str, encoding: str | None = None, expected: Iterable[str] = ()) -> str:

@@ -4,10 +4,33 @@ from typing import TYPE_CHECKING
 
 from permbo._lazy import lazy
 from permbo.models.base import Surrogate
+from permbo.models.regression import PWORegression
+from permbo.models.structured_gp import StructuredGP
+from permbo.models.structures import (
+    Adjacency,
+    Gap,
+    Position,
+    Precedence,
+    Shift,
+    Structure,
+    default_structures,
+)
 
 if TYPE_CHECKING:
     from permbo.models.botorch_gp import BotorchGP
 else:
     __getattr__ = lazy(__name__, {"BotorchGP": "botorch_gp"})
 
-__all__ = ["BotorchGP", "Surrogate"]
+__all__ = [
+    "Adjacency",
+    "BotorchGP",
+    "Gap",
+    "PWORegression",
+    "Position",
+    "Precedence",
+    "Shift",
+    "Structure",
+    "StructuredGP",
+    "Surrogate",
+    "default_structures",
+]

@@ -3,7 +3,7 @@
 from permbo.space.factors import Categorical, Continuous, Factor, Integer
 from permbo.space.points import Points
 from permbo.space.rules import Rules
-from permbo.space.space import Label, Order, Space, SpaceLike, as_space
+from permbo.space.space import Label, Order, Space, SpaceLike, as_space, describe
 
 __all__ = [
     "Categorical",
@@ -17,4 +17,5 @@ __all__ = [
     "Space",
     "SpaceLike",
     "as_space",
+    "describe",
 ]

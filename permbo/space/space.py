@@ -191,6 +191,17 @@ class Space:
         """n random allowed points, which may repeat."""
         return Points(self.rules.sample(n, rng), self.from_unit(rng.random((n, len(self.factors)))))
 
+    def sample_new(self, n: int, tried: Points, rng: np.random.Generator) -> Points:
+        """n different random allowed points that are not in `tried`, or fewer if they run out."""
+        taken = set(tried.fingerprints())
+        if self.listing is not None:
+            remaining = self.listing.distinct(excluding=taken)
+            return remaining[rng.permutation(len(remaining))[:n]]
+        found, rounds = tried[:0], 0
+        while len(found) < (n if rounds < 100 else min(n, 1)):
+            found, rounds = found.join(self.sample(n + n // 8 + 1, rng)).distinct(excluding=taken), rounds + 1
+        return found[:n]
+
     def neighbours(self, point: Points, limit: int, rng: np.random.Generator) -> Points:
         """Allowed points near one point: up to `limit` other orders, and other settings of its own order."""
         table = moves.neighbourhood(self.m)
@@ -212,6 +223,12 @@ class Space:
 
 
 SpaceLike = int | Iterable[Label] | Space
+
+
+def describe(order: Order, settings: Mapping[str, Any]) -> str:
+    """A run as people read it: "A > B > C (dose 0.5)"."""
+    amounts = ", ".join(f"{name} {value}" for name, value in settings.items())
+    return " > ".join(map(str, order)) + (f" ({amounts})" if amounts else "")
 
 
 def as_space(space: SpaceLike) -> Space:

@@ -1,13 +1,18 @@
 """How the next runs are chosen: the history goes in, and candidates come out."""
 
 from permbo.strategies.acquisition import Acquisition, log_expected_improvement
+from permbo.strategies.auto import AutoStrategy
 from permbo.strategies.base import History, Proposal, Strategy
+from permbo.strategies.bayesian import BayesianStrategy
 from permbo.strategies.paper import PaperStrategy
-from permbo.strategies.search import RandomPool, Score, Search
+from permbo.strategies.search import LocalSearch, RandomPool, Score, Search
 
 __all__ = [
     "Acquisition",
+    "AutoStrategy",
+    "BayesianStrategy",
     "History",
+    "LocalSearch",
     "PaperStrategy",
     "Proposal",
     "RandomPool",

@@ -13,18 +13,6 @@ from permbo.space import Points, Space
 Design = Callable[..., ArrayLike] | ArrayLike
 
 
-def untried_pool(space: Space, tried: Points, size: int, rng: np.random.Generator) -> Points:
-    """`size` random allowed points that are not in `tried`, or all of them if fewer remain."""
-    taken = set(tried.fingerprints())
-    if space.listing is not None:
-        remaining = space.listing.distinct(excluding=taken)
-        return remaining[rng.permutation(len(remaining))[:size]]
-    pool = tried[:0]
-    while len(pool) == 0:
-        pool = space.sample(size + size // 8 + 1, rng).distinct(excluding=taken)
-    return pool[:size]
-
-
 def _separation(space: Space, points: Points, others: Points) -> Floats:
     distances = kendall_distances(points.orders, others.orders) / math.comb(space.m, 2)
     for mine, theirs in zip(space.features(points.settings), space.features(others.settings), strict=True):
@@ -34,7 +22,7 @@ def _separation(space: Space, points: Points, others: Points) -> Floats:
 
 def farthest(space: Space, tried: Points, count: int, rng: np.random.Generator) -> Points:
     """Up to `count` points, each as far as a large pool allows from those tried and from each other."""
-    pool = untried_pool(space, tried, int(space.size) if space.listing else 1000 + count, rng)
+    pool = space.sample_new(int(space.size) if space.listing else 1000 + count, tried, rng)
     nearest = _separation(space, pool, tried).min(axis=1) if len(tried) else np.full(len(pool), np.inf)
     chosen: list[int] = []
     for _ in range(min(count, len(pool))):
@@ -45,26 +33,38 @@ def farthest(space: Space, tried: Points, count: int, rng: np.random.Generator) 
 
 def _orders(design: Design | None, space: Space, tried: Points, n: int, seed: int) -> Ints:
     """Up to n different allowed orders."""
-    design = designs.fsa_kd if design is None else design
+    if design is None or design is designs.fsa_kd or design is designs.space_filling:
+        orders_only = Space(space.m, before=space.rules.pairs.tolist())
+        made = Points(tried.orders).distinct()
+        if space.rules or len(made):  # A foldover design can neither obey a rule nor complement other runs.
+            left = int(min(n, orders_only.size - orders_only.allows(made).sum()))
+            if left == 0:
+                return space.rules.sample(n, np.random.default_rng(seed))
+            return designs.augment(made.orders, left, seed=seed, before=orders_only.before)
+        design = designs.space_filling if design is None else design
     if callable(design):
         design = design(space.m, max(2, min(n, math.factorial(space.m))), seed=seed)
     return space.rules.repair(as_orders(design, space.m))[:n]
 
 
+def with_settings(space: Space, orders: Ints, n: int, rng: np.random.Generator) -> Points:
+    """The orders, with a Latin hypercube of n runs over any factors. Too few orders come back at other settings."""
+    if not space.factors:
+        return Points(orders)
+    from scipy.stats import qmc
+
+    hypercube = qmc.LatinHypercube(
+        len(space.factors), optimization="random-cd" if 2 < n <= 200 else None, rng=rng
+    )
+    return Points(np.resize(orders, (n, space.m)), space.from_unit(hypercube.random(n)))
+
+
 def initial_points(
     design: Design | None, space: Space, tried: Points, n: int, rng: np.random.Generator
 ) -> Points:
-    """n new points: the design's orders, with a Latin hypercube over any factors."""
-    orders, settings = _orders(design, space, tried, n, int(rng.integers(2**31))), None
-    if space.factors:
-        from scipy.stats import qmc
-
-        orders = np.resize(orders, (n, space.m))  # With few orders, each comes back at other settings.
-        hypercube = qmc.LatinHypercube(
-            len(space.factors), optimization="random-cd" if n > 2 else None, rng=rng
-        )
-        settings = space.from_unit(hypercube.random(n))
-    points = Points(orders, settings).distinct(excluding=set(tried.fingerprints()))
+    """n new points from the design. The farthest points make up for any that are tried already."""
+    orders = _orders(design, space, tried, n, int(rng.integers(2**31)))
+    points = with_settings(space, orders, n, rng).distinct(excluding=set(tried.fingerprints()))
     return (
         points.join(farthest(space, tried.join(points), n - len(points), rng)) if len(points) < n else points
     )

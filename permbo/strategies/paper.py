@@ -32,7 +32,7 @@ class PaperStrategy(BayesianStrategy):
         self.kernel = kernel
 
     def initial_size(self, space: Space, budget: int | None) -> int:
-        usual = super().initial_size(space, budget) if callable(self.design) else len(np.asarray(self.design))
+        usual = super().initial_size(space, budget)
         return min(usual, budget or usual)
 
     def fit(self, space: Space, history: History, rng: np.random.Generator) -> tuple[Surrogate, Note]:

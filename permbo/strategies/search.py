@@ -9,7 +9,8 @@ from permbo.errors import whole_number
 from permbo.orders import Floats
 from permbo.space import Points, Space
 from permbo.strategies.base import History
-from permbo.strategies.initial import untried_pool
+
+_LEADERS = 10
 
 Score = Callable[[Points], Floats]
 #: Returns candidates. The strategy drops those that are tried or not allowed, and runs the best of the rest.
@@ -26,4 +27,39 @@ class RandomPool:
         whole_number("The size of the pool", self.size, 1)
 
     def __call__(self, score: Score, space: Space, history: History, rng: np.random.Generator) -> Points:
-        return untried_pool(space, history.tried, self.size, rng)
+        return space.sample_new(self.size, history.tried, rng)
+
+
+@dataclass(frozen=True)
+class LocalSearch:
+    """Climb the score from the best run so far, through swaps, insertions, reversals and changes of settings.
+
+    Each of up to `depth` moves scores at most `width` neighbouring orders. A space small enough to list is
+    searched whole.
+    """
+
+    depth: int = 4
+    width: int = 250
+
+    def __post_init__(self) -> None:
+        whole_number("The depth", self.depth, 1)
+        whole_number("The width", self.width, 3)
+
+    def __call__(self, score: Score, space: Space, history: History, rng: np.random.Generator) -> Points:
+        if space.listing is not None:
+            return space.listing
+        # Among the leaders the score picks the start, since it discounts luck where results are noisy.
+        ranked = history.points[np.argsort(history.values, kind="stable")]
+        leaders = ranked[space.allows(ranked)].distinct()[:_LEADERS] or space.sample(_LEADERS, rng)
+        current, height = leaders[score(leaders).argmax()], -np.inf
+        # Factors add a few random runs, since their best settings may lie in a basin that was never visited.
+        found = space.sample(self.width if space.factors else 0, rng)
+        for _ in range(self.depth + 2 * bool(space.factors)):
+            candidates = history.unseen(space.neighbours(current, self.width, rng).join(found))
+            if len(candidates) == 0:
+                break
+            scores = score(candidates)
+            if scores.max() > height:
+                current, height = candidates[scores.argmax()], scores.max()
+            found = current
+        return found

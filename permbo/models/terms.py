@@ -1,0 +1,67 @@
+"""The distances that a kernel is built from: one for each structure, and one for each factor."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from permbo.errors import PermboError
+from permbo.models.structures import Structure, default_structures, mean_distance
+from permbo.orders import Floats, positions
+from permbo.space import Categorical, Points, Space
+
+Structures = Mapping[Structure, float] | Iterable[Structure]
+_FACTOR_CHANCE = 0.9
+
+
+class Terms:
+    """Each distance is scaled to be 1 on average between random runs.
+
+    `structures` maps each structure to its prior probability of playing a part. A plain list gives each 1/2.
+    """
+
+    def __init__(self, space: Space, structures: Structures | None = None) -> None:
+        structures = default_structures(space.m) if structures is None else structures
+        chances = dict(structures) if isinstance(structures, Mapping) else dict.fromkeys(structures, 0.5)
+        if not chances or not all(isinstance(s, Structure) and 0 < p < 1 for s, p in chances.items()):
+            raise PermboError(
+                f"The structures are {structures!r}. Give Structure objects, with chances between 0 and 1."
+            )
+        self.space, self.structures = space, list(chances)
+        self.chances = np.array([*chances.values(), *[_FACTOR_CHANCE] * len(space.factors)])
+        self.keys = [*map(repr, chances), *(f"factor {name}" for name in space.factors)]
+        self._scales = [mean_distance(structure, space.m) for structure in chances] + [
+            1 - 1 / len(f.choices) if isinstance(f, Categorical) else 1 / 6 for f in space.factors.values()
+        ]
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    def embed(self, points: Points, terms: Iterable[int]) -> dict[int, Any]:
+        where, blocks, count = (
+            positions(points.orders),
+            self.space.features(points.settings),
+            len(self.structures),
+        )
+        return {
+            t: self.structures[t].embed(points.orders, where) if t < count else blocks[t - count]
+            for t in terms
+        }
+
+    def distances(self, left: dict[int, Any], right: dict[int, Any]) -> Floats:
+        """Shape (terms, n_left, n_right)."""
+        return np.array(
+            [np.divide(self._distance(t, left[t], right[t]), self._scales[t], dtype=float) for t in left]
+        )
+
+    def _distance(self, term: int, left: Any, right: Any) -> Floats:
+        if term < len(self.structures):
+            return self.structures[term].distances(left, right)
+        return cdist(left, right, "sqeuclidean")
+
+    def triangles(self, points: Points) -> Floats:
+        """Every term's distances below the diagonal. One term at a time, to bound the memory."""
+        below = np.tril_indices(len(points), -1)
+        embedded = (self.embed(points, [term]) for term in range(len(self)))
+        return np.array([self.distances(one, one)[0][below] for one in embedded])
