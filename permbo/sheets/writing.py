@@ -1,0 +1,99 @@
+"""Writing runs to sheets, so that labels stay text."""
+
+import csv
+import io
+import os
+import re
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from permbo.errors import PermboError
+from permbo.sheets.cells import escape
+from permbo.space import Points, Space
+from permbo.text import write_bytes
+from permbo.trials import Trial
+
+#: A header and then rows. A cell is a number, text, or None for a blank.
+Table = list[list[Any]]
+_OWN_COLUMNS = re.compile(r"trial|state|error|response|(step|replicate)_\d+", re.IGNORECASE)
+_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
+
+
+def run_columns(space: Space) -> list[str]:
+    for name in space.factors:
+        if _OWN_COLUMNS.fullmatch(name):
+            raise PermboError(f'Sheets use "{name}" for a column of their own. Give the factor another name.')
+    return [*(f"step_{k + 1}" for k in range(space.m)), *space.factors]
+
+
+def design_table(space: Space, points: Points) -> Table:
+    return [run_columns(space), *([*order, *settings.values()] for order, settings in space.decode(points))]
+
+
+def run_table(space: Space, trials: Sequence[Trial]) -> Table:
+    """The sheet to take to the bench: trial, step_1 to step_m, any factors, and response."""
+    rows = ([trial.id, *trial.order, *trial.settings.values(), trial.value] for trial in trials)
+    return [["trial", *run_columns(space), "response"], *rows]
+
+
+def export_table(space: Space, trials: Sequence[Trial]) -> Table:
+    """Everything about the trials. Where there are replicates, the response is their mean."""
+    most = max((len(trial.values) for trial in trials if len(trial.values) > 1), default=0)
+    header, *rows = run_table(space, trials)
+    return [
+        [*header, *(f"replicate_{k + 1}" for k in range(most)), "state", "error"],
+        *(
+            [*row, *(*trial.values, *[None] * most)[:most], trial.state.value, trial.error or None]
+            for row, trial in zip(rows, trials, strict=True)
+        ),
+    ]
+
+
+def _text(table: Table, delimiter: str) -> str:
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, delimiter=delimiter, lineterminator="\n")
+    writer.writerows(["" if x is None else escape(_CONTROL.sub(" ", str(x))) for x in row] for row in table)
+    return buffer.getvalue()
+
+
+def _workbook(table: Table) -> bytes:
+    from openpyxl import Workbook
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
+
+    book, buffer = Workbook(), io.BytesIO()
+    sheet = book.worksheets[0]
+    sheet.title, sheet.freeze_panes = "runs", "A2"
+    for r, row in enumerate(table, 1):
+        for c, value in enumerate(row, 1):
+            if isinstance(value, int | float) and not isinstance(value, bool):
+                sheet.cell(r, c, value)
+            elif value is not None:
+                cell = sheet.cell(r, c, _CONTROL.sub(" ", str(value)))
+                cell.data_type, cell.number_format = "s", "@"  # Text, even if it starts with "=".
+    for c, column in enumerate(zip(*table, strict=True), 1):
+        sheet.cell(1, c).font = Font(bold=True)
+        sheet.column_dimensions[get_column_letter(c)].width = min(max(len(str(x)) for x in column) + 3, 40)
+    book.save(buffer)
+    return buffer.getvalue()
+
+
+def check_format(path: str | os.PathLike[str]) -> None:
+    if Path(path).suffix.lower() in (".xls", ".xlsm", ".ods", ".numbers"):
+        raise PermboError(f"{path} cannot be written in that format. End its name in .xlsx, .csv or .tsv.")
+
+
+def write(table: Table, path: str | os.PathLike[str] | None = None) -> None:
+    """Write xlsx, TSV or CSV, by the ending of `path`. Without a path, CSV goes to standard output."""
+    if path is None:
+        sys.stdout.write(_text(table, ","))
+        return
+    check_format(path)
+    suffix = Path(path).suffix.lower()
+    if suffix == ".xlsx":
+        write_bytes(path, _workbook(table))
+    else:
+        text = _text(table, "\t" if suffix in (".tsv", ".tab") else ",")
+        write_bytes(path, text.encode("utf-8" if text.isascii() else "utf-8-sig"))  # Excel needs the mark.
