@@ -1,0 +1,145 @@
+"""Plots. Each function returns a matplotlib `Figure`, and leaves pyplot's state alone."""
+
+import io
+import math
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
+
+from permbo.errors import PermboError
+from permbo.orders import Floats
+from permbo.space import Categorical, Continuous
+from permbo.study import Study
+from permbo.text import write_bytes
+
+_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
+
+
+def check_format(path: str | os.PathLike[str]) -> str:
+    if (kind := Path(path).suffix.lower()[1:]) not in _FORMATS:
+        raise PermboError(f"{path} is no name for an image. End it in .png, .svg or .pdf.")
+    return kind
+
+
+def save(figure: Figure, path: str | os.PathLike[str]) -> None:
+    figure.savefig(buffer := io.BytesIO(), format=check_format(path), dpi=120)
+    write_bytes(path, buffer.getvalue())
+
+
+def _canvas(width: float = 6.4, height: float = 3.8, **labels: Any) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(width, height), layout="constrained")
+    axes = figure.add_subplot(**labels)
+    axes.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def _text(label: Any) -> str:
+    """Short enough for an axis, and never read as mathematics."""
+    text = str(label)
+    return (text if len(text) <= 24 else text[:23] + "…").replace("$", r"\$")
+
+
+def convergence(studies: Study | Mapping[str, Study], optimum: float | None = None) -> Figure:
+    """Each result, and the best so far, for one study or for several by name."""
+    figure, axes = _canvas(xlabel="trial", ylabel="result")
+    for name, study in ({"": studies} if isinstance(studies, Study) else studies).items():
+        trials = sorted(study.ranked, key=lambda trial: trial.id)
+        numbers, values = [t.id for t in trials], np.array([t.value for t in trials], dtype=float)
+        best = (np.minimum if study.direction == "minimize" else np.maximum).accumulate(values)
+        [line] = axes.step(
+            numbers, best, where="post", linewidth=2, label=f"best so far{name and ', '}{_text(name)}"
+        )
+        axes.plot(numbers, values, ".", color=line.get_color(), alpha=0.45, label=None if name else "result")
+    if optimum is not None:
+        axes.axhline(optimum, color="grey", linestyle="--", label="true optimum")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    return figure
+
+
+def _heat_map(effects: Floats, study: Study, columns: Sequence[Any], **labels: str) -> Figure:
+    m, limit = study.space.m, float(np.abs(np.nan_to_num(effects)).max()) or 1.0
+    side = min(3.4 + 0.25 * m, 10)
+    figure, axes = _canvas(side + 1.4, side, **labels)
+    colours = "RdBu" if study.direction == "maximize" else "RdBu_r"
+    image = axes.imshow(effects, cmap=colours, vmin=-limit, vmax=limit, interpolation="none")
+    axes.set_facecolor("#d9d9d9")
+    figure.colorbar(image, label="change in the result (blue is better)", shrink=0.85)
+    shown = range(0, m, math.ceil(m / 40))
+    slant: dict[str, Any] = {"rotation": 45, "ha": "right"} if max(len(str(x)) for x in columns) > 2 else {}
+    axes.set_xticks(shown, [_text(columns[i]) for i in shown], **slant)
+    axes.set_yticks(shown, [_text(study.space.labels[i]) for i in shown])
+    digits = 1 - math.floor(math.log10(limit))
+    for (row, column), x in np.ndenumerate(effects if m <= 10 else effects[:0]):
+        if not np.isnan(x):
+            colour = "white" if abs(x) > 0.6 * limit else "black"
+            axes.text(
+                column, row, f"{round(x, digits) + 0.0:+g}", ha="center", va="center", color=colour, size=9
+            )
+    return figure
+
+
+def precedence_effects(study: Study) -> Figure:
+    """How the result changes when the row's component goes before the column's, instead of after it."""
+    effects = study.analysis().precedence_effects()
+    return _heat_map(effects, study, study.space.labels, ylabel="this component", xlabel="before this one")
+
+
+def position_effects(study: Study) -> Figure:
+    """How the result differs from the average when a component has a given position."""
+    steps = range(1, study.space.m + 1)
+    return _heat_map(study.analysis().position_effects(), study, steps, ylabel="component", xlabel="step")
+
+
+def factor_effects(study: Study, name: str) -> Figure:
+    """The prediction for the recommended run as one factor moves, with its 95% interval."""
+    (levels, p), factor = study.analysis().factor_effects(name), study.space.factors[name]
+    figure, axes = _canvas(4.6, 3.2, xlabel=_text(name), ylabel="expected result")
+    if isinstance(factor, Continuous):
+        axes.plot(levels, p.mean)
+        axes.fill_between(levels, p.low, p.high, alpha=0.2)
+        axes.set_xscale("log" if factor.log else "linear")
+        return figure
+    if isinstance(factor, Categorical):
+        axes.set_xticks(range(len(levels)), map(_text, levels))
+        levels = list(range(len(levels)))
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.errorbar(levels, p.mean, p.high - p.mean, fmt="o")
+    axes.margins(x=0.15)
+    return figure
+
+
+def leave_one_out(study: Study) -> Figure:
+    """Each result against what the other runs predict for it, with 95% intervals."""
+    check = study.analysis().check
+    figure, axes = _canvas(5, 4.4, xlabel="result observed", ylabel="predicted from the other runs")
+    axes.errorbar(check.observed, check.predicted, check.margin, fmt="o", markersize=4, ecolor="#b8cfe5")
+    ends = [check.observed.min(), check.observed.max()]
+    axes.plot(ends, ends, "--", color="grey", label="perfect prediction")
+    axes.legend(frameon=False)
+    return figure
+
+
+def distances(design: ArrayLike) -> Figure:
+    """The distribution of Kendall distances between the runs of a design."""
+    from permbo import designs
+
+    counts, c = designs.distance_counts(design), designs.criteria(design)
+    figure, axes = _canvas(
+        xlabel="Kendall distance", ylabel="pairs of runs", title=f"{c.n} runs of {c.m} components"
+    )
+    axes.stairs(counts, np.arange(len(counts) + 1) - 0.5, fill=True)
+    axes.axvline(c.k_min, color="C1", label=f"k_min = {c.k_min}")
+    axes.axvline(c.k_ave, color="black", linestyle="--", label=f"k_ave = {c.k_ave:.4g}")
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(integer=True))
+    axes.legend(frameon=False, loc="upper left")
+    return figure
