@@ -1,0 +1,61 @@
+"""The command line. Data goes to standard output, and messages go to standard error.
+
+Commands import what they need when they run, so that `--help` and `status` start at once.
+"""
+
+import io
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+import permbo
+from permbo.cli import demo, design, lab, results, run
+from permbo.cli.output import say
+
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+for command in (
+    demo.demo,
+    design.design,
+    design.score,
+    lab.init,
+    lab.ask,
+    lab.tell,
+    results.status,
+    results.recommend,
+    results.export,
+    results.report,
+    run.run,
+):
+    app.command()(command)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(permbo.__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Find the best order of things in few trials."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8")  # Redirected data must hold any label, whatever the locale.
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", permbo.PermboWarning)
+        warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
+        try:
+            app(arguments, prog_name="permbo")
+        except permbo.PermboError as error:
+            say(f"Error: {error}")
+            sys.exit(1)

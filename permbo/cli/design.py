@@ -1,0 +1,161 @@
+"""permbo design and permbo score."""
+
+import math
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from permbo.cli import options
+from permbo.cli.output import check_output, clear_for_sheet, print_json, say
+from permbo.errors import MAX_TRIALS, PermboError, whole_number
+from permbo.orders import Ints
+from permbo.space import Points, Space
+
+# The options that each method takes, beyond the seed.
+_METHODS = {
+    "space-filling": {"weight", "effort", "foldover", "before", "augment"},
+    "fsa-kd": {"weight"},
+    "d-optimal": {"effort"},
+    "random": set(),
+    "maximin-hamming": set(),
+    "maximin-l2": set(),
+}
+
+
+def _existing(path: Path, names: list[str] | None, m: int | None) -> tuple[list[str], Ints]:
+    """The labels and the runs of a sheet, which must agree with any components that were given."""
+    from permbo import sheets
+
+    sheet = sheets.read_design(path)
+    labels = [str(label) for label in sheet.labels]
+    if (names and sorted(names) != sorted(labels)) or m not in (None, len(labels)):
+        raise PermboError(f"{path} has the components {', '.join(labels)}. Name the same ones, or none.")
+    return labels, sheet.orders
+
+
+def design(
+    names: options.Names = None,
+    m: options.Count = None,
+    runs: Annotated[int | None, Option("-n", "--runs", help="The number of runs. Default: 2m.")] = None,
+    output: options.Output = None,
+    method: Annotated[str, Option(help=f"One of {', '.join(_METHODS)}.")] = "space-filling",
+    weight: Annotated[
+        float | None, Option(help="The weight of k_min in Phi, from 0 to 1. Default: 0.5.")
+    ] = None,
+    effort: Annotated[float | None, Option(help="How long to search. Default: 1.")] = None,
+    foldover: Annotated[bool | None, Option(help="Whether each run comes with its reverse.")] = None,
+    augment: Annotated[
+        Path | None, Option(help="A sheet of runs already made. Only the new runs are written.")
+    ] = None,
+    before: options.Before = None,
+    factors: options.Factors = None,
+    seed: options.Seed = 0,
+) -> None:
+    """Build a design: a set of orders to run."""
+    from permbo import designs, sheets
+    from permbo.designs.measures import generator
+    from permbo.strategies.initial import with_settings
+
+    if method not in _METHODS:
+        raise PermboError(f'The method is "{method}". Use one of {", ".join(_METHODS)}.')
+    given: dict[str, Any] = {
+        "weight": weight,
+        "effort": effort,
+        "foldover": foldover,
+        "before": before,
+        "augment": augment,
+    }
+    given = {name: value for name, value in given.items() if value is not None}
+    for name in given.keys() - _METHODS[method]:
+        raise PermboError(
+            f"--{name} does not apply to the method {method}. Leave it out, or use space-filling."
+        )
+    if augment and given.pop("foldover", False):
+        raise PermboError("Runs that are added to others are no foldover. Leave out --foldover.")
+    if augment:
+        (names, existing), m = _existing(given.pop("augment"), names, m), None
+    space = options.parse_space(names, m, before, factors)
+    sheets.run_columns(space)
+    check_output(output)
+    orders_left = Space(space.m, space.rules.pairs.tolist()).size
+    runs = int(min(2 * space.m, orders_left)) if runs is None else runs
+    if before:
+        given["before"] = space.rules.pairs.tolist()
+    if "effort" in _METHODS[method]:
+        given["progress"] = True
+    build = (
+        partial(designs.augment, existing)
+        if augment
+        else partial(getattr(designs, method.replace("-", "_")), space.m)
+    )
+    # With factors, an order may come back at other settings.
+    orders = build(int(min(runs, orders_left)) if factors else runs, seed=seed, **given)
+    points = with_settings(space, orders, whole_number("--runs", runs, 1, MAX_TRIALS), generator(seed))
+    clear_for_sheet(output)
+    sheets.write(sheets.design_table(space, points), output)
+    whole = Points(existing).join(Points(orders)).orders if augment else orders
+    scores = designs.criteria(whole, 0.5 if weight is None else weight)
+    say(f"{len(whole)} runs{' in all' if augment else ''}: k_min {scores.k_min}, Phi {scores.phi:.4f}.")
+    if shortfall := designs.pwo_shortfall(whole):
+        say(f"{shortfall} This matters only if you will fit that model by least squares.")
+
+
+def score(
+    path: Annotated[Path, Argument(metavar="SHEET", help="A sheet with one order in each row.")],
+    as_json: options.Json = False,
+    weight: options.Weight = 0.5,
+    plot: Annotated[Path | None, Option(help="Draw the distribution of distances to this image.")] = None,
+    skip_invalid: options.SkipInvalid = False,
+    layout: options.Layout = None,
+    sheet: options.Sheet = None,
+    encoding: options.Encoding = None,
+    delimiter: options.Delimiter = None,
+) -> None:
+    """Show a design's criteria beside their bounds."""
+    from permbo import designs, sheets
+
+    check_output(plot)
+    reading = sheets.Options(layout=layout, sheet=sheet, encoding=encoding, delimiter=delimiter)
+    found = sheets.read_design(path, reading, skip_invalid=skip_invalid)
+    for note in found.notes:
+        say(note)
+    c, orders = designs.criteria(found.orders, weight), found.orders
+    shortfall, efficiency, foldover = (
+        designs.pwo_shortfall(orders),
+        designs.d_efficiency(orders),
+        designs.is_foldover(orders),
+    )
+    if plot:
+        from permbo.report import plots
+
+        plots.save(plots.distances(orders), plot)
+    if as_json:
+        counts = {str(d): count for d, count in enumerate(designs.distance_counts(orders).tolist()) if count}
+        extras = {
+            "weight": weight,
+            "foldover": foldover,
+            "pwo_estimable": not shortfall,
+            "d_efficiency": efficiency,
+        }
+        print_json({**asdict(c), **extras, "distance_counts": counts})
+        return
+    b, folded = c.bounds, foldover and c.n > 2
+    rows = [
+        ("k_min", c.k_min, f"<= {b.b1 if folded else math.floor(b.k_ave)}"),
+        ("k_ave", c.k_ave, f"<= {b.k_ave:.6g}"),
+        ("k_m2", c.k_m2, f"{b.l2:.6g} to {b.u2:.6g}" + ("" if folded else " in a foldover design")),
+        *(
+            (k, x, "<= 1" + ("" if folded else " in a foldover design"))
+            for k, x in (("A", c.a), ("B", c.b), ("Phi", c.phi))
+        ),
+        ("MS", c.ms, f">= {b.ms:.6g}"),
+        ("C1", c.c1, ">= 0"),
+        ("C2", c.c2, ">= 0"),
+        ("D_efficiency", efficiency, "<= 1"),
+    ]
+    sheets.write([["criterion", "value", "bound"], *([name, f"{x:.6g}", bound] for name, x, bound in rows)])
+    say(f"{c.n} runs of {c.m} components, {'a' if foldover else 'no'} foldover design.")
+    say(shortfall or "The PWO model can be estimated from these runs by least squares.")

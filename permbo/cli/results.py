@@ -1,0 +1,94 @@
+"""permbo status, recommend, export and report."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from permbo.cli import options
+from permbo.cli.output import check_output, clear_for_sheet, print_json, say
+from permbo.space import describe
+from permbo.study import Study
+from permbo.trials import State, Trial
+
+
+def _summary(trial: Trial) -> dict[str, Any]:
+    return {"trial": trial.id, "order": trial.order, "settings": trial.settings, "value": trial.value}
+
+
+def status(path: options.StudyFile, as_json: options.Json = False) -> None:
+    """Count the runs, and show the best so far and those pending."""
+    study = Study.open(path)
+    trials, best = study.trials, next(iter(study.ranked), None)
+    counts = {state.value: sum(trial.state == state for trial in trials) for state in State}
+    pending = [trial for trial in trials if trial.state == State.PENDING]
+    if as_json:
+        about = {"direction": study.direction, "components": study.space.labels, "before": study.space.before}
+        print_json(
+            {
+                **counts,
+                "best": best and _summary(best),
+                "pending_trials": list(map(_summary, pending)),
+                **about,
+            }
+        )
+        return
+    print(f"{path}: {study.direction} over the order of {', '.join(map(str, study.space.labels))}")
+    for first, second in study.space.before:
+        print(f"Rule: {first} before {second}")
+    print("Runs:", ", ".join(f"{count} {state}" for state, count in counts.items()))
+    if best:
+        print(f"Best observed: {best.value:.6g} in trial {best.id}, {describe(best.order, best.settings)}")
+    for trial in pending:
+        print(f"Pending: trial {trial.id}, {describe(trial.order, trial.settings)}")
+
+
+def recommend(
+    path: options.StudyFile,
+    n: Annotated[int, Option("-n", help="How many orders to list.")] = 3,
+    untried: Annotated[bool, Option("--untried", help="Consider orders that were never run, too.")] = False,
+    as_json: options.Json = False,
+) -> None:
+    """List the best orders by the model's mean, with 95% intervals."""
+    from permbo import sheets
+
+    study = Study.open(path)
+    analysis = study.analysis()
+    found = analysis.ranking(n, untried=untried)
+    if as_json:
+        print_json(
+            {"recommended": list(map(asdict, found)), "best": _summary(study.best), "noise": analysis.noise}
+        )
+    else:
+        rows = [
+            [
+                *x.order,
+                *x.settings.values(),
+                *(y and float(f"{y:.6g}") for y in (x.mean, x.low, x.high, x.observed)),
+            ]
+            for x in found
+        ]
+        sheets.write([[*sheets.run_columns(study.space), "mean", "low", "high", "observed"], *rows])
+    say(analysis.check.statement)
+
+
+def export(path: options.StudyFile, output: options.Output = None) -> None:
+    """Write every run and its result to a sheet."""
+    from permbo import sheets
+
+    study = Study.open(path)
+    clear_for_sheet(output, study)
+    sheets.write(sheets.export_table(study.space, study.trials), output)
+
+
+def report(
+    path: options.StudyFile,
+    output: Annotated[Path, Option("-o", "--output", help="The page to write.")] = Path("report.html"),
+) -> None:
+    """Write one HTML page: which order to use, how sure that is, and why."""
+    from permbo.report import write_report
+
+    check_output(output)
+    write_report(Study.open(path), output)
+    say(f"Wrote {output}. Open it in a browser.")

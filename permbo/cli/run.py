@@ -1,0 +1,57 @@
+"""permbo run."""
+
+import signal
+import sys
+from typing import Annotated
+
+from typer import Argument, Option
+
+from permbo.cli import options
+from permbo.cli.output import say
+from permbo.errors import PermboError, whole_number
+from permbo.loop import optimize
+from permbo.space import describe
+from permbo.study import Study
+from permbo.trials import State, Trial
+
+_FAILURES_IN_A_ROW = 5
+
+
+def run(
+    path: options.StudyFile,
+    command: Annotated[
+        list[str], Argument(metavar="-- COMMAND...", help="With {order}, and {NAME} for each factor.")
+    ],
+    budget: Annotated[int, Option(help="The number of finished trials to reach, earlier ones included.")],
+    jobs: Annotated[int, Option("-j", "--jobs", help="How many to run at once.")] = 1,
+    timeout: Annotated[float | None, Option(metavar="SECONDS", help="Fail a run that takes longer.")] = None,
+) -> None:
+    """Optimize any program that prints a number on its last line.
+
+    {order} alone becomes one argument for each component. Inside a longer argument, commas join the labels.
+    """
+    from permbo.integrations.command import Command
+
+    study, failures = Study.open(path), 0
+
+    def finished(trial: Trial) -> None:
+        nonlocal failures
+        failures = failures + 1 if trial.state == State.FAILED else 0
+        outcome = f"failed. {trial.error}" if failures else f"{trial.value:.6g}"
+        say(f"Trial {trial.id}, {describe(trial.order, trial.settings)}: {outcome}")
+        if failures >= _FAILURES_IN_A_ROW:
+            raise PermboError(
+                f"{failures} runs failed in a row. Mend the command and run it again. The last: {trial.error}"
+            )
+
+    for name in ("SIGTERM", "SIGHUP"):  # These end the children too, as Ctrl-C does.
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
+            signal.signal(getattr(signal, name), signal.default_int_handler)
+    try:
+        with Command(command, study.space, timeout) as objective:
+            optimize(study, objective, budget, workers=whole_number("--jobs", jobs, 1), callback=finished)
+    except KeyboardInterrupt:
+        say(f"Interrupted. The finished trials are in {path}; the same command resumes.")
+        sys.exit(130)
+    best = study.best
+    print(f"Best: {best.value:.6g} in trial {best.id}, {describe(best.order, best.settings)}")

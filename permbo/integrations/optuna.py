@@ -1,0 +1,178 @@
+"""permbo as an Optuna sampler, so that Optuna's storage and dashboard keep working.
+
+An order is stored as one float parameter for each component, and is read by sorting them. So the whole history
+is in Optuna's storage, and any other sampler can fill the same parameters.
+"""
+
+import math
+import threading
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from permbo import asking
+from permbo.errors import PermboError, SpaceExhausted, warn, whole_number
+from permbo.orders import positions
+from permbo.space import Categorical, Continuous, Factor, Integer, Label, Order, Points, Space
+from permbo.strategies import Proposal, Strategy
+from permbo.study import strategy_name
+from permbo.trials import Header, Record, State, Trial
+
+try:
+    import optuna
+    from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution
+    from optuna.trial import FrozenTrial, TrialState
+except ImportError as error:
+    raise ImportError('The Optuna sampler needs Optuna. Install it, or permbo\'s extra "optuna".') from error
+
+_SPACE, _PROPOSAL = "permbo:space", "permbo:proposal"
+
+
+def _sorted(space: Space, keys: Sequence[float]) -> list[int]:
+    return list(space.rules.repair(np.argsort([keys], axis=1, kind="stable"))[0].tolist())
+
+
+def suggest_order(
+    trial: optuna.Trial, name: str, components: int | Iterable[Label], before: Iterable[Sequence[Label]] = ()
+) -> Order:
+    """An order of the components that obeys the rules. It is also kept in `trial.user_attrs[name]`."""
+    space = Space(components, before)
+    keys = [f"{name}[{label}]" for label in space.labels]
+    if len(set(keys)) < space.m:
+        raise PermboError("Two labels print alike. Give each component a label that prints differently.")
+    if trial.user_attrs.get(_SPACE, {"keys": keys})["keys"] != keys:
+        raise PermboError("A trial can suggest only one order. Call suggest_order once.")
+    trial.set_user_attr(_SPACE, {"keys": keys, "before": space.rules.pairs.tolist()})
+    order = tuple(space.labels[c] for c in _sorted(space, [trial.suggest_float(key, 0, 1) for key in keys]))
+    trial.set_user_attr(name, [x if isinstance(x, str | int | float) else str(x) for x in order])
+    return order
+
+
+class _Parameter:
+    """An Optuna distribution as a factor. Choices, and ranges with a step, go by their index."""
+
+    def __init__(self, distribution: Any) -> None:
+        self.distribution = d = distribution
+        self.factor: Factor
+        if isinstance(d, CategoricalDistribution):
+            self.factor = Categorical(range(len(d.choices)))
+        elif d.log or d.step is None:
+            self.factor = Continuous(d.low, d.high, d.log)
+        else:
+            self.factor = Integer(0, round((d.high - d.low) / d.step))
+
+    def setting(self, value: Any) -> float:
+        d = self.distribution
+        return (
+            round((value - d.low) / d.step) if isinstance(self.factor, Integer) else d.to_internal_repr(value)
+        )
+
+    def value(self, setting: float) -> Any:
+        d = self.distribution
+        if isinstance(self.factor, Integer):
+            setting = min(d.low + setting * d.step, d.high)
+        return d.to_external_repr(setting if isinstance(d, FloatDistribution) else round(setting))
+
+
+class PermboSampler(optuna.samplers.BaseSampler):
+    """Chooses the order from `suggest_order`, jointly with the parameters that all completed trials share.
+
+    Other parameters are drawn at random. Running trials count as pending, and pruned ones as failed.
+    """
+
+    def __init__(self, seed: int = 0, strategy: str | Strategy = "auto", n_init: int | None = None) -> None:
+        self._seed, self._name = whole_number("The seed", seed, 0), strategy_name(strategy)
+        self._n_init = None if n_init is None else whole_number("n_init", n_init, 0)
+        self._strategy = asking.named_strategy(strategy) if isinstance(strategy, str) else strategy
+        self._plans: dict[Space, Points] = {}
+
+    def infer_relative_search_space(
+        self, study: optuna.Study, trial: FrozenTrial
+    ) -> dict[str, BaseDistribution]:
+        if len(study.directions) > 1:
+            raise PermboError("permbo optimizes one objective. Combine yours into one number.")
+        trials = study.get_trials(deepcopy=False)
+        if (described := self._described(study, trial)) is None:
+            return {}
+        shared = optuna.search_space.intersection_search_space(trials)
+        return {
+            **{name: d for name, d in shared.items() if not d.single()},
+            **dict.fromkeys(described["keys"], FloatDistribution(0, 1)),
+        }
+
+    @staticmethod
+    def _described(study: optuna.Study, trial: FrozenTrial) -> Any:
+        """What `suggest_order` said of the space, in this trial or else in the latest one."""
+        trials = [trial, *reversed(study.get_trials(deepcopy=False))]
+        return next((t.user_attrs[_SPACE] for t in trials if _SPACE in t.user_attrs), None)
+
+    def sample_relative(
+        self, study: optuna.Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
+    ) -> dict[str, Any]:
+        if not search_space:
+            return {}
+        described = self._described(study, trial)
+        keys = described["keys"]
+        others = {name: _Parameter(d) for name, d in search_space.items() if name not in keys}
+        space = Space(len(keys), described["before"], {name: p.factor for name, p in others.items()})
+        with _TURN:
+            point = self._propose(study, self._record(study, trial, space, keys, others))
+            [(_, settings)] = space.decode(point)
+            params = dict(zip(keys, ((positions(point.orders[0]) + 0.5) / space.m).tolist(), strict=True))
+            params |= {name: p.value(settings[name]) for name, p in others.items()}
+            # Optuna's own samplers keep their state this way, and it offers no public one.
+            study._storage.set_trial_system_attr(
+                trial._trial_id, _PROPOSAL, {"params": params, "note": point.notes[0]}
+            )
+        return params
+
+    def _record(
+        self,
+        study: optuna.Study,
+        current: FrozenTrial,
+        space: Space,
+        keys: list[str],
+        others: dict[str, _Parameter],
+    ) -> Record:
+        header = Header(space, study.direction.name.lower(), self._seed, self._name, self._n_init)
+        if space not in self._plans:
+            self._plans[space] = asking.next_points(Record(header), self._strategy, 1)[0]
+        record = Record(replace(header, plan=self._plans[space]))
+        for old in study.get_trials(deepcopy=False):
+            proposal = old.system_attrs.get(_PROPOSAL, {"params": {}, "note": {}})
+            params = proposal["params"] | old.params
+            if old.number == current.number or not params.keys() >= {*keys, *others}:
+                continue
+            values = (
+                (old.value,) if old.state == TrialState.COMPLETE and math.isfinite(old.value or 0) else ()
+            )
+            state = State.COMPLETED if values else State.FAILED if old.state.is_finished() else State.PENDING
+            with suppress(ValueError):  # A choice that the objective no longer offers.
+                settings = {name: p.setting(params[name]) for name, p in others.items()}
+                order = tuple(_sorted(space, [params[key] for key in keys]))
+                record.trials.append(Trial(old.number, order, settings, state, values, note=proposal["note"]))
+        return record
+
+    def _propose(self, study: optuna.Study, record: Record) -> Proposal:
+        try:
+            return asking.next_points(record, self._strategy, 1)[1]
+        except SpaceExhausted as error:
+            warn(f"{error} This trial repeats one, and the study stops after it.")
+            with suppress(RuntimeError):  # Only `optimize` can be stopped.
+                study.stop()
+            return Proposal(record.header.space.sample(1, np.random.default_rng(self._seed)), [{}])
+
+    def sample_independent(
+        self, study: optuna.Study, trial: FrozenTrial, param_name: str, param_distribution: BaseDistribution
+    ) -> Any:
+        seed = int(np.random.default_rng([self._seed, trial.number, *param_name.encode()]).integers(2**31))
+        return optuna.samplers.RandomSampler(seed).sample_independent(
+            study, trial, param_name, param_distribution
+        )
+
+
+# Threads take turns, so that each sees the others' proposals. It is outside the sampler, which must pickle.
+_TURN = threading.Lock()
