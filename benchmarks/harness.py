@@ -90,7 +90,7 @@ def run_all(function: Callable[..., Task], tasks: Sequence[Task], log: Path, job
     return [{**task, **done[_key(task)]} for task in tasks]
 
 
-def column(rows: Iterable[Task], name: str, **where: Any) -> np.ndarray:
+def column(rows: Iterable[Task], name: str, /, **where: Any) -> np.ndarray:
     """One field of the rows that match `where`."""
     return np.array([row[name] for row in rows if all(row[k] == v for k, v in where.items())])
 

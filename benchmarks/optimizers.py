@@ -26,9 +26,7 @@ def run(problem: str, method: str, seed: int, budget: int | None) -> Task:
 
     METHODS[method][0](objective, instance.problem.m, budget, seed)
     best = np.minimum.accumulate(values[:budget])
-    curve = [
-        instance.problem.regret(x, instance.optimum) for x in np.pad(best, (0, budget - len(best)), "edge")
-    ]
+    curve = [instance.problem.regret(x, instance.optimum) for x in np.pad(best, (0, budget - len(best)), "edge")]
     return {"regret": curve[-1], "value": best[-1], "curve": np.round(curve, 4).tolist()}
 
 
@@ -38,7 +36,7 @@ def tabulate(rows: list[Task], names: list[str], methods: list[str]) -> str:
     means = [np.mean([cells[p, m].mean() for p in names]) for m in methods]
     errors = [math.hypot(*(standard_error(cells[p, m]) for p in names)) / len(names) for m in methods]
     body.append(["**mean**", *(f"**{x:.3f}** ({e:.3f})" for x, e in zip(means, errors, strict=True))])
-    body.append(["seeds", *(min(len(cells[p, m]) for p in names) for m in methods)])
+    body.append(["seeds", *(str(min(len(cells[p, m]) for p in names)) for m in methods)])
     if "scheduling" in names:
         hits = [cells["scheduling", m] < 1e-9 for m in methods]
         body.append(["scheduling: exact optimum", *(f"{h.sum()} of {len(h)}" for h in hits)])
@@ -77,12 +75,7 @@ def main() -> None:
         names = [name for name in names if name not in missing] or ["scheduling"]
     names, seeds = (names[:1], 2) if args.quick else (names, max(args.seeds, 1))
     tasks = [
-        {
-            "problem": name,
-            "method": method,
-            "seed": args.first_seed + seed,
-            "budget": 22 if args.quick else None,
-        }
+        {"problem": name, "method": method, "seed": args.first_seed + seed, "budget": 22 if args.quick else None}
         for seed in range(seeds)
         for name in names
         for method in methods

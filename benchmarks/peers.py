@@ -11,7 +11,7 @@ import permbo
 from permbo import Points, Space, designs, moves
 from permbo.models import Precedence
 from permbo.orders import distinct_orders
-from permbo.strategies import AutoStrategy, History, Score, log_expected_improvement
+from permbo.strategies import AutoStrategy, History, Score
 
 Objective = Callable[[Any], float]
 
@@ -53,12 +53,7 @@ def bops_h(objective: Objective, m: int, budget: int, seed: int) -> None:
 
     It uses permbo's fast GP, since its many candidates would take hours through BoTorch.
     """
-    strategy = AutoStrategy(
-        design=designs.random,
-        structures=[Precedence()],
-        acquisition=log_expected_improvement,
-        search=swap_search,
-    )
+    strategy = AutoStrategy(design=designs.random, structures=[Precedence()], boldness=1, search=swap_search)
     permbo.minimize(objective, m, budget, seed=seed, strategy=strategy, n_init=20)
 
 
@@ -69,9 +64,7 @@ def optuna_keys(sampler: str, objective: Objective, m: int, budget: int, seed: i
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
     optuna.create_study(sampler=getattr(optuna.samplers, sampler)(seed=seed, **options)).optimize(
-        lambda trial: objective(
-            np.argsort([trial.suggest_float(f"key{c}", 0, 1) for c in range(m)], stable=True)
-        ),
+        lambda trial: objective(np.argsort([trial.suggest_float(f"key{c}", 0, 1) for c in range(m)], stable=True)),
         n_trials=budget,
     )
 

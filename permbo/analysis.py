@@ -16,7 +16,6 @@ from permbo.orders import Floats, positions
 from permbo.space import Order, Points, Space
 from permbo.strategies import History, LocalSearch
 
-_TYPICAL_NOISE = 0.1  # More than the optimizer assumes: an interval that is too narrow misleads.
 _FEW_RUNS = 8
 
 
@@ -83,15 +82,7 @@ class Analysis:
         self.space, self._history, self._seed = space, history, seed
         self._sign = 1.0 if direction == "minimize" else -1.0
         try:
-            self.model = StructuredGP.fit(
-                space,
-                history.points,
-                history.values,
-                self._rng(),
-                steps=4000,
-                kernels=16,
-                typical_noise=_TYPICAL_NOISE,
-            )
+            self.model = StructuredGP.fit(space, history.points, history.values, self._rng(), steps=4000, kernels=16)
         except FitError as error:
             raise FitError(
                 f"{error}, so there is no model yet. Tell results that differ, for two runs or more."
@@ -121,9 +112,7 @@ class Analysis:
             return self.model.scale * self.model.noise
         return self.model.scale * math.sqrt(self._runs.scatter.sum() / (self._runs.counts - 1).sum())
 
-    def predict(
-        self, orders: Iterable[Any], settings: Iterable[Mapping[str, Any]] | None = None
-    ) -> Prediction:
+    def predict(self, orders: Iterable[Any], settings: Iterable[Mapping[str, Any]] | None = None) -> Prediction:
         return self._predict(self.space.encode(orders, settings))
 
     def _predict(self, points: Points) -> Prediction:
@@ -136,9 +125,7 @@ class Analysis:
         n, runs = whole_number("The number of orders", n, 1), self._runs
         points = runs.points
         if untried:
-            found = LocalSearch(depth=20)(
-                lambda p: -self.model.mean(p), self.space, self._history, self._rng()
-            )
+            found = LocalSearch(depth=20)(lambda p: -self.model.mean(p), self.space, self._history, self._rng())
             points = points.join(found, self._history.pending).distinct(
                 set(self._history.failed.fingerprints()) - set(points.fingerprints())
             )
@@ -149,7 +136,9 @@ class Analysis:
         return [
             Recommendation(
                 *self.space.decode(points[i])[0],
-                *(float(x[i]) for x in (p.mean, p.low, p.high)),
+                mean=float(p.mean[i]),
+                low=float(p.low[i]),
+                high=float(p.high[i]),
                 observed=float(f"{observed[i]:.12g}") if i < len(observed) else None,
                 measurements=int(runs.counts[i]) if i < len(observed) else 0,
             )
@@ -162,9 +151,7 @@ class Analysis:
         errors, margin = observed - predicted, self._quantile * sd
         q2 = float(1 - (errors**2).mean() / observed.var()) if observed.var() > 0 else 0.0
         coverage = float((np.abs(errors) <= margin).mean())
-        return Check(
-            self._in_units(observed), self._in_units(predicted), self.model.scale * margin, q2, coverage
-        )
+        return Check(self._in_units(observed), self._in_units(predicted), self.model.scale * margin, q2, coverage)
 
     @cached_property
     def _landscape(self) -> tuple[Points, Floats]:

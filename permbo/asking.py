@@ -71,11 +71,7 @@ def next_points(record: Record, strategy: Strategy, count: int) -> tuple[Points,
     if plan is None:
         size = _initial_size(strategy, header)
         size = int(min(size - len(seen.tried), remaining))
-        plan = (
-            _checked(strategy.initial_design(space, seen, size, rng), space, seen)
-            if size > 0
-            else seen.tried[:0]
-        )
+        plan = _checked(strategy.initial_design(space, seen, size, rng), space, seen) if size > 0 else seen.tried[:0]
     if len(planned := seen.unseen(plan)[:count]):
         return plan, Proposal(planned, [{}] * len(planned))
     count = int(min(count, remaining))

@@ -119,9 +119,7 @@ class DistanceKernel(Kernel):
         if self._relative_prior:  # The inputs are the kernel's only way to learn m.
             self._prior_scale = self.mean_distance(x1.shape[-1])
         theta = self.theta.to(x1.dtype)
-        return torch.exp(
-            -(theta[..., None] if diag else theta[..., None, None]) * self.distance(x1, x2, diag)
-        )
+        return torch.exp(-(theta[..., None] if diag else theta[..., None, None]) * self.distance(x1, x2, diag))
 
 
 class MallowsKernel(DistanceKernel):

@@ -120,15 +120,11 @@ def optimize(
                 loop.fill(budget)
         except BaseException as error:
             error.study = study  # type: ignore[attr-defined]
-            error.add_note(
-                f"permbo: the finished trials are in {study.path or 'the attribute `study` of this error'}."
-            )
+            error.add_note(f"permbo: the finished trials are in {study.path or 'the attribute `study` of this error'}.")
             loop.salvage(patiently=loop.objective_raised)
             raise
     if loop.exhausted:
-        warn(
-            f"The space is used up: all {study.space.size} allowed runs were tried, of a budget of {budget}."
-        )
+        warn(f"The space is used up: all {study.space.size} allowed runs were tried, of a budget of {budget}.")
     return study
 
 
@@ -171,23 +167,8 @@ def minimize(
     >>> minimize(lambda order: order.index("A") - order.index("B"), ["A", "B", "C"], budget=6).best.order
     ('A', 'C', 'B')
     """
-    options: dict[str, Any] = {
-        "executor": executor,
-        "workers": workers,
-        "progress": progress,
-        "callback": callback,
-    }
-    return _run(
-        "minimize",
-        objective,
-        space,
-        budget,
-        seed=seed,
-        strategy=strategy,
-        n_init=n_init,
-        path=path,
-        **options,
-    )
+    options: dict[str, Any] = {"executor": executor, "workers": workers, "progress": progress, "callback": callback}
+    return _run("minimize", objective, space, budget, seed=seed, strategy=strategy, n_init=n_init, path=path, **options)
 
 
 def maximize(objective: Objective, space: SpaceLike, budget: int, **options: Any) -> Study:
@@ -222,9 +203,5 @@ def _run(
                 )
     else:
         strategy = STRATEGIES[0] if strategy is None else strategy
-        study = Study(
-            space, direction, seed=0 if seed is None else seed, strategy=strategy, n_init=n_init, path=path
-        )
-    return optimize(
-        study, objective, budget, executor=executor, workers=workers, progress=progress, callback=callback
-    )
+        study = Study(space, direction, seed=0 if seed is None else seed, strategy=strategy, n_init=n_init, path=path)
+    return optimize(study, objective, budget, executor=executor, workers=workers, progress=progress, callback=callback)

@@ -28,9 +28,7 @@ def fault(row: Sequence[Hashable], labels: Sequence[Hashable]) -> str | None:
         return None
     parts = [f"{quoted(x)} is no component" for x in counts if x not in known]
     parts += [
-        f"{quoted(x)} appears {'twice' if k == 2 else f'{k} times'}"
-        for x, k in counts.items()
-        if k > 1 and x in known
+        f"{quoted(x)} appears {'twice' if k == 2 else f'{k} times'}" for x, k in counts.items() if k > 1 and x in known
     ]
     missing = [quoted(x) for x in labels if x not in counts]
     if missing:

@@ -124,9 +124,7 @@ class Ledger:
             for index, new in list(unnumbered.items()):
                 if old := next((t for t in self._unclaimed(new) if fits(t, new)), None):
                     self._update(old, unnumbered.pop(index))
-        for index, new in sorted(
-            unnumbered.items(), key=lambda item: (item[1].state == State.PENDING, item[0])
-        ):
+        for index, new in sorted(unnumbered.items(), key=lambda item: (item[1].state == State.PENDING, item[0])):
             try:
                 self._by_order(new, fresh)
             except PermboError as error:
@@ -159,11 +157,7 @@ class Ledger:
             self._append(new)
             return
         old = self.record.trials[new.id - 1]
-        if (
-            new.id in self._claimed
-            and not self.replicate
-            and (old.values, old.order) != (new.values, new.order)
-        ):
+        if new.id in self._claimed and not self.replicate and (old.values, old.order) != (new.values, new.order):
             raise PermboError(f"Trial {new.id} is listed twice. Keep one row, or pass --replicate for both.")
         self._update(old, new)
 

@@ -104,9 +104,7 @@ class Study:
         """The completed trials that the space allows, best first."""
         record = self._store.read()
         trials, sign = record.where(State.COMPLETED), 1 if self.direction == "minimize" else -1
-        allowed = [
-            t for t, fine in zip(trials, self.space.allows(record.points(trials)), strict=True) if fine
-        ]
+        allowed = [t for t, fine in zip(trials, self.space.allows(record.points(trials)), strict=True) if fine]
         return sorted(allowed, key=lambda trial: sign * (trial.value or 0.0))
 
     @property
@@ -170,9 +168,7 @@ class Study:
         from permbo import asking  # Reading a study should not wait for SciPy and numba.
 
         n, batch = whole_number("The number of runs", n, 1), list[Trial]()
-        strategy = (
-            asking.named_strategy(self._strategy) if isinstance(self._strategy, str) else self._strategy
-        )
+        strategy = asking.named_strategy(self._strategy) if isinstance(self._strategy, str) else self._strategy
         while len(batch) < n:
             snapshot = self._store.read()
             if len(snapshot.trials) + min(n - len(batch), self.space.size) > MAX_TRIALS:

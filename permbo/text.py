@@ -15,9 +15,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CODE_PAGES = [
-    f"cp{n}" for n in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 1258, 874, 932, 936, 949, 950)
-]
+_CODE_PAGES = [f"cp{n}" for n in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 1258, 874, 932, 936, 949, 950)]
 
 
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
@@ -27,9 +25,7 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
     except OSError as error:
         raise PermboError(f"{path} cannot be read ({error.strerror}). Check its name and folder.") from None
     if len(data) > MAX_FILE_BYTES:
-        raise PermboError(
-            f"{path} is larger than the limit of 20 MB. Keep only the rows and columns you need."
-        )
+        raise PermboError(f"{path} is larger than the limit of 20 MB. Keep only the rows and columns you need.")
     return data
 
 

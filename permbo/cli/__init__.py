@@ -14,9 +14,7 @@ import permbo
 from permbo.cli import demo, design, lab, results, run
 from permbo.cli.output import say
 
-app = typer.Typer(
-    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
     demo.demo,
     design.design,

@@ -33,8 +33,6 @@ def demo(
         rows.insert(-1, (f"best by {name}", problem(study.best.order), study.best.order))
     print(f"{'':14}{'cost':>10}{'regret':>8}  order")
     for name, value, order in rows:
-        print(
-            f"{name:14}{value:10.2f}{problem.regret(value, problem.optimum):8.3f}  {' '.join(map(str, order))}"
-        )
+        print(f"{name:14}{value:10.2f}{problem.regret(value, problem.optimum):8.3f}  {' '.join(map(str, order))}")
     plots.save(plots.convergence(studies, optimum=problem.optimum), output)
     say(f"Regret is 0 at the optimum and 1 for an average order. The convergence plot is in {output}.")

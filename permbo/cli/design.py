@@ -42,14 +42,10 @@ def design(
     runs: Annotated[int | None, Option("-n", "--runs", help="The number of runs. Default: 2m.")] = None,
     output: options.Output = None,
     method: Annotated[str, Option(help=f"One of {', '.join(_METHODS)}.")] = "space-filling",
-    weight: Annotated[
-        float | None, Option(help="The weight of k_min in Phi, from 0 to 1. Default: 0.5.")
-    ] = None,
+    weight: Annotated[float | None, Option(help="The weight of k_min in Phi, from 0 to 1. Default: 0.5.")] = None,
     effort: Annotated[float | None, Option(help="How long to search. Default: 1.")] = None,
     foldover: Annotated[bool | None, Option(help="Whether each run comes with its reverse.")] = None,
-    augment: Annotated[
-        Path | None, Option(help="A sheet of runs already made. Only the new runs are written.")
-    ] = None,
+    augment: Annotated[Path | None, Option(help="A sheet of runs already made. Only the new runs are written.")] = None,
     before: options.Before = None,
     factors: options.Factors = None,
     seed: options.Seed = 0,
@@ -70,9 +66,7 @@ def design(
     }
     given = {name: value for name, value in given.items() if value is not None}
     for name in given.keys() - _METHODS[method]:
-        raise PermboError(
-            f"--{name} does not apply to the method {method}. Leave it out, or use space-filling."
-        )
+        raise PermboError(f"--{name} does not apply to the method {method}. Leave it out, or use space-filling.")
     if augment and given.pop("foldover", False):
         raise PermboError("Runs that are added to others are no foldover. Leave out --foldover.")
     if augment:
@@ -87,9 +81,7 @@ def design(
     if "effort" in _METHODS[method]:
         given["progress"] = True
     build = (
-        partial(designs.augment, existing)
-        if augment
-        else partial(getattr(designs, method.replace("-", "_")), space.m)
+        partial(designs.augment, existing) if augment else partial(getattr(designs, method.replace("-", "_")), space.m)
     )
     # With factors, an order may come back at other settings.
     orders = build(int(min(runs, orders_left)) if factors else runs, seed=seed, **given)
@@ -134,12 +126,7 @@ def score(
         plots.save(plots.distances(orders), plot)
     if as_json:
         counts = {str(d): count for d, count in enumerate(designs.distance_counts(orders).tolist()) if count}
-        extras = {
-            "weight": weight,
-            "foldover": foldover,
-            "pwo_estimable": not shortfall,
-            "d_efficiency": efficiency,
-        }
+        extras = {"weight": weight, "foldover": foldover, "pwo_estimable": not shortfall, "d_efficiency": efficiency}
         print_json({**asdict(c), **extras, "distance_counts": counts})
         return
     b, folded = c.bounds, foldover and c.n > 2

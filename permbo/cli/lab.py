@@ -17,9 +17,7 @@ def init(
     path: options.StudyFile,
     names: options.Names = None,
     m: options.Count = None,
-    maximize: Annotated[
-        bool, Option("--maximize/--minimize", help="Whether larger results are better.")
-    ] = False,
+    maximize: Annotated[bool, Option("--maximize/--minimize", help="Whether larger results are better.")] = False,
     before: options.Before = None,
     factors: options.Factors = None,
     seed: options.Seed = 0,
@@ -41,9 +39,7 @@ def ask(
     path: options.StudyFile,
     n: Annotated[int | None, Option("-n", "--runs", help="The number of new runs. Default: 1.")] = None,
     output: options.Output = None,
-    pending: Annotated[
-        bool, Option("--pending", help="Print the pending runs again, and ask for none.")
-    ] = False,
+    pending: Annotated[bool, Option("--pending", help="Print the pending runs again, and ask for none.")] = False,
 ) -> None:
     """Get the next orders to run, as a sheet."""
     from permbo import sheets
@@ -63,16 +59,12 @@ def ask(
             f"Wrote {counted(len(trials), 'run')} to {output}. Fill in the responses, then: permbo tell {path} {output}"
         )
     if (earlier := len(study.pending) - len(trials)) > 0:
-        say(
-            f"Still pending from before: {counted(earlier, 'run')}. `permbo ask {path} --pending` prints them all."
-        )
+        say(f"Still pending from before: {counted(earlier, 'run')}. `permbo ask {path} --pending` prints them all.")
 
 
 def tell(
     path: options.StudyFile,
-    file: Annotated[
-        Path | None, Argument(metavar="[SHEET]", help="A sheet of runs and their results.")
-    ] = None,
+    file: Annotated[Path | None, Argument(metavar="[SHEET]", help="A sheet of runs and their results.")] = None,
     response: Annotated[
         list[str] | None, Option(metavar="COLUMN", help="The column of results. Repeat for replicates.")
     ] = None,
@@ -98,9 +90,7 @@ def tell(
     from permbo import sheets
 
     if (trial is None) != (not value) or not (file or value or failed or abandon):
-        raise PermboError(
-            "Give a sheet, or --trial with --value, or --failed or --abandon with a trial's number."
-        )
+        raise PermboError("Give a sheet, or --trial with --value, or --failed or --abandon with a trial's number.")
     study, results = Study.open(path), [Result(value, trial)] if value else []
     results += [Result(trial=number, state=State.FAILED) for number in failed or ()]
     results += [Result(trial=number, state=State.ABANDONED) for number in abandon or ()]
@@ -115,11 +105,7 @@ def tell(
         say(f"Skipped {problem}")
     for number in receipt.deviated:
         say(f"Trial {number} differs from its plan, and is recorded as it was run.")
-    others = {
-        "replaced": receipt.replaced,
-        "known already": receipt.unchanged,
-        "left pending": receipt.pending,
-    }
+    others = {"replaced": receipt.replaced, "known already": receipt.unchanged, "left pending": receipt.pending}
     say(
         f"Recorded {counted(len(receipt.recorded), 'run')}"
         + "".join(f", {len(x)} {k}" for k, x in others.items() if x)

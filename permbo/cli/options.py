@@ -12,14 +12,10 @@ StudyFile = Annotated[Path, Argument(metavar="STUDY", help="The study file.")]
 Names = Annotated[list[str] | None, Argument(metavar="[LABELS]...", help="The names of the components.")]
 Count = Annotated[int | None, Option("-m", "--components", help="Or their number, for the labels 0 to m-1.")]
 Seed = Annotated[int, Option(help="The same seed gives the same orders.")]
-Output = Annotated[
-    Path | None, Option("-o", "--output", help="An .xlsx, .csv or .tsv file. Default: print CSV.")
-]
+Output = Annotated[Path | None, Option("-o", "--output", help="An .xlsx, .csv or .tsv file. Default: print CSV.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Weight = Annotated[float, Option(help="The weight of k_min in Phi, from 0 to 1.")]
-Before = Annotated[
-    list[str] | None, Option(metavar="A:C", help="A rule: A before C. A:B:C is a chain. May repeat.")
-]
+Before = Annotated[list[str] | None, Option(metavar="A:C", help="A rule: A before C. A:B:C is a chain. May repeat.")]
 Factors = Annotated[
     list[str] | None,
     Option(
@@ -28,15 +24,10 @@ Factors = Annotated[
         help="dose=0.1:2, dose=0.01:10:log, cycles=1:5:int or solvent=water,DMSO. May repeat.",
     ),
 ]
-SkipInvalid = Annotated[
-    bool, Option("--skip-invalid", help="Take the good rows of a sheet that has bad ones.")
-]
+SkipInvalid = Annotated[bool, Option("--skip-invalid", help="Take the good rows of a sheet that has bad ones.")]
 Layout = Annotated[
     str | None,
-    Option(
-        metavar="order|positions",
-        help="Whether numbers give each step's component or each component's position.",
-    ),
+    Option(metavar="order|positions", help="Whether numbers give each step's component or each component's position."),
 ]
 Sheet = Annotated[str | None, Option(help="The sheet of a workbook that has several.")]
 Encoding = Annotated[str | None, Option(help="The encoding of a text file, such as cp1251.")]
@@ -74,9 +65,7 @@ def _factor(text: str) -> tuple[str, Factor]:
     )
 
 
-def parse_space(
-    names: list[str] | None, m: int | None, before: list[str] | None, factors: list[str] | None
-) -> Space:
+def parse_space(names: list[str] | None, m: int | None, before: list[str] | None, factors: list[str] | None) -> Space:
     if bool(names) == (m is not None):
         raise PermboError("Give either the components' names, as in A B C D, or their number, as in -m 4.")
     labels = [name.strip() for name in names] if names else range(component_count(m))

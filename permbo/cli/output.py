@@ -27,14 +27,8 @@ def check_output(path: Path | None) -> None:
     """Refuse a path that cannot be written, or that holds a study, before any work is done."""
     if path is None:
         return
-    if (
-        path.is_dir()
-        or not path.parent.is_dir()
-        or not os.access(path if path.exists() else path.parent, os.W_OK)
-    ):
-        raise PermboError(
-            f"{path} cannot be written. Give a file name in a folder that exists and is writable."
-        )
+    if path.is_dir() or not path.parent.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise PermboError(f"{path} cannot be written. Give a file name in a folder that exists and is writable.")
     if path.is_file():
         with path.open("rb") as file:
             if file.read(15) == b"SQLite format 3":
@@ -62,9 +56,7 @@ def clear_for_sheet(path: Path | None, study: Study | None = None) -> None:
     except PermboError:
         precious = True
     if untold:
-        raise PermboError(
-            f"{path} holds results that the study lacks. Tell it first, or choose another name."
-        )
+        raise PermboError(f"{path} holds results that the study lacks. Tell it first, or choose another name.")
     if precious or sheets.sheet_count(path) > 1:
         names = (path.with_stem(f"{path.stem}.old{k}") for k in itertools.count(1))
         kept = next(name for name in names if not name.exists())

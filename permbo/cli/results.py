@@ -25,14 +25,7 @@ def status(path: options.StudyFile, as_json: options.Json = False) -> None:
     pending = [trial for trial in trials if trial.state == State.PENDING]
     if as_json:
         about = {"direction": study.direction, "components": study.space.labels, "before": study.space.before}
-        print_json(
-            {
-                **counts,
-                "best": best and _summary(best),
-                "pending_trials": list(map(_summary, pending)),
-                **about,
-            }
-        )
+        print_json({**counts, "best": best and _summary(best), "pending_trials": list(map(_summary, pending)), **about})
         return
     print(f"{path}: {study.direction} over the order of {', '.join(map(str, study.space.labels))}")
     for first, second in study.space.before:
@@ -57,16 +50,10 @@ def recommend(
     analysis = study.analysis()
     found = analysis.ranking(n, untried=untried)
     if as_json:
-        print_json(
-            {"recommended": list(map(asdict, found)), "best": _summary(study.best), "noise": analysis.noise}
-        )
+        print_json({"recommended": list(map(asdict, found)), "best": _summary(study.best), "noise": analysis.noise})
     else:
         rows = [
-            [
-                *x.order,
-                *x.settings.values(),
-                *(y and float(f"{y:.6g}") for y in (x.mean, x.low, x.high, x.observed)),
-            ]
+            [*x.order, *x.settings.values(), *(y and float(f"{y:.6g}") for y in (x.mean, x.low, x.high, x.observed))]
             for x in found
         ]
         sheets.write([[*sheets.run_columns(study.space), "mean", "low", "high", "observed"], *rows])

@@ -19,9 +19,7 @@ _FAILURES_IN_A_ROW = 5
 
 def run(
     path: options.StudyFile,
-    command: Annotated[
-        list[str], Argument(metavar="-- COMMAND...", help="With {order}, and {NAME} for each factor.")
-    ],
+    command: Annotated[list[str], Argument(metavar="-- COMMAND...", help="With {order}, and {NAME} for each factor.")],
     budget: Annotated[int, Option(help="The number of finished trials to reach, earlier ones included.")],
     jobs: Annotated[int, Option("-j", "--jobs", help="How many to run at once.")] = 1,
     timeout: Annotated[float | None, Option(metavar="SECONDS", help="Fail a run that takes longer.")] = None,

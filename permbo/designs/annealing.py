@@ -91,13 +91,7 @@ def _recount(counts: Ints, q: int, row: int, old: NDArray[np.int32], new: NDArra
 
 
 @jit
-def anneal(
-    half: Half,
-    slopes: tuple[float, float],
-    steps: int,
-    temperature: float,
-    rng: np.random.Generator,
-) -> Ints:
+def anneal(half: Half, slopes: tuple[float, float], steps: int, temperature: float, rng: np.random.Generator) -> Ints:
     """Run up to `steps` iterations in place, and return the best half-design met.
 
     Up to a constant, Phi is slopes[0] * k_min - slopes[1] * the sum of squares.

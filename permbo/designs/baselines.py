@@ -61,7 +61,7 @@ def _evolve(keys: Floats, fitness: Fitness, generations: int, rng: np.random.Gen
     for _ in range(generations):
         for i in range(len(keys)):
             a, b, c = keys[(i + 1 + rng.choice(len(keys) - 1, 3, replace=False)) % len(keys)]
-            crossed = rng.random(keys.shape[1]) < 0.5
+            crossed = rng.choice([True, False], len(a))
             crossed[rng.integers(len(crossed))] = True
             child = np.where(crossed[:, None], a + 0.8 * (b - c), keys[i])
             if (score := fitness(child)) >= scores[i]:
@@ -73,9 +73,7 @@ def _swarm(keys: Floats, fitness: Fitness, generations: int, rng: np.random.Gene
     """A global-best swarm with the usual constriction coefficients."""
     scores, own, speed = np.array([fitness(member) for member in keys]), keys.copy(), np.zeros_like(keys)
     for _ in range(generations):
-        towards = rng.random(keys.shape) * (own - keys) + rng.random(keys.shape) * (
-            own[scores.argmax()] - keys
-        )
+        towards = rng.random(keys.shape) * (own - keys) + rng.random(keys.shape) * (own[scores.argmax()] - keys)
         speed = 0.7298 * speed + 1.4962 * towards
         keys = keys + speed
         new = np.array([fitness(member) for member in keys])
@@ -107,6 +105,4 @@ def maximin_l2(m: int, n: int, seed: int = 0, *, method: str = "de", evaluations
     def fitness(member: Floats) -> float:
         return float(pdist(positions(member.argsort(axis=1))).min())
 
-    return (_evolve if method == "de" else _swarm)(keys, fitness, evaluations // len(keys), rng).argsort(
-        axis=1
-    )
+    return (_evolve if method == "de" else _swarm)(keys, fitness, evaluations // len(keys), rng).argsort(axis=1)

@@ -28,13 +28,7 @@ def _rank_one(inverse: Floats, x: Floats, sign: float) -> None:
 
 @jit
 def _exchange(
-    orders: Ints,
-    model: Floats,
-    inverse: Floats,
-    column: Ints,
-    heat: float,
-    steps: int,
-    rng: np.random.Generator,
+    orders: Ints, model: Floats, inverse: Floats, column: Ints, heat: float, steps: int, rng: np.random.Generator
 ) -> tuple[Ints, float]:
     """Reinsert components by Boltzmann weight on log det(X'X). Return the best design met, and its gain."""
     (n, m), p = orders.shape, model.shape[1]
@@ -109,10 +103,9 @@ def _search(m: int, n: int, steps: float, chain: Chain) -> list[Ints]:
     for share, count in chain.blocks(steps):
         model = pwo_matrix(orders)
         information = model.T @ model + _RIDGE * np.eye(model.shape[1])
+        inverse = np.linalg.inv(information).astype(float)
         heat = 12 * model.shape[1] / (m * n**2) * 0.1**share
-        found, gain = _exchange(
-            orders, model, np.linalg.inv(information), column + column.T, heat, count, chain.rng
-        )
+        found, gain = _exchange(orders, model, inverse, column + column.T, heat, count, chain.rng)
         if (value := np.linalg.slogdet(information)[1] + gain) > best_value + 1e-9:
             best, best_value = found, value
     return [best]
@@ -135,6 +128,5 @@ def d_optimal(m: int, n: int, seed: int = 0, *, effort: float = 1.0, progress: b
     steps = check_effort(effort) * min(1000 * n * m, 200_000, 4e9 / terms**2)
     chains = 16 if m <= 6 else 2
     return max(
-        run_chains(lambda c: _search(m, n, steps, c), chains, 2 * steps, generator(seed), progress),
-        key=d_efficiency,
+        run_chains(lambda c: _search(m, n, steps, c), chains, 2 * steps, generator(seed), progress), key=d_efficiency
     )

@@ -31,9 +31,7 @@ def half_slopes(m: int, h: int, weight: float) -> tuple[float, float]:
     return per_k_min, per_k_m2 * moment_step(h)
 
 
-def fsa_kd(
-    m: int, n: int, weight: float = 0.5, iterations: int = 6000, restarts: int = 8, seed: int = 0
-) -> Ints:
+def fsa_kd(m: int, n: int, weight: float = 0.5, iterations: int = 6000, restarts: int = 8, seed: int = 0) -> Ints:
     """The paper's design: n distinct orders of m components, as an (n, m) array.
 
     Each restart anneals n/2 orders on Phi for `iterations` steps; their reverses complete the design. The

@@ -33,9 +33,7 @@ class Rows(NamedTuple):
 
 def make_rows(orders: Ints, precedes: Mask, fixed: int, mirrored: bool) -> Rows:
     padding = ((0, 0), (0, -len(orders) % _LANES))
-    where, distances = (
-        np.pad(x.astype(np.int16), padding) for x in (positions(orders).T, kendall_distances(orders))
-    )
+    where, distances = (np.pad(x.astype(np.int16), padding) for x in (positions(orders).T, kendall_distances(orders)))
     return Rows(orders.copy(), np.ascontiguousarray(where), distances, precedes, fixed, mirrored)
 
 
@@ -97,14 +95,7 @@ def draw(energy: Floats, first: int, last: int, lowest: float, heat: float, unif
 
 @jit
 def walk(
-    rows: Rows,
-    best: Ints,
-    record: Floats,
-    reach: int,
-    pull: float,
-    heat: float,
-    steps: int,
-    rng: np.random.Generator,
+    rows: Rows, best: Ints, record: Floats, reach: int, pull: float, heat: float, steps: int, rng: np.random.Generator
 ) -> None:
     """Take `steps` steps at temperature `heat`. `record` holds the least distance and the spread of `best`.
 

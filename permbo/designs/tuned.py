@@ -33,16 +33,7 @@ def raise_minimum(rows: Rows, steps: float, chain: Chain) -> Ints:
     for share, count in chain.blocks(steps):
         if record[0] >= math.comb(m, 2) // (2 if rows.mirrored else 1):
             break
-        walk(
-            rows,
-            best,
-            record,
-            round(lead ** (1 - share)),
-            0.0,
-            lead * (coldest / lead) ** share,
-            count,
-            chain.rng,
-        )
+        walk(rows, best, record, round(lead ** (1 - share)), 0.0, lead * (coldest / lead) ** share, count, chain.rng)
     return best
 
 
@@ -86,9 +77,7 @@ class _Search:
             return distinct_orders(self.space.m, self.count, rng, up_to_reversal=True)
         new = self.space.sample_new(self.count, Points(self.fixed), rng).orders
         if len(new) < self.count:
-            raise PermboError(
-                f"Only {len(new)} allowed orders are left, not {self.count}. Ask for that many or fewer."
-            )
+            raise PermboError(f"Only {len(new)} allowed orders are left, not {self.count}. Ask for that many or fewer.")
         return np.vstack([self.fixed, new])
 
     def chain(self, steps: float, chain: Chain) -> list[Ints]:
@@ -140,9 +129,7 @@ def space_filling(
     (m, n), weight, effort = check_size(m, n), check_weight(weight), check_effort(effort)
     space, nothing = Space(m, before), np.empty((0, m), dtype=np.int64)
     if space.rules and foldover:
-        raise PermboError(
-            "A reversed order breaks every rule, so rules allow no foldover. Drop one of the two."
-        )
+        raise PermboError("A reversed order breaks every rule, so rules allow no foldover. Drop one of the two.")
     if space.rules or foldover is False:
         search = _Search(space, nothing, n, False, weight)
         found = search.run(effort, seed, progress)

@@ -46,16 +46,10 @@ class Command:
         slots = [f"{{{name}}}" for name in ("order", *space.factors)]
         for slot in slots:
             if not any(slot in argument for argument in arguments):
-                raise PermboError(
-                    f"The command has no {slot}, so the program would never see it. Add {slot} to it."
-                )
+                raise PermboError(f"The command has no {slot}, so the program would never see it. Add {slot} to it.")
         if shutil.which(arguments[0]) is None:
-            raise PermboError(
-                f'"{arguments[0]}" is no program that can be run. Check its path and permissions.'
-            )
-        if any("{order}" in x and x != "{order}" for x in arguments) and any(
-            "," in str(x) for x in space.labels
-        ):
+            raise PermboError(f'"{arguments[0]}" is no program that can be run. Check its path and permissions.')
+        if any("{order}" in x and x != "{order}" for x in arguments) and any("," in str(x) for x in space.labels):
             raise PermboError(
                 "A label has a comma, so commas cannot join them. Give {order} as an argument of its own."
             )
@@ -81,9 +75,7 @@ class Command:
         return [
             part
             for text in self.arguments
-            for part in (
-                labels if text == "{order}" else [self._slots.sub(lambda x: str(values[x[0][1:-1]]), text)]
-            )
+            for part in (labels if text == "{order}" else [self._slots.sub(lambda x: str(values[x[0][1:-1]]), text)])
         ]
 
     def __call__(self, order: Order, /, **settings: Any) -> float:

@@ -66,9 +66,7 @@ class _Parameter:
 
     def setting(self, value: Any) -> float:
         d = self.distribution
-        return (
-            round((value - d.low) / d.step) if isinstance(self.factor, Integer) else d.to_internal_repr(value)
-        )
+        return round((value - d.low) / d.step) if isinstance(self.factor, Integer) else d.to_internal_repr(value)
 
     def value(self, setting: float) -> Any:
         d = self.distribution
@@ -89,9 +87,7 @@ class PermboSampler(optuna.samplers.BaseSampler):
         self._strategy = asking.named_strategy(strategy) if isinstance(strategy, str) else strategy
         self._plans: dict[Space, Points] = {}
 
-    def infer_relative_search_space(
-        self, study: optuna.Study, trial: FrozenTrial
-    ) -> dict[str, BaseDistribution]:
+    def infer_relative_search_space(self, study: optuna.Study, trial: FrozenTrial) -> dict[str, BaseDistribution]:
         if len(study.directions) > 1:
             raise PermboError("permbo optimizes one objective. Combine yours into one number.")
         trials = study.get_trials(deepcopy=False)
@@ -124,18 +120,11 @@ class PermboSampler(optuna.samplers.BaseSampler):
             params = dict(zip(keys, ((positions(point.orders[0]) + 0.5) / space.m).tolist(), strict=True))
             params |= {name: p.value(settings[name]) for name, p in others.items()}
             # Optuna's own samplers keep their state this way, and it offers no public one.
-            study._storage.set_trial_system_attr(
-                trial._trial_id, _PROPOSAL, {"params": params, "note": point.notes[0]}
-            )
+            study._storage.set_trial_system_attr(trial._trial_id, _PROPOSAL, {"params": params, "note": point.notes[0]})
         return params
 
     def _record(
-        self,
-        study: optuna.Study,
-        current: FrozenTrial,
-        space: Space,
-        keys: list[str],
-        others: dict[str, _Parameter],
+        self, study: optuna.Study, current: FrozenTrial, space: Space, keys: list[str], others: dict[str, _Parameter]
     ) -> Record:
         header = Header(space, study.direction.name.lower(), self._seed, self._name, self._n_init)
         if space not in self._plans:
@@ -146,9 +135,7 @@ class PermboSampler(optuna.samplers.BaseSampler):
             params = proposal["params"] | old.params
             if old.number == current.number or not params.keys() >= {*keys, *others}:
                 continue
-            values = (
-                (old.value,) if old.state == TrialState.COMPLETE and math.isfinite(old.value or 0) else ()
-            )
+            values = tuple(filter(math.isfinite, old.values)) if old.state == TrialState.COMPLETE else ()
             state = State.COMPLETED if values else State.FAILED if old.state.is_finished() else State.PENDING
             with suppress(ValueError):  # A choice that the objective no longer offers.
                 settings = {name: p.setting(params[name]) for name, p in others.items()}
@@ -169,9 +156,7 @@ class PermboSampler(optuna.samplers.BaseSampler):
         self, study: optuna.Study, trial: FrozenTrial, param_name: str, param_distribution: BaseDistribution
     ) -> Any:
         seed = int(np.random.default_rng([self._seed, trial.number, *param_name.encode()]).integers(2**31))
-        return optuna.samplers.RandomSampler(seed).sample_independent(
-            study, trial, param_name, param_distribution
-        )
+        return optuna.samplers.RandomSampler(seed).sample_independent(study, trial, param_name, param_distribution)
 
 
 # Threads take turns, so that each sees the others' proposals. It is outside the sampler, which must pickle.

@@ -62,9 +62,7 @@ class BotorchGP:
     best: float
 
     @classmethod
-    def fit(
-        cls, space: Space, points: Points, values: Floats, kernel: Kernel | None = None, seed: int = 0
-    ) -> Self:
+    def fit(cls, space: Space, points: Points, values: Floats, kernel: Kernel | None = None, seed: int = 0) -> Self:
         """Fit by marginal likelihood. The kernel is copied, and is a `MallowsKernel` by default."""
         x, y = _inputs(space, points), torch.as_tensor(standardize(values)[0])[:, None]
         # BoTorch draws its retries from the global generator, which is put back afterwards.
@@ -73,9 +71,7 @@ class BotorchGP:
             for category in (InputDataWarning, OptimizationWarning, NumericalWarning):
                 warnings.simplefilter("ignore", category)
             covariance = _covariance(kernel, space.m, x.shape[1])
-            model = SingleTaskGP(
-                x, y, likelihood=_likelihood(), covar_module=covariance, outcome_transform=None
-            )
+            model = SingleTaskGP(x, y, likelihood=_likelihood(), covar_module=covariance, outcome_transform=None)
             try:
                 fit_gpytorch_mll(ExactMarginalLogLikelihood(model.likelihood, model))
             except (ModelFittingError, NotPSDError, NanError, RuntimeError) as error:
@@ -99,7 +95,5 @@ class BotorchGP:
     def believing(self, points: Points) -> "BotorchGP":
         mean, _ = self.predict(points)
         with torch.no_grad():
-            model = self.model.condition_on_observations(
-                _inputs(self.space, points), torch.tensor(mean)[:, None]
-            )
+            model = self.model.condition_on_observations(_inputs(self.space, points), torch.tensor(mean)[:, None])
         return BotorchGP(self.space, model, min(self.best, float(mean.min())))

@@ -46,11 +46,9 @@ class PWORegression:
     def least_squares(cls, orders: Any, values: ArrayLike, labels: SpaceLike | None = None) -> Self:
         space, design, results = _data(orders, values, labels)
         if shortfall := pwo_shortfall(design):
-            raise PermboError(
-                f"{shortfall} Add runs, take them from designs.d_optimal, or use the elastic net."
-            )
+            raise PermboError(f"{shortfall} Add runs, take them from designs.d_optimal, or use the elastic net.")
         solution = np.linalg.lstsq(pwo_matrix(design), results)[0]
-        return cls(space, float(solution[0]), solution[1:])
+        return cls(space, float(solution[0]), solution[1:].astype(float))
 
     @classmethod
     def elastic_net(
@@ -73,13 +71,9 @@ class PWORegression:
 
         space, design, results = _data(orders, values, labels)
         if not 0 < mixing <= 1:
-            raise PermboError(
-                f"The mixing is {mixing}. Give a number above 0 and up to 1, which is the lasso."
-            )
+            raise PermboError(f"The mixing is {mixing}. Give a number above 0 and up to 1, which is the lasso.")
         if whole_number("The number of folds", folds, 2) > len(design):
-            raise PermboError(
-                f"{folds} folds need at least {folds} runs, not {len(design)}. Use fewer folds."
-            )
+            raise PermboError(f"{folds} folds need at least {folds} runs, not {len(design)}. Use fewer folds.")
         signs, scale = pwo_matrix(design)[:, 1:], float(results.std())
         if scale == 0:
             return cls(space, float(results[0]), np.zeros(signs.shape[1]))
@@ -100,8 +94,7 @@ class PWORegression:
         """The coefficient of "a before b" by (a, b): half of what the result gains over b before a."""
         labels = self.space.labels
         return {
-            (labels[a], labels[b]): float(x)
-            for a, b, x in zip(*pairs(self.space.m), self.coefficients, strict=True)
+            (labels[a], labels[b]): float(x) for a, b, x in zip(*pairs(self.space.m), self.coefficients, strict=True)
         }
 
     def predict(self, orders: Iterable[Any]) -> Floats:

@@ -22,9 +22,7 @@ class Runs:
     def group(cls, points: Points, values: Floats) -> tuple[Self, Ints]:
         """The runs, and which of them each measurement belongs to."""
         numbers: dict[bytes, int] = {}
-        which = np.array(
-            [numbers.setdefault(key, len(numbers)) for key in points.fingerprints()], dtype=np.int64
-        )
+        which = np.array([numbers.setdefault(key, len(numbers)) for key in points.fingerprints()], dtype=np.int64)
         return cls.summarize(points.distinct(), which, values), which
 
     @classmethod

@@ -14,8 +14,8 @@ from permbo._jit import jit
 from permbo.orders import Floats
 
 # Log-normal priors. A small theta makes the model nearly linear in a structure, so that it extrapolates.
-TYPICAL_THETA, _THETA_SPREAD = 0.03, 1.3
-TYPICAL_NOISE, _NOISE_SPREAD = 0.004, 2.5
+_TYPICAL_THETA, _THETA_SPREAD = 0.03, 1.3
+_TYPICAL_NOISE, _NOISE_SPREAD = 0.05, 3.0
 # Floors that keep the kernel matrix well enough conditioned.
 _LEAST_THETA, _LEAST_NOISE = 1e-3, 1e-6
 
@@ -76,14 +76,7 @@ def _log_prior(value: float, typical: float, spread: float) -> float:
 
 @jit
 def sample(
-    data: Data,
-    chances: Floats,
-    typical_noise: float,
-    theta: Floats,
-    noise: float,
-    steps: int,
-    keep: int,
-    rng: np.random.Generator,
+    data: Data, chances: Floats, theta: Floats, noise: float, steps: int, keep: int, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """`keep` thetas and noises, evenly spaced over the second half of a Metropolis chain."""
     size, every = len(chances), max(steps // (2 * keep), 1)
@@ -92,15 +85,9 @@ def sample(
     for left in range(max(steps, keep) - 1, -1, -1):
         new, new_noise, prior_ratio = theta.copy(), noise, 0.0
         active = np.flatnonzero(theta)
-        move, anyone, playing = (
-            rng.random(),
-            int(rng.random() * size),
-            active[int(rng.random() * len(active))],
-        )
+        move, anyone, playing = (rng.random(), int(rng.random() * size), active[int(rng.random() * len(active))])
         if move < 0.4:  # Switch a term off, or on with a theta from its prior.
-            new[anyone] = (
-                0.0 if theta[anyone] else TYPICAL_THETA * math.exp(_THETA_SPREAD * rng.standard_normal())
-            )
+            new[anyone] = 0.0 if theta[anyone] else _TYPICAL_THETA * math.exp(_THETA_SPREAD * rng.standard_normal())
             prior_ratio = -odds[anyone] if theta[anyone] else odds[anyone]
         elif move < 0.6:  # Hand one term's theta to another, which crosses between rival explanations.
             new[anyone], new[playing] = theta[playing], theta[anyone]
@@ -110,18 +97,18 @@ def sample(
             for s in active:
                 if s == playing or move < 0.68:
                     new[s] *= factor
-                    prior_ratio += _log_prior(new[s], TYPICAL_THETA, _THETA_SPREAD)
-                    prior_ratio -= _log_prior(theta[s], TYPICAL_THETA, _THETA_SPREAD)
+                    prior_ratio += _log_prior(new[s], _TYPICAL_THETA, _THETA_SPREAD)
+                    prior_ratio -= _log_prior(theta[s], _TYPICAL_THETA, _THETA_SPREAD)
         else:
             new_noise *= math.exp(2 * rng.standard_normal())
-            prior_ratio += _log_prior(new_noise, typical_noise, _NOISE_SPREAD)
-            prior_ratio -= _log_prior(noise, typical_noise, _NOISE_SPREAD)
+            prior_ratio += _log_prior(new_noise, _TYPICAL_NOISE, _NOISE_SPREAD)
+            prior_ratio -= _log_prior(noise, _TYPICAL_NOISE, _NOISE_SPREAD)
         if new.sum() > _LEAST_THETA and new_noise > _LEAST_NOISE:
             proposed = log_likelihood(data, new, new_noise)
             if math.log(1 - rng.random()) < proposed - current + prior_ratio:
                 theta, noise, current = new, new_noise, proposed
         if left % every == 0 and left // every < keep:
-            for s in range(size):
-                thetas[keep - 1 - left // every, s] = theta[s]
+            for term in range(size):
+                thetas[keep - 1 - left // every, term] = theta[term]
             noises[keep - 1 - left // every] = noise
     return thetas, noises

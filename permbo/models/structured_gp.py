@@ -96,7 +96,6 @@ class StructuredGP:
         start: Mapping[str, Any] | None = None,
         steps: int = 600,
         kernels: int = 4,
-        typical_noise: float = sampling.TYPICAL_NOISE,
         warped: bool = False,
     ) -> Self:
         """Sample `kernels` kernels from a chain of `steps` steps, which goes on from the `state` in `start`.
@@ -114,15 +113,13 @@ class StructuredGP:
             return sampling.Data(distances, of.means[few], of.counts[few], float(of.scatter[few].sum()))
 
         def likelihood(results: Floats) -> float:
-            return sampling.log_likelihood(
-                data(Runs.summarize(runs.points, which, results)), theta, noise
-            ) / (runs.counts[few].sum() - 1)
+            return sampling.log_likelihood(data(Runs.summarize(runs.points, which, results)), theta, noise) / (
+                runs.counts[few].sum() - 1
+            )
 
         if warped:
             runs = Runs.summarize(runs.points, which, standardize(warp(values, likelihood))[0])
-        thetas, noises = sampling.sample(
-            data(runs), terms.chances, typical_noise, theta, noise, steps, kernels, rng
-        )
+        thetas, noises = sampling.sample(data(runs), terms.chances, theta, noise, steps, kernels, rng)
         model = cls(terms, runs[runs.choose(CONDITIONED_RUNS)], thetas, noises)
         model.centre, model.scale = centre, scale
         return model
@@ -130,9 +127,7 @@ class StructuredGP:
     @property
     def state(self) -> dict[str, Any]:
         """Where the chain stopped, as JSON data."""
-        kernel = {
-            key: theta for key, theta in zip(self.terms.keys, self.thetas[-1].tolist(), strict=True) if theta
-        }
+        kernel = {key: theta for key, theta in zip(self.terms.keys, self.thetas[-1].tolist(), strict=True) if theta}
         return {"kernel": kernel, "noise": float(self.noises[-1])}
 
     @property
@@ -156,25 +151,18 @@ class StructuredGP:
         """The distances from the points to the runs, a bounded piece at a time."""
         size = max(_CELLS // max(len(self.runs.means) * len(self._active), self.terms.space.m**2), 1)
         for start in range(0, len(points), size):
-            yield self.terms.distances(
-                self.terms.embed(points[start : start + size], self._active), self._embedded
-            )
+            yield self.terms.distances(self.terms.embed(points[start : start + size], self._active), self._embedded)
 
     def mean(self, points: Points) -> Floats:
         """The mean alone, which costs n for each point where the variance costs n^2."""
         members = list(enumerate(self.members))
-        chunks = [
-            [x.constant + self._correlation(k, d) @ x.weights for k, x in members]
-            for d in self._chunks(points)
-        ]
+        chunks = [[x.constant + self._correlation(k, d) @ x.weights for k, x in members] for d in self._chunks(points)]
         return np.hstack(chunks).mean(axis=0)
 
     def predict(self, points: Points) -> tuple[Floats, Floats]:
         chunks = [(np.empty(0), np.empty(0))]
         for distances in self._chunks(points):
-            chunks.append(
-                _mixture([x.predict(self._correlation(k, distances)) for k, x in enumerate(self.members)])
-            )
+            chunks.append(_mixture([x.predict(self._correlation(k, distances)) for k, x in enumerate(self.members)]))
         means, sds = zip(*chunks, strict=True)
         return np.concatenate(means), np.concatenate(sds)
 

@@ -39,21 +39,12 @@ class Terms:
         return len(self.keys)
 
     def embed(self, points: Points, terms: Iterable[int]) -> dict[int, Any]:
-        where, blocks, count = (
-            positions(points.orders),
-            self.space.features(points.settings),
-            len(self.structures),
-        )
-        return {
-            t: self.structures[t].embed(points.orders, where) if t < count else blocks[t - count]
-            for t in terms
-        }
+        where, blocks, count = (positions(points.orders), self.space.features(points.settings), len(self.structures))
+        return {t: self.structures[t].embed(points.orders, where) if t < count else blocks[t - count] for t in terms}
 
     def distances(self, left: dict[int, Any], right: dict[int, Any]) -> Floats:
         """Shape (terms, n_left, n_right)."""
-        return np.array(
-            [np.divide(self._distance(t, left[t], right[t]), self._scales[t], dtype=float) for t in left]
-        )
+        return np.array([np.divide(self._distance(t, left[t], right[t]), self._scales[t], dtype=float) for t in left])
 
     def _distance(self, term: int, left: Any, right: Any) -> Floats:
         if term < len(self.structures):

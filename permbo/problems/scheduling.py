@@ -54,9 +54,7 @@ class JobScheduling(Problem):
     def optimal_order(self) -> tuple[int, ...]:
         """The exact optimum, by dynamic programming: what a job adds depends only on the set before it."""
         if self.m > _EXACT_UP_TO:
-            raise PermboError(
-                f"The exact optimum of {self.m} jobs is out of reach. Use {_EXACT_UP_TO} or fewer."
-            )
+            raise PermboError(f"The exact optimum of {self.m} jobs is out of reach. Use {_EXACT_UP_TO} or fewer.")
         sets = np.arange(1 << self.m)
         sizes, bits = np.bitwise_count(sets), 1 << np.arange(self.m)
         cheapest, last = np.zeros(len(sets)), np.zeros(len(sets), dtype=np.int64)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -34,7 +35,7 @@ _METRICS: dict[str, Callable[[Floats], Floats]] = {
     "GEO": _geographical,
 }
 # The cells that each format lists, row by row. Columns of one triangle are rows of the other.
-_CELLS: dict[str, Callable[..., np.ndarray]] = {
+_CELLS: dict[str, Any] = {
     "FULL_MATRIX": lambda row, column: row + column >= 0,
     **dict.fromkeys(["UPPER_ROW", "LOWER_COL"], np.less),
     **dict.fromkeys(["LOWER_ROW", "UPPER_COL"], np.greater),

@@ -45,9 +45,7 @@ def _findings(study: Study) -> dict[str, Any]:
     ranking = analysis.ranking(5)
     [promising] = analysis.ranking(1, untried=True)
     # Enough digits to tell the runs apart, however large the results are beside their spread.
-    digits = 3 + max(
-        0, math.ceil(math.log10(max(abs(x.mean) for x in ranking) / analysis.model.scale + 1e-9))
-    )
+    digits = 3 + max(0, math.ceil(math.log10(max(abs(x.mean) for x in ranking) / analysis.model.scale + 1e-9)))
     return {
         "analysis": analysis,
         "ranking": ranking,

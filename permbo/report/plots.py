@@ -53,9 +53,7 @@ def convergence(studies: Study | Mapping[str, Study], optimum: float | None = No
         trials = sorted(study.ranked, key=lambda trial: trial.id)
         numbers, values = [t.id for t in trials], np.array([t.value for t in trials], dtype=float)
         best = (np.minimum if study.direction == "minimize" else np.maximum).accumulate(values)
-        [line] = axes.step(
-            numbers, best, where="post", linewidth=2, label=f"best so far{name and ', '}{_text(name)}"
-        )
+        [line] = axes.step(numbers, best, where="post", linewidth=2, label=f"best so far{name and ', '}{_text(name)}")
         axes.plot(numbers, values, ".", color=line.get_color(), alpha=0.45, label=None if name else "result")
     if optimum is not None:
         axes.axhline(optimum, color="grey", linestyle="--", label="true optimum")
@@ -80,9 +78,7 @@ def _heat_map(effects: Floats, study: Study, columns: Sequence[Any], **labels: s
     for (row, column), x in np.ndenumerate(effects if m <= 10 else effects[:0]):
         if not np.isnan(x):
             colour = "white" if abs(x) > 0.6 * limit else "black"
-            axes.text(
-                column, row, f"{round(x, digits) + 0.0:+g}", ha="center", va="center", color=colour, size=9
-            )
+            axes.text(column, row, f"{round(x, digits) + 0.0:+g}", ha="center", va="center", color=colour, size=9)
     return figure
 
 
@@ -133,9 +129,7 @@ def distances(design: ArrayLike) -> Figure:
     from permbo import designs
 
     counts, c = designs.distance_counts(design), designs.criteria(design)
-    figure, axes = _canvas(
-        xlabel="Kendall distance", ylabel="pairs of runs", title=f"{c.n} runs of {c.m} components"
-    )
+    figure, axes = _canvas(xlabel="Kendall distance", ylabel="pairs of runs", title=f"{c.n} runs of {c.m} components")
     axes.stairs(counts, np.arange(len(counts) + 1) - 0.5, fill=True)
     axes.axvline(c.k_min, color="C1", label=f"k_min = {c.k_min}")
     axes.axvline(c.k_ave, color="black", linestyle="--", label=f"k_ave = {c.k_ave:.4g}")

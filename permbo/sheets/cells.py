@@ -64,9 +64,7 @@ def split_order(text: str, labels: Labels | None) -> list[str]:
     bare = unescape(text)
     if bare[:1] + bare[-1:] in ("()", "[]"):
         bare = re.sub("['\"]", "", bare[1:-1])
-    ways = [
-        [part.strip() for part in re.split(mark, whole)] for whole in (bare, text) for mark in _SEPARATORS
-    ]
+    ways = [[part.strip() for part in re.split(mark, whole)] for whole in (bare, text) for mark in _SEPARATORS]
     ways = [parts for parts in ways if len(parts) > 1]
     if labels is None:
         return ways[0] if ways else list(bare)
@@ -104,11 +102,7 @@ def number_reader(texts: Iterable[str], delimiter: str | None, decimal: str | No
             return float(text)
         ways = {mark: x for mark in decimal or ".," if (x := _under(mark, text)) is not None}
         if not ways:
-            hint = (
-                "Open the workbook and save it"
-                if text.startswith("=")
-                else 'Give a number, a blank or "failed"'
-            )
+            hint = "Open the workbook and save it" if text.startswith("=") else 'Give a number, a blank or "failed"'
             raise PermboError(f'"{text}" is no number. {hint}.')
         if len(set(ways.values())) == 1:
             return next(iter(ways.values()))
@@ -117,8 +111,6 @@ def number_reader(texts: Iterable[str], delimiter: str | None, decimal: str | No
         usual = "," if delimiter == ";" else "."
         if not shown and usual in text:
             return ways[usual]
-        raise PermboError(
-            f'"{text}" may be {ways["."]:g} or {ways[","]:g}. Pass --decimal . or --decimal , to say.'
-        )
+        raise PermboError(f'"{text}" may be {ways["."]:g} or {ways[","]:g}. Pass --decimal . or --decimal , to say.')
 
     return read

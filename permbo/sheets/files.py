@@ -48,9 +48,7 @@ def _rows(name: str, lines: Iterable[Sequence[Any]]) -> list[Row]:
     rows: list[Row] = []
     for number, line in enumerate(lines, 1):
         if any(value not in (None, "") for value in line[_MAX_COLUMNS:]):
-            raise PermboError(
-                f"{name}, row {number}: over {_MAX_COLUMNS:,} columns. Keep at most 200 components."
-            )
+            raise PermboError(f"{name}, row {number}: over {_MAX_COLUMNS:,} columns. Keep at most 200 components.")
         cells = [_cell(value) for value in line[:_MAX_COLUMNS]]
         while cells and not cells[-1]:
             cells.pop()
@@ -63,9 +61,7 @@ def _rows(name: str, lines: Iterable[Sequence[Any]]) -> list[Row]:
 
 def _split(text: str, name: str, delimiter: str) -> list[Row]:
     def records(strict: bool) -> Iterator[list[str]]:
-        return csv.reader(
-            io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=strict
-        )
+        return csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=strict)
 
     try:
         try:
@@ -75,9 +71,7 @@ def _split(text: str, name: str, delimiter: str) -> list[Row]:
                 raise
             return _rows(name, records(strict=False))
     except csv.Error as error:
-        raise PermboError(
-            f"{name} is not valid CSV ({error}). Look for a quotation mark left open."
-        ) from None
+        raise PermboError(f"{name} is not valid CSV ({error}). Look for a quotation mark left open.") from None
 
 
 def text_readings(
@@ -108,14 +102,11 @@ def workbook_sheets(data: bytes, name: str, wanted: str | None) -> dict[str, lis
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
-                raise PermboError(
-                    f"{name} unpacks to more than the limit of 20 MB. Keep only the runs in it."
-                )
+                raise PermboError(f"{name} unpacks to more than the limit of 20 MB. Keep only the runs in it.")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # About styles and extensions, which we do not read.
             shown, typed = (
-                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=only)
-                for only in (True, False)
+                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=only) for only in (True, False)
             )
             titles = [sheet.title for sheet in shown.worksheets if wanted or sheet.sheet_state == "visible"]
             if wanted is not None and wanted not in titles:
@@ -124,9 +115,7 @@ def workbook_sheets(data: bytes, name: str, wanted: str | None) -> dict[str, lis
     except PermboError:
         raise
     except Exception as error:  # A broken workbook raises almost anything, from zipfile, expat or openpyxl.
-        raise PermboError(
-            f"{name} is no readable workbook ({error}). Save it again as .xlsx or CSV."
-        ) from None
+        raise PermboError(f"{name} is no readable workbook ({error}). Save it again as .xlsx or CSV.") from None
 
 
 def sheet_count(path: str | os.PathLike[str]) -> int:

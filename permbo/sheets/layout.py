@@ -12,9 +12,7 @@ _ORDINALS = "first second third fourth fifth sixth seventh eighth ninth tenth el
 _STEP = {"step", "pos", "position", "stage", "slot", "order", "addition", "st", "nd", "rd", "th"}
 _ORDER = {"order", "sequence", "seq", "ordering", "permutation", "order of addition", "addition order"}
 _TRIAL = {"trial", "trial id", "trial no", "trial number"}
-_OF_COMPONENT = re.compile(
-    r"^(?:pos|position|rank)(?: of |[ _.:]+(?!\d))|[ _.]+\(?(?:pos|position|rank)\)?$", re.I
-)
+_OF_COMPONENT = re.compile(r"^(?:pos|position|rank)(?: of |[ _.:]+(?!\d))|[ _.]+\(?(?:pos|position|rank)\)?$", re.I)
 
 
 def heading(text: str) -> tuple[str, int | None]:
@@ -40,9 +38,7 @@ class Layout:
 
 
 def trial_column(header: Row) -> int | None:
-    return next(
-        (c for c, text in enumerate(header.cells) if heading(text) in {(t, None) for t in _TRIAL}), None
-    )
+    return next((c for c, text in enumerate(header.cells) if heading(text) in {(t, None) for t in _TRIAL}), None)
 
 
 def _numbered(rows: Sequence[Row], columns: Sequence[int]) -> bool:
@@ -93,9 +89,7 @@ def _is_order(steps: Sequence[str], labels: Labels) -> bool:
 def _holds_orders(rows: Sequence[Row], column: int, labels: Labels | None) -> bool:
     orders = [split_order(row[column], labels) for row in rows[:50] if row[column]]
     if labels:
-        return any(
-            _is_order(steps, labels) or labels.count(steps) > 1 + len(orders) // 10 for steps in orders[:9]
-        )
+        return any(_is_order(steps, labels) or labels.count(steps) > 1 + len(orders) // 10 for steps in orders[:9])
     sets = Counter(frozenset(map(folded, steps)) for steps in orders if len(set(steps)) == len(steps) > 1)
     return len(set(map(tuple, orders))) > 1 and 2 * max(sets.values(), default=0) > len(orders)
 

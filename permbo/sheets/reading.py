@@ -50,7 +50,7 @@ class ResultSheet:
 
 def _locate(path: str | os.PathLike[str], options: Options, space: Space | None) -> tuple[Layout, str | None]:
     """The layout of the file, and its delimiter if it is text."""
-    name, data, labels = str(path), read_bytes(path), space and Labels(space.labels)
+    name, data, labels = str(path), read_bytes(path), Labels(space.labels) if space else None
     if options.layout not in (None, "order", "positions"):
         raise PermboError(f'The layout is "{options.layout}". Use order or positions.')
     if data.startswith(b"\xd0\xcf\x11\xe0"):
@@ -89,28 +89,20 @@ class _Orders:
         if not body:
             raise PermboError(f"{self.name} has a header but no runs. Add one row for each run.")
         self.meaning = options.layout or layout.meaning
-        self._known = space and Labels(space.labels)
+        self._known = Labels(space.labels) if space else None
         rows = [steps for row in body if any(steps := self._steps(row))]
         m = space.m if space else Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
         if m > MAX_COMPONENTS:
-            raise PermboError(
-                f"{self.name} has {m} components, past the limit of {MAX_COMPONENTS}. Use fewer."
-            )
+            raise PermboError(f"{self.name} has {m} components, past the limit of {MAX_COMPONENTS}. Use fewer.")
         if len(layout.columns) not in (0, 1, m):
-            raise PermboError(
-                f"{self.name} has {len(layout.columns)} steps, and the study has {m} components."
-            )
+            raise PermboError(f"{self.name} has {len(layout.columns)} steps, and the study has {m} components.")
         starts = Counter(counted_from(steps) for steps in rows if len(steps) == m)
-        start = max(
-            (1, 0), key=lambda s: (starts[s], any(str(s) == x for row in rows for x in row) and not s)
-        )
+        start = max((1, 0), key=lambda s: (starts[s], any(str(s) == x for row in rows for x in row) and not s))
         self.numbers = Labels([str(start + i) for i in range(m)])
         self.labels = self._known or Labels(self._discover(rows, m))
         own = counted_from(map(str, self.labels.labels))
         self.shifted = self.meaning != "positions" and own is not None and starts[1 - own] > 0 == starts[own]
-        self.by_number = (
-            sorted(self.labels.labels, key=lambda x: float(x)) if own is not None else self.labels.labels
-        )
+        self.by_number = sorted(self.labels.labels, key=lambda x: float(x)) if own is not None else self.labels.labels
         if self.shifted:
             self.notes.append(
                 f"The sheet counts components from {start} and the study from {own}, so they were shifted."
@@ -149,9 +141,7 @@ class _Orders:
             return None
         width = len(self.layout.header.cells)
         if self.delimiter == "," and 0 < width < len(row.cells) and row[width].isdecimal():
-            raise PermboError(
-                "The row has more cells than the header. Write decimals with a point, or in quotes."
-            )
+            raise PermboError("The row has more cells than the header. Write decimals with a point, or in quotes.")
         positional = self.meaning == "positions"
         table = self.numbers if positional or self.shifted else self.labels
         found = [table.find(text) for text in steps if text]
@@ -198,9 +188,7 @@ def read_design(
     for problem in problems:
         warn(f"Skipped {problem}")
     labels = sheet.labels.labels
-    return DesignSheet(
-        labels, Space(labels).encode(orders).orders, sheet.notes, sheet.unread(sheet.layout.columns)
-    )
+    return DesignSheet(labels, Space(labels).encode(orders).orders, sheet.notes, sheet.unread(sheet.layout.columns))
 
 
 def read_results(path: str | os.PathLike[str], space: Space, options: Options | None = None) -> ResultSheet:
@@ -231,9 +219,7 @@ def read_results(path: str | os.PathLike[str], space: Space, options: Options | 
         if trial and not trial.isdecimal():
             raise PermboError(f'"{trial}" is no trial number. Correct it, or leave it blank for a new run.')
         settings: dict[str, Any] = {
-            name: (choices[name].find if name in choices else number)(row[c])
-            for name, c in factors.items()
-            if row[c]
+            name: (choices[name].find if name in choices else number)(row[c]) for name, c in factors.items() if row[c]
         }
         values, state, error = responses.read(row, number)
         return Result(values or None, int(trial) if trial else None, order, settings, state, unescape(error))

@@ -15,19 +15,7 @@ _RESPONSE = {"response", "result", "y", "value", "outcome", "rep", "replicate", 
 _SUMMARY = {"avg", "average", "mean", "median"}
 _OTHER = {
     *("", "id", "no", "nr", "n", "index", "row", "run", "run order", "order", "trial", "treatment", "sample"),
-    *(
-        "batch",
-        "block",
-        "plate",
-        "day",
-        "date",
-        "note",
-        "notes",
-        "comment",
-        "comments",
-        "remarks",
-        "operator",
-    ),
+    *("batch", "block", "plate", "day", "date", "note", "notes", "comment", "comments", "remarks", "operator"),
     *("state", "status", "error", "sd", "std", "stdev", "se", "sem", "cv", "unnamed"),
 }
 _MISSING = {"", "na", "n/a", "#n/a", "-", "\u2013", "\u2014", "none", "null"}
@@ -40,11 +28,7 @@ _STATES = {
 
 def named_column(header: Row, name: str) -> int | None:
     """The column with this name, with or without a unit after it."""
-    for same in (
-        lambda x: x == name,
-        lambda x: folded(x) == folded(name),
-        lambda x: heading(x) == heading(name),
-    ):
+    for same in (lambda x: x == name, lambda x: folded(x) == folded(name), lambda x: heading(x) == heading(name)):
         found = [c for c, text in enumerate(header.cells) if text and same(text)]
         if len(found) > 1:
             raise PermboError(f'{len(found)} columns are named "{name}". Rename all but one.')
@@ -73,9 +57,7 @@ class Responses:
         texts = texts or ([mean] if mean else [])
         values = [number(text) for text in texts if folded(text) not in _STATES]
         if values and mean and not (is_number(mean) and _near(number(mean), values)):
-            raise PermboError(
-                f"The response {mean} is not the mean of the replicates beside it. Clear one of them."
-            )
+            raise PermboError(f"The response {mean} is not the mean of the replicates beside it. Clear one of them.")
         marked = None if self.state is None else _STATES.get(folded(row[self.state]))
         if values and marked in (State.FAILED, State.ABANDONED):
             raise PermboError(f'The run is marked "{marked}" but has a result. Clear one of them.')
@@ -92,9 +74,7 @@ def find_responses(layout: Layout, taken: Collection[int], wanted: Sequence[str]
     width = len(header.cells) or max(len(row.cells) for row in layout.body)
     free = [c for c in range(width) if c not in taken]
     names = {c: heading(header[c]) for c in free}
-    state, error = (
-        next((c for c in free if names[c][0] in x), None) for x in (("state", "status"), ("error",))
-    )
+    state, error = (next((c for c in free if names[c][0] in x), None) for x in (("state", "status"), ("error",)))
     listed = ", ".join(f'"{header[c]}"' for c in free if header[c])
     if wanted:
         parts = [p for name in wanted for p in ([name] if name in header.cells else name.split(","))]
@@ -109,10 +89,9 @@ def find_responses(layout: Layout, taken: Collection[int], wanted: Sequence[str]
     for c in free:
         words, number = names[c]
         numeric = any(is_number(x) or folded(x) in _STATES for x in cells[c]) or not cells[c]
-        if words in _RESPONSE or (numeric and (words not in _OTHER or not header.cells)):
-            # A lone "replicate" column counts the repeats, and does not hold them.
-            if words not in ("rep", "replicate", "repeat") or number is not None:
-                families[words].append(c)
+        counter = words in ("rep", "replicate", "repeat") and number is None  # It counts the repeats.
+        if not counter and (words in _RESPONSE or (numeric and (words not in _OTHER or not header.cells))):
+            families[words].append(c)
     found = {words: group for words, group in families.items() if any(cells[c] for c in group)}
     if "replicate" in families and len(families.get("response", ())) == 1:
         return Responses(families["replicate"], families["response"][0], state, error)
@@ -121,9 +100,7 @@ def find_responses(layout: Layout, taken: Collection[int], wanted: Sequence[str]
     )
     groups = usual or [g for words, g in families.items() if words not in _SUMMARY] or list(families.values())
     if not groups:
-        raise PermboError(
-            'There is no column of results. Add one named "response", or name it with --response.'
-        )
+        raise PermboError('There is no column of results. Add one named "response", or name it with --response.')
     distinct = len({names[c][1] for c in groups[0]}) == len(groups[0])
     if len(groups) > 1 or not distinct:
         options = ", ".join(f'"{header[c]}"' if header[c] else f"column {c + 1}" for g in groups for c in g)

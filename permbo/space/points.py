@@ -18,9 +18,7 @@ class Points:
     def __init__(self, orders: ArrayLike, settings: ArrayLike | None = None) -> None:
         self.orders: Ints = np.atleast_2d(np.asarray(orders, dtype=np.int64))
         self.settings: Floats = (
-            np.empty((len(self.orders), 0))
-            if settings is None
-            else np.atleast_2d(np.asarray(settings, float))
+            np.empty((len(self.orders), 0)) if settings is None else np.atleast_2d(np.asarray(settings, float))
         )
 
     def __len__(self) -> int:

@@ -64,14 +64,10 @@ class Space:
         self.rules = Rules(self.labels, ruled)
         self.before = tuple((self.labels[a], self.labels[b]) for a, b in ruled)
         if not isinstance(factors or {}, Mapping) or not all(isinstance(k, str) and k for k in factors or {}):
-            raise PermboError(
-                f'The factors are {factors!r}. Give them by name, as in {{"dose": (0.1, 2.0)}}.'
-            )
+            raise PermboError(f'The factors are {factors!r}. Give them by name, as in {{"dose": (0.1, 2.0)}}.')
         self.factors: dict[str, Factor] = {k: as_factor(k, spec) for k, spec in (factors or {}).items()}
         if len(self.factors) > MAX_COMPONENTS:
-            raise PermboError(
-                f"{len(self.factors)} factors are past the limit. Use {MAX_COMPONENTS} or fewer."
-            )
+            raise PermboError(f"{len(self.factors)} factors are past the limit. Use {MAX_COMPONENTS} or fewer.")
 
     def _chain(self, chain: Any) -> Iterable[tuple[int, int]]:
         if isinstance(chain, str) or not isinstance(chain, Iterable) or len(chain := tuple(chain)) < 2:
@@ -157,7 +153,7 @@ class Space:
 
     def allows(self, points: Points) -> Mask:
         """Which points obey every rule and keep every factor within its range."""
-        return ~self.rules.broken(points.orders).any(axis=1) & ~self._outside(points).any(axis=1)
+        return np.hstack([self.rules.broken(points.orders), self._outside(points)]).sum(axis=1) == 0
 
     def _outside(self, points: Points) -> Mask:
         return np.abs(self.to_unit(points.settings) - 0.5) > 0.5 + 1e-9

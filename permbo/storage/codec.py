@@ -39,17 +39,14 @@ def dump_header(header: Header) -> str:
             "labels": space.labels,
             "before": space.rules.pairs.tolist(),
             "factors": [
-                {"name": name, "kind": type(f).__name__.lower(), **asdict(f)}
-                for name, f in space.factors.items()
+                {"name": name, "kind": type(f).__name__.lower(), **asdict(f)} for name, f in space.factors.items()
             ],
             "direction": header.direction,
             "seed": header.seed,
             "strategy": header.strategy,
             "n_init": header.n_init,
             "budget": header.budget,
-            "plan": None
-            if plan is None
-            else {"orders": plan.orders.tolist(), "settings": plan.settings.tolist()},
+            "plan": None if plan is None else {"orders": plan.orders.tolist(), "settings": plan.settings.tolist()},
         },
         default=float,
     )
@@ -64,11 +61,7 @@ def load_header(text: str) -> Header:
         factors[name] = kind(**factor)
     space = Space(labels, [(labels[a], labels[b]) for a, b in data["before"]], factors)
     if plan is not None:
-        plan = (
-            Points(as_orders(plan["orders"], space.m), plan["settings"])
-            if plan["orders"]
-            else space.encode([])
-        )
+        plan = Points(as_orders(plan["orders"], space.m), plan["settings"]) if plan["orders"] else space.encode([])
     if data["direction"] not in ("minimize", "maximize"):
         raise ValueError("unknown direction")
     seed = whole_number("The seed", data["seed"], 0)

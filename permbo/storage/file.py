@@ -58,12 +58,8 @@ def _connect(path: Path, *, write: bool) -> Iterator[sqlite3.Connection]:
         if name == "SQLITE_NOTADB":
             _check_format(path, 0, 0)
         if name.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
-            raise PermboError(
-                f"{path} is locked by another program. Close that program and try again."
-            ) from None
-        if name.startswith(
-            ("SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_FULL", "SQLITE_IOERR", "SQLITE_PERM")
-        ):
+            raise PermboError(f"{path} is locked by another program. Close that program and try again.") from None
+        if name.startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_FULL", "SQLITE_IOERR", "SQLITE_PERM")):
             raise PermboError(
                 f"{path} cannot be used ({error}). Check that it is a file, that it and its folder are "
                 "writable, and that the disk has room."
@@ -115,9 +111,7 @@ class FileStore(Store):
                 f"{path} already exists, and is never overwritten. Open it, or choose another name."
             ) from None
         except (OSError, sqlite3.Error) as error:
-            raise PermboError(
-                f"{path} cannot be created ({error}). Choose a folder that is writable."
-            ) from None
+            raise PermboError(f"{path} cannot be created ({error}). Choose a folder that is writable.") from None
         finally:
             if draft.exists():
                 draft.unlink()

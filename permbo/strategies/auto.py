@@ -1,12 +1,15 @@
 """The default strategy."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
+from permbo.errors import PermboError
 from permbo.models import StructuredGP, Surrogate
 from permbo.models.terms import Structures
 from permbo.models.warping import tame
 from permbo.orders import Floats
-from permbo.space import Space
+from permbo.space import Points, Space
 from permbo.strategies.acquisition import Acquisition, log_expected_improvement
 from permbo.strategies.base import History, Note
 from permbo.strategies.bayesian import BayesianStrategy
@@ -14,27 +17,46 @@ from permbo.strategies.initial import Design
 from permbo.strategies.search import LocalSearch, Search
 
 
-def bold_expected_improvement(mean: Floats, sd: Floats, best: float) -> Floats:
-    """Log EI at twice the standard deviation.
+@dataclass(frozen=True)
+class _Widened:
+    """A model whose standard deviations are multiplied by `factor`."""
 
-    A model of runs that its own optimism chose is too sure of itself, and plain EI then takes steps too small.
-    """
-    return log_expected_improvement(mean, 2 * sd, best)
+    model: Surrogate
+    factor: float
+
+    @property
+    def best(self) -> float:
+        return self.model.best
+
+    def predict(self, points: Points) -> tuple[Floats, Floats]:
+        mean, sd = self.model.predict(points)
+        return mean, self.factor * sd
+
+    def believing(self, points: Points) -> Surrogate:
+        return _Widened(self.model.believing(points), self.factor)
 
 
 class AutoStrategy(BayesianStrategy):
-    """A small foldover design, a kernel learnt from the data, and EI climbed from the best run so far."""
+    """A small foldover design, a kernel learnt from the data, and EI climbed from the best run so far.
+
+    A smooth kernel is too sure of itself near the best run, and EI then takes steps that are too small. So the
+    standard deviations are multiplied by up to `boldness`. The position kernel is rough enough already, and the
+    factor falls to 1 as its share grows.
+    """
 
     def __init__(
         self,
         *,
         design: Design | None = None,
         structures: Structures | None = None,
-        acquisition: Acquisition = bold_expected_improvement,
+        acquisition: Acquisition = log_expected_improvement,
         search: Search | None = None,
+        boldness: float = 2.0,
     ) -> None:
         super().__init__(design, acquisition, LocalSearch() if search is None else search)
-        self.structures = structures
+        if not 0 < boldness < 100:
+            raise PermboError(f"The boldness is {boldness}. Give a number above 0 and below 100; 1 is plain EI.")
+        self.structures, self.boldness = structures, boldness
 
     def initial_size(self, space: Space, budget: int | None) -> int:
         usual = min(2 * space.m, 10 + 2 * (space.m // 15)) + 2 * len(space.factors)
@@ -42,17 +64,23 @@ class AutoStrategy(BayesianStrategy):
 
     def fit(self, space: Space, history: History, rng: np.random.Generator) -> tuple[Surrogate, Note]:
         values, keep = tame(history.values)
+        points, values = history.points[keep], values[keep]
         # The chain goes on from the last proposal's, for longer when many results have come in since.
         last = next((note for note in reversed(history.notes) if "kernel" in note), None)
-        steps = min(80 + 20 * abs(len(values) - (last["results"] if last else 0)), 600)
+        steps = min(80 + 20 * abs(len(keep) - (last["results"] if last else 0)), 600)
+        # Few runs leave the kernel in most doubt, and make sampling it cheap.
+        runs = len(points.distinct())
+        steps, kernels = max(steps, 200_000 // max(runs, 14) ** 2), min(max(300 // runs, 4), 16)
         model = StructuredGP.fit(
             space,
-            history.points[keep],
-            values[keep],
+            points,
+            values,
             rng,
             structures=self.structures,
             start=last,
             steps=steps,
+            kernels=kernels,
             warped=True,
         )
-        return model, {**model.state, "results": len(values)}
+        factor = self.boldness ** (1 - model.shares.get("position", 0.0))
+        return _Widened(model, factor), {**model.state, "results": len(keep)}

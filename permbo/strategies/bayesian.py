@@ -47,9 +47,7 @@ class BayesianStrategy(Strategy):
         def score(points: Points) -> Floats:
             scores = np.asarray(self.acquisition(*model.predict(points), model.best), dtype=float)
             if scores.shape != (len(points),):
-                raise PermboError(
-                    f"The acquisition gave shape {scores.shape}. Return one score per candidate."
-                )
+                raise PermboError(f"The acquisition gave shape {scores.shape}. Return one score per candidate.")
             if np.isnan(scores).any():
                 raise FitError("The model's predictions are not numbers")
             return scores

@@ -53,18 +53,12 @@ def with_settings(space: Space, orders: Ints, n: int, rng: np.random.Generator) 
         return Points(orders)
     from scipy.stats import qmc
 
-    hypercube = qmc.LatinHypercube(
-        len(space.factors), optimization="random-cd" if 2 < n <= 200 else None, rng=rng
-    )
+    hypercube = qmc.LatinHypercube(len(space.factors), optimization="random-cd" if 2 < n <= 200 else None, rng=rng)
     return Points(np.resize(orders, (n, space.m)), space.from_unit(hypercube.random(n)))
 
 
-def initial_points(
-    design: Design | None, space: Space, tried: Points, n: int, rng: np.random.Generator
-) -> Points:
+def initial_points(design: Design | None, space: Space, tried: Points, n: int, rng: np.random.Generator) -> Points:
     """n new points from the design. The farthest points make up for any that are tried already."""
     orders = _orders(design, space, tried, n, int(rng.integers(2**31)))
     points = with_settings(space, orders, n, rng).distinct(excluding=set(tried.fingerprints()))
-    return (
-        points.join(farthest(space, tried.join(points), n - len(points), rng)) if len(points) < n else points
-    )
+    return points.join(farthest(space, tried.join(points), n - len(points), rng)) if len(points) < n else points

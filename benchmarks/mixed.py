@@ -1,0 +1,119 @@
+"""Orders with factors: permbo beside Optuna's TPE on random keys, on problems where dose and order interact."""
+
+import itertools
+import warnings
+from typing import Any
+
+import numpy as np
+
+import permbo
+from benchmarks import harness
+from benchmarks.harness import Task, column
+from permbo import Categorical, Continuous, Points, Space
+from permbo.orders import all_orders, positions, pwo
+
+SPACES = {
+    "6 components, 3 doses": Space(6, factors={f"dose{k}": (0.1, 2.0) for k in range(3)}),
+    "10 components, 5 mixed factors": Space(
+        10,
+        factors={
+            "dose": (0.1, 2.0),
+            "rate": (0.01, 10.0, "log"),
+            "cycles": (1, 8),
+            "solvent": ["water", "ethanol", "DMSO"],
+            "vessel": ["glass", "steel"],
+        },
+    ),
+}
+
+
+class Dosing:
+    """Precedence effects, plus a loss for each factor whose best setting depends on when one component goes in.
+
+    An amount's loss grows with its squared distance from a target that slides with that component's position.
+    A choice's loss differs according to which of two components comes first.
+    """
+
+    def __init__(self, space: Space, seed: int) -> None:
+        rng, m, count = np.random.default_rng(seed), space.m, len(space.factors)
+        self.space, self.effects = space, rng.standard_normal(m * (m - 1) // 2)
+        self.effects /= np.linalg.norm(self.effects)
+        self.partners, self.targets = rng.permutation(m)[: count + 1], rng.uniform(0.1, 0.9, (count, 2))
+        self.choice_losses = rng.uniform(0, 1.5, (count, 2, 3))
+
+    def _losses(self, orders: np.ndarray, j: int, settings: np.ndarray) -> np.ndarray:
+        factor, where = list(self.space.factors.values())[j], positions(orders)[:, self.partners[j : j + 2]]
+        if isinstance(factor, Categorical):
+            return self.choice_losses[j, (where[:, 0] < where[:, 1]).astype(int), settings.astype(int)]
+        return 5 * (factor.to_unit(settings) - np.interp(where[:, 0], [0, self.space.m - 1], self.targets[j])) ** 2
+
+    def values(self, points: Points) -> np.ndarray:
+        losses = (self._losses(points.orders, j, x) for j, x in enumerate(points.settings.T))
+        return pwo(points.orders) @ self.effects + sum(losses)
+
+    def __call__(self, order: Any, **settings: Any) -> float:
+        return float(self.values(self.space.encode([order], [settings]))[0])
+
+    def _at_best_settings(self, orders: np.ndarray) -> np.ndarray:
+        total = pwo(orders) @ self.effects
+        for j, factor in enumerate(self.space.factors.values()):
+            if not isinstance(factor, Continuous):  # A continuous amount can hit its target.
+                total += np.min([self._losses(orders, j, np.full(len(orders), x)) for x in factor.levels], axis=0)
+        return total
+
+    def optimum(self) -> float:
+        """Exact, over all orders: one block for each arrangement of the first few components."""
+        m = self.space.m
+        tails = all_orders(min(m, 7))
+        heads = itertools.permutations(range(m), m - tails.shape[1])
+        blocks = (np.hstack([np.tile(h, (len(tails), 1)), np.setdiff1d(range(m), h)[tails]]).astype(int) for h in heads)
+        return min(float(self._at_best_settings(block).min()) for block in blocks)
+
+
+def _tpe(problem: Dosing, budget: int, seed: int, **options: Any) -> float:
+    import optuna
+
+    def objective(trial: optuna.Trial) -> float:
+        settings: dict[str, Any] = {}
+        for name, f in problem.space.factors.items():
+            if isinstance(f, Categorical):
+                settings[name] = trial.suggest_categorical(name, [str(x) for x in f.choices])
+            elif isinstance(f, Continuous):
+                settings[name] = trial.suggest_float(name, f.low, f.high, log=f.log)
+            else:
+                settings[name] = trial.suggest_int(name, f.low, f.high)
+        return problem(np.argsort([trial.suggest_float(f"key{c}", 0, 1) for c in range(problem.space.m)]), **settings)
+
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
+    study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed, **options))
+    study.optimize(objective, n_trials=budget)
+    return study.best_value
+
+
+def run(name: str, seed: int, budget: int) -> Task:
+    problem = Dosing(space := SPACES[name], seed)
+    optimum, random = problem.optimum(), problem.values(space.sample(20_000, np.random.default_rng(seed)))
+    found = {
+        "permbo": permbo.minimize(problem, space, budget, seed=seed).best.value or 0.0,
+        "TPE": _tpe(problem, budget, seed),
+        "TPE, independent": _tpe(problem, budget, seed, multivariate=False),
+        "random": random[:budget].min(),
+    }
+    return {method: (value - optimum) / (random.mean() - optimum) for method, value in found.items()}
+
+
+def main() -> None:
+    options = harness.parser("mixed", __doc__)
+    options.add_argument("--first-seed", type=int, default=0)
+    args = options.parse_args()
+    names, seeds, budget = (list(SPACES)[:1], 2, 20) if args.quick else (list(SPACES), 20, 80)
+    tasks = [{"name": name, "seed": args.first_seed + s, "budget": budget} for s in range(seeds) for name in names]
+    rows = harness.run_all(run, tasks, args.out / "runs.jsonl", args.jobs)
+    methods = ["permbo", "TPE", "TPE, independent", "random"]
+    body = [[name, *(harness.summary(column(rows, x, name=name)) for x in methods)] for name in names]
+    harness.publish(args.out / "mixed.md", harness.table(["problem", *methods], body))
+
+
+if __name__ == "__main__":
+    harness.launch(main)

@@ -1,0 +1,101 @@
+import csv
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+from permbo import Study
+
+
+@pytest.fixture
+def status(cli):
+    return lambda: json.loads(cli("status", "lab", "--json").out)
+
+
+def fill(path, values):
+    book = openpyxl.load_workbook(path)
+    for row, value in zip(list(book.active.rows)[1:], values, strict=True):
+        row[-1].value = value
+    book.save(path)
+
+
+def test_a_week_at_the_bench(cli, status):
+    cli("init", "lab", "=1+1", "<b>", "C", "D", "--maximize", "--before", "C:D", "--factor", "dose=0.1:2")
+    assert status()["best"] is None
+    cli("ask", "lab", "-n", 4, "-o", "runs.xlsx")
+    fill("runs.xlsx", [1.5, None, "failed", 4])
+    assert "Tell it first" in cli("ask", "lab", "-o", "runs.xlsx", code=1).err
+    cli("tell", "lab", "runs.xlsx")
+    stored = Path("lab").read_bytes()
+    assert "3 known already" in cli("tell", "lab", "runs.xlsx").err
+    assert Path("lab").read_bytes() == stored
+    assert [status()[key] for key in ("completed", "pending", "failed")] == [2, 1, 1]
+    assert [row[0] for row in csv.reader(cli("ask", "lab", "--pending").out.splitlines())] == ["trial", "2"]
+
+    fill("runs.xlsx", [15, 2, "failed", 4])
+    assert "--replace" in cli("tell", "lab", "runs.xlsx", code=1).err
+    assert Path("lab").read_bytes() == stored
+    cli("tell", "lab", "runs.xlsx", "--replace")
+    assert status()["best"]["value"] == 15
+    cli("ask", "lab", "-n", 2, "-o", "runs.xlsx")
+    cli("tell", "lab", "--abandon", 5, "--trial", 6, "--value", 20, "--value", 22)
+    exported = list(csv.DictReader(cli("export", "lab").out.splitlines()))
+    assert [(row["state"], row["response"]) for row in exported[-2:]] == [("abandoned", ""), ("completed", "21.0")]
+    assert "Best observed: 21 in trial 6" in cli("status", "lab").out
+
+
+def test_an_order_changed_on_the_sheet_is_recorded_as_run(cli):
+    cli("init", "lab", *"ABC")
+    planned = cli("ask", "lab").out.splitlines()[1].split(",")[1:4]
+    Path("r.csv").write_text(f"trial,order,response\n1,{''.join(planned[::-1])},3\n")
+    assert "differs from its plan" in cli("tell", "lab", "r.csv").err
+    assert [list(t.order) for t in Study.open("lab").trials] == [planned[::-1]]
+
+
+@pytest.mark.parametrize(
+    "command", ["export lab -o lab", "report lab -o lab", "ask lab -o lab", "init lab A B", "ask lab -o no/x.csv"]
+)
+def test_no_command_overwrites_a_study(cli, command):
+    cli("init", "lab", *"ABC")
+    stored = Path("lab").read_bytes()
+    cli(*command.split(), code=1)
+    assert Path("lab").read_bytes() == stored
+
+
+def test_the_four_drug_data(cli, status, data):
+    cli("init", "lab", *"1234", "--maximize")
+    assert "row 26 (t.25): 0, 0, 0, 0 is no order" in cli("tell", "lab", data / "oofa/four_drug.csv", code=1).err
+    assert status()["completed"] == 0
+    for _ in range(2):
+        cli("tell", "lab", data / "oofa/four_drug.csv", "--skip-invalid")
+    assert [len(t.values) for t in Study.open("lab").trials] == [3] * 24
+    assert status()["best"]["value"] == pytest.approx(39.48, abs=0.005)
+    assert "".join(json.loads(cli("recommend", "lab", "--json").out)["recommended"][0]["order"]) in ("3241", "3421")
+
+
+@pytest.mark.parametrize(
+    ("command", "absent"),
+    [
+        ("--help", "torch numba scipy"),
+        ("status lab", "torch numba scipy"),
+        ("ask lab", "torch"),
+        ("design -m 4", "torch"),
+        ("report lab", "torch"),
+    ],
+)
+def test_commands_import_only_what_they_need(cli, command, absent):
+    cli("init", "lab", *"ABCD", "--n-init", 0)
+    Path("r.csv").write_text("order,y\nABCD,1\nDCBA,2\nBADC,4\n")
+    cli("tell", "lab", "r.csv")
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "permbo", *command.split()],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "permbo.study" in imported
+    assert not imported & set(absent.split())

@@ -1,0 +1,57 @@
+import math
+import pickle
+
+import pytest
+
+from permbo import PermboError, PermboWarning
+from tests.reference import displacement
+
+optuna = pytest.importorskip("optuna")
+from permbo.integrations.optuna import PermboSampler, suggest_order  # noqa: E402
+
+
+def objective(trial):
+    dose = trial.suggest_float("dose", 0.01, 100, log=True)
+    order = suggest_order(trial, "order", 6, before=[(0, 5)])
+    extras = trial.suggest_int("n", 2, 10, step=2) / 10 + (trial.suggest_categorical("kind", ["a", None]) is None)
+    return displacement(order) + math.log10(dose) ** 2 + extras
+
+
+def test_it_optimizes_the_order_with_the_other_parameters():
+    study = optuna.create_study(sampler=PermboSampler())
+    study.optimize(objective, n_trials=60)
+    assert study.best_trial.user_attrs["order"] == list(range(6))
+    assert study.best_value < 0.5
+    assert all(t.user_attrs["order"].index(0) < t.user_attrs["order"].index(5) for t in study.trials)
+
+
+def test_a_reloaded_study_goes_on_as_an_uninterrupted_one(tmp_path):
+    storage, steady = (f"sqlite:///{tmp_path}/optuna.db", optuna.create_study(sampler=PermboSampler(3, n_init=4)))
+    steady.optimize(objective, n_trials=9)
+    for count in (3, 3, 3):
+        sampler = pickle.loads(pickle.dumps(PermboSampler(3, n_init=4)))
+        study = optuna.create_study(storage=storage, study_name="s", sampler=sampler, load_if_exists=True)
+        study.optimize(objective, n_trials=count)
+    assert [t.params for t in study.trials] == [t.params for t in steady.trials]
+
+
+def test_it_takes_over_from_another_sampler_and_never_repeats():
+    def failing(trial):
+        order = suggest_order(trial, "order", list("ABCD"))
+        if order[0] == "B":
+            raise optuna.TrialPruned
+        return math.nan if order[0] == "C" else order.index("A")
+
+    study = optuna.create_study(direction="maximize", sampler=optuna.samplers.RandomSampler(0))
+    study.optimize(failing, n_trials=1)
+    study.sampler = PermboSampler()
+    study.optimize(failing, n_trials=23, n_jobs=3)
+    assert len({tuple(t.user_attrs["order"]) for t in study.trials}) == 24
+    with pytest.warns(PermboWarning, match="used up"):
+        study.optimize(failing, n_trials=10)
+    assert len(study.trials) == 25
+
+
+def test_several_objectives_are_refused():
+    with pytest.raises(PermboError, match="one objective"):
+        objective(optuna.create_study(directions=["minimize"] * 2, sampler=PermboSampler()).ask())

@@ -1,0 +1,126 @@
+import numpy as np
+import pytest
+import torch
+from botorch.models import SingleTaskGP
+from gpytorch.kernels import ConstantKernel, ProductKernel, RBFKernel, ScaleKernel
+from scipy.special import logsumexp
+from scipy.stats import multivariate_normal
+
+from permbo import Points, Space, designs, kernels, models
+from permbo.models import sampling
+from permbo.models.runs import Runs
+from permbo.models.structures import mean_distance
+from permbo.models.terms import Terms
+from permbo.models.warping import tame
+from permbo.problems import FlowShop
+
+M = 6
+
+
+def twin(structure):
+    match structure:
+        case models.Precedence():
+            return kernels.MallowsKernel()
+        case models.Shift(squared=squared):
+            return kernels.SpearmanKernel() if squared else kernels.FootruleKernel()
+        case models.Position():
+            return kernels.PositionKernel()
+        case models.Gap(width=width):
+            return kernels.GapKernel(width)
+        case models.Adjacency(directed=directed, closed=closed):
+            return kernels.AdjacencyKernel(directed, closed)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_fast_path_has_the_posterior_of_the_botorch_model():
+    space, rng = Space(M, factors={"dose": (0.0, 1.0)}), np.random.default_rng(0)
+    terms, test = Terms(space), space.sample(15, rng)
+    train = space.sample(20, rng)[np.r_[:20, 0, 0, 3]]  # With replicates.
+    values, theta = rng.standard_normal(23), rng.uniform(0.02, 0.2, len(terms))
+    fast = models.StructuredGP(terms, Runs.group(train, values)[0], theta[None], np.array([0.1]))
+    [member], parts = fast.members, [twin(s) for s in terms.structures]
+    for part, structure, value in zip(parts, terms.structures, theta, strict=False):
+        part.theta, part.active_dims = value / mean_distance(structure, M), torch.arange(M)
+    dose, flat = RBFKernel(active_dims=[M]).double(), ConstantKernel().double()
+    scaled = ScaleKernel(ProductKernel(*parts, dose)).double()
+    dose.lengthscale, scaled.outputscale = (torch.tensor((12 * theta[-1]) ** -0.5), torch.tensor(member.variance))
+    flat.constant = torch.tensor(1e7, dtype=torch.float64)  # A flat prior on the mean.
+    x, x_test = (torch.tensor(np.hstack([p.orders, p.settings])) for p in (train, test))
+    y = torch.tensor(values)[:, None]
+    noise = torch.full_like(y, member.variance * member.nugget)
+    posterior = SingleTaskGP(x, y, noise, covar_module=scaled + flat, outcome_transform=None).posterior(x_test)
+    mean, sd = fast.predict(test)
+    np.testing.assert_allclose(mean, posterior.mean.detach()[:, 0], atol=1e-5)
+    np.testing.assert_allclose(sd, posterior.variance.detach().sqrt()[:, 0], atol=1e-5)
+    np.testing.assert_allclose(fast.mean(test), mean)
+
+
+def small_data(structures):
+    rng, terms = np.random.default_rng(1), Terms(Space(M), structures)
+    points = Points(designs.random(M, 12))[np.r_[:12, 2, 5]]
+    values = FlowShop.generate(M).values(points.orders) / 50 + 0.3 * rng.standard_normal(14)
+    runs, _ = Runs.group(points, values)
+    return (
+        terms,
+        points,
+        values,
+        sampling.Data(terms.triangles(runs.points), runs.means, runs.counts, runs.scatter.sum()),
+    )
+
+
+def test_the_likelihood_is_scipys_with_the_mean_and_the_variance_integrated_out():
+    terms, points, values, data = small_data([models.Precedence(), models.Position()])
+    embedded, gaps = terms.embed(points, [0, 1]), []
+    for theta, noise in [(np.array([0.5, 0.0]), 0.1), (np.array([0.1, 2.0]), 0.01), (np.array([0.0, 0.3]), 1.0)]:
+        k = np.exp(-np.tensordot(theta, terms.distances(embedded, embedded), 1)) + sampling.nugget(
+            theta, noise
+        ) * np.eye(14)
+        contrasts = np.diff(np.eye(14), axis=0)
+        densities = [
+            multivariate_normal(cov=s * contrasts @ k @ contrasts.T).logpdf(contrasts @ values)
+            for s in np.geomspace(1e-3, 1e4, 300)
+        ]
+        gaps.append(logsumexp(densities) - sampling.log_likelihood(data, theta, noise))
+    assert np.ptp(gaps) < 1e-6
+
+
+def test_the_chain_has_the_posterior_that_importance_sampling_gives():
+    terms, _, _, data = small_data({models.Precedence(): 0.3, models.Position(): 0.6, models.Gap(): 0.4})
+    rng, n = np.random.default_rng(0), 40_000
+    thetas = (rng.random((n, 3)) < terms.chances) * rng.lognormal(
+        np.log(sampling._TYPICAL_THETA), sampling._THETA_SPREAD, (n, 3)
+    )
+    thetas = thetas[thetas.sum(axis=1) > 1e-3]
+    noises = rng.lognormal(np.log(sampling._TYPICAL_NOISE), sampling._NOISE_SPREAD, len(thetas))
+    weights = np.exp([sampling.log_likelihood(data, *pair) for pair in zip(thetas, noises, strict=True)])
+    sampled, sampled_noises = sampling.sample(data, terms.chances, np.array([0.1, 0, 0]), 0.1, 200_000, 10_000, rng)
+    np.testing.assert_allclose((sampled > 0).mean(axis=0), np.average(thetas > 0, 0, weights), atol=0.04)
+    assert np.log(sampled_noises).mean() == pytest.approx(np.average(np.log(noises), 0, weights), abs=0.15)
+
+
+def fitted():
+    points = Points(designs.random(M, 20))
+    return models.StructuredGP.fit(
+        Space(M), points, FlowShop.generate(M).values(points.orders), np.random.default_rng(0)
+    )
+
+
+def test_leaving_one_out_equals_refitting():
+    model = fitted()
+    for i in (0, 7):
+        rest = models.StructuredGP(model.terms, model.runs[np.delete(np.arange(20), i)], model.thetas, model.noises)
+        assert model.left_out()[0][i] == pytest.approx(rest.mean(model.runs.points[i])[0], abs=1e-7)
+
+
+def test_believing_a_run_lowers_its_uncertainty():
+    model, point = fitted(), Points(designs.random(M, 2, 9))
+    assert (model.believing(point).predict(point)[1] < model.predict(point)[1]).all()
+
+
+def test_taming_leaves_ordinary_values_and_pulls_in_cliffs():
+    ordinary = np.arange(12.0)
+    assert np.array_equal(tame(ordinary)[0], ordinary)
+    assert tame(np.r_[ordinary, 1e12])[1].tolist() == [True] * 12 + [False]
+    values, keep = tame(np.r_[ordinary, 1e12, 1e12, -1e12, -1e11])
+    assert keep.all()
+    assert -5 < values[-2] < values[-1] < 0 < 11 < values[-3] < 15

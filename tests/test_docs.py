@@ -1,0 +1,60 @@
+"""Runs the manual. Each page's `python`, `sh` and `csv` blocks run in turn, in one empty folder."""
+
+import doctest
+import importlib
+import os
+import pkgutil
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+import warnings
+from pathlib import Path
+
+import pytest
+
+import permbo
+from tests.reference import ROOT
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r"^```(python|sh|csv) ?(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda page: page.name
+)
+def test_the_examples_on_a_page_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    shutil.copytree(ROOT / "examples", "examples")
+    shutil.copytree(ROOT / "designs", "designs")
+    names = {"__name__": "manual"}
+    for language, file, code in BLOCK.findall(page.read_text("utf-8")):
+        if language == "python":
+            with warnings.catch_warnings():
+                warnings.simplefilter("error", permbo.PermboWarning)
+                exec(code, names)
+        elif language == "sh":
+            done = subprocess.run(["sh", "-ec", code], capture_output=True, text=True)
+            assert done.returncode == 0, done.stderr
+            assert "differs from its plan" not in done.stderr
+        else:
+            Path(file).write_text(code, encoding="utf-8")
+
+
+@pytest.mark.parametrize("page", [*PAGES, ROOT / "designs/README.md"], ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8")):
+        assert (page.parent / target).exists()
+
+
+def test_the_examples_in_docstrings_hold():
+    found = (importlib.import_module(x.name) for x in pkgutil.walk_packages(permbo.__path__, "permbo."))
+    results = [doctest.testmod(module, optionflags=doctest.NORMALIZE_WHITESPACE) for module in found]
+    assert sum(result.failed for result in results) == 0 < sum(result.attempted for result in results)
+
+
+def test_the_example_with_custom_parts_nears_the_optimum():
+    names = runpy.run_path(ROOT / "examples/custom_parts.py")
+    assert names["problem"].regret(names["study"].best.value, names["problem"].optimum) < 0.1

@@ -1,0 +1,108 @@
+import itertools
+from functools import partial
+
+import numpy as np
+import pytest
+import torch
+from botorch.acquisition import qLogExpectedImprovement, qLogNoisyExpectedImprovement
+from botorch.fit import fit_gpytorch_mll
+from botorch.models import SingleTaskGP
+from botorch.optim import optimize_acqf_discrete
+from botorch.optim.utils import sample_all_priors
+from gpytorch.kernels import ScaleKernel
+from gpytorch.mlls import ExactMarginalLogLikelihood
+
+from permbo import PermboError, designs, kernels
+from tests.reference import kendall
+
+pytestmark = pytest.mark.filterwarnings("ignore::botorch.exceptions.InputDataWarning")
+
+
+def links(order, directed, closed):
+    steps = itertools.pairwise(order + order[:closed])
+    return {step if directed else frozenset(step) for step in steps}
+
+
+def gaps(order, width):
+    cells = [divmod(order.index(c), width) for c in sorted(order)]
+    return np.array([abs(a[0] - b[0]) + abs(a[1] - b[1]) for a, b in itertools.combinations(cells, 2)])
+
+
+DEFINITIONS = [
+    (kernels.MallowsKernel, kendall),
+    (kernels.PositionKernel, lambda x, y: sum(a != b for a, b in zip(x, y, strict=True))),
+    (kernels.FootruleKernel, lambda x, y: sum(abs(x.index(c) - y.index(c)) for c in x)),
+    (kernels.SpearmanKernel, lambda x, y: sum((x.index(c) - y.index(c)) ** 2 for c in x)),
+    (kernels.GapKernel, lambda x, y: ((gaps(x, 1) - gaps(y, 1)) ** 2).sum()),
+    (partial(kernels.GapKernel, 3), lambda x, y: ((gaps(x, 3) - gaps(y, 3)) ** 2).sum()),
+    *(
+        (partial(kernels.AdjacencyKernel, d, c), lambda x, y, d=d, c=c: len(links(x, d, c) - links(y, d, c)))
+        for d, c in itertools.product([False, True], repeat=2)
+    ),
+]
+KERNELS = [kernels.KendallKernel, *(make for make, _ in DEFINITIONS)]
+
+
+def tensor(m, n, seed=0):
+    return torch.tensor(designs.random(m, n, seed), dtype=torch.float64)
+
+
+@pytest.mark.parametrize(("make", "distance"), DEFINITIONS)
+def test_each_kernel_is_its_definition(make, distance):
+    kernel, left, right = make(), tensor(6, 8), tensor(6, 5, 1)
+    kernel.theta = 0.13
+    expected = [[np.exp(-0.13 * distance(x, y)) for y in right.tolist()] for x in left.tolist()]
+    np.testing.assert_allclose(kernel(left, right).to_dense().detach(), expected, rtol=1e-10)
+
+
+def test_the_kendall_kernel_is_tau():
+    x = tensor(6, 8)
+    expected = [[1 - 2 * kendall(a, b) / 15 for b in x.tolist()] for a in x.tolist()]
+    np.testing.assert_allclose(kernels.KendallKernel()(x).to_dense(), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("make", KERNELS)
+def test_each_kernel_is_positive_semidefinite_on_all_orders(make):
+    assert torch.linalg.eigvalsh(make()(tensor(5, 120)).to_dense()).min() > -1e-9
+
+
+@pytest.mark.parametrize("make", KERNELS)
+def test_batches_and_diagonals(make):
+    kernel, left, right = (make(batch_shape=torch.Size([3])), tensor(6, 24).reshape(2, 3, 4, 6), tensor(6, 4, 1))
+    plain = make()
+    if hasattr(plain, "theta"):
+        kernel.theta, plain.theta = torch.tensor([0.25, 0.5, 0.75]), 0.5
+    dense = kernel(left, right.expand(2, 3, 4, 6)).to_dense()
+    assert dense.shape == (2, 3, 4, 4)
+    torch.testing.assert_close(dense[1, 1], plain(left[1, 1], right).to_dense())
+    torch.testing.assert_close(kernel(left, right, diag=True), dense.diagonal(dim1=-2, dim2=-1))
+    assert kernel(right).to_dense().shape == (3, 4, 4)
+    assert plain(right.float()).to_dense().dtype == torch.float32
+
+
+@pytest.mark.parametrize("m", [4, 12, 100])
+def test_mallows_fits_in_a_stock_model_at_any_size(m):
+    x = tensor(m, 20)
+    y = x.argsort()[:, :1].double()
+    model = SingleTaskGP(x, y, covar_module=ScaleKernel(kernels.MallowsKernel()))
+    fit_gpytorch_mll(ExactMarginalLogLikelihood(model.likelihood, model))
+    kernel = model.covar_module.base_kernel
+    assert 0.01 < kernel.theta.item() * m * (m - 1) / 4 < 10
+    sample_all_priors(model)
+    assert 1e-3 < kernel.theta.item() * m * (m - 1) / 4 < 1e3
+
+
+def test_mallows_serves_batch_acquisitions():
+    x, choices = tensor(6, 60).split([20, 40])
+    y = x.argsort()[:, :1].double()
+    model = SingleTaskGP(x, y, covar_module=kernels.MallowsKernel())
+    fit_gpytorch_mll(ExactMarginalLogLikelihood(model.likelihood, model))
+    for acquisition in (qLogExpectedImprovement(model, y.max()), qLogNoisyExpectedImprovement(model, x)):
+        batch, _ = optimize_acqf_discrete(acquisition, q=3, choices=choices)
+        assert len(batch.unique(dim=0)) == 3
+        assert batch.argsort()[:, 0].min() >= 4
+
+
+def test_theta_must_be_positive():
+    with pytest.raises(PermboError, match="-1"):
+        kernels.MallowsKernel().theta = -1

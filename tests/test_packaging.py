@@ -1,0 +1,32 @@
+import os
+import shutil
+import subprocess
+import sys
+
+from tests.reference import ROOT
+
+USE = """
+import permbo, sys
+from permbo.report import render_report
+assert sys.argv[1] in permbo.__file__
+assert "Recommended order" in render_report(permbo.Study(3))
+print(permbo.designs.criteria(permbo.designs.fsa_kd(5, 10)).k_min)
+"""
+
+
+def test_a_wheel_works_outside_the_checkout_with_nowhere_to_cache(tmp_path):
+    source, site = tmp_path / "source", tmp_path / "site"
+    shutil.copytree(ROOT / "permbo", source / "permbo", ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, source)
+    build = "from setuptools.build_meta import build_wheel; build_wheel('..')"
+    subprocess.run([sys.executable, "-c", build], cwd=source, check=True, capture_output=True)
+    shutil.unpack_archive(next(tmp_path.glob("*.whl")), site, "zip")
+    # Permissions do not stop root, so a file stands where each cache folder would go.
+    for package in site.rglob("__init__.py"):
+        (package.parent / "__pycache__").touch()
+    (blocked := tmp_path / "blocked").touch()
+    env = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}
+    env |= {"PYTHONPATH": str(site), "HOME": str(blocked), "XDG_CACHE_HOME": str(blocked)}
+    done = subprocess.run([sys.executable, "-c", USE, site], cwd=tmp_path, env=env, capture_output=True, text=True)
+    assert done.stdout == "4\n", done.stderr

@@ -1,0 +1,124 @@
+import math
+import pickle
+
+import numpy as np
+import pytest
+
+from permbo import BadRows, PermboError, PermboWarning, Result, Space, Study
+
+
+@pytest.fixture(params=["memory", "file"])
+def study(request, tmp_path):
+    return Study(list("ABCD"), "maximize", path=tmp_path / "s.permbo" if request.param == "file" else None)
+
+
+def test_results_come_in_any_order_by_trial_number_or_order(study):
+    first, second, third, fourth = study.ask_batch(4)
+    study.tell(third, np.float32(3))
+    study.tell(first.order, [1, 2, math.nan])
+    study.tell(second.id, math.inf)
+    assert [(t.state, t.value) for t in study.trials] == [
+        ("completed", 1.5),
+        ("failed", None),
+        ("completed", 3),
+        ("pending", None),
+    ]
+    assert (study.best, study.pending) == (third, [fourth])
+    assert pickle.loads(pickle.dumps(study)).trials == study.trials
+
+
+def test_a_conflict_needs_replace_or_replicate(study):
+    trial = study.tell(study.ask(), 1.0)
+    assert study.tell(trial, 1.0).values == (1,)
+    with pytest.raises(PermboError, match="2 conflicts with 1"):
+        study.tell(trial, 2.0)
+    with pytest.raises(PermboError, match="conflicts"):
+        study.fail(trial)
+    assert study.tell(trial, 2.0, replace=True).values == (2,)
+    assert study.tell(trial, 4.0, replicate=True).values == (2, 4)
+    assert study.tell(trial, 4.0, replicate=True).values == (2, 4, 4)
+    assert study.tell(trial, [2, 4], replace=True).values == (2, 4)
+
+
+def test_an_order_told_again_is_a_new_measurement(study):
+    assert [study.tell("ABCD", 7).id for _ in range(2)] == [1, 2]
+
+
+def test_a_run_that_strayed_from_its_plan_is_recorded_as_run(study):
+    trial = study.ask()
+    other = trial.order[1:] + trial.order[:1]
+    assert study.tell(trial, 1, order=other).order == other
+
+
+def test_failed_orders_stay_out_and_abandoned_ones_may_return(study):
+    failed, abandoned = study.ask_batch(2)
+    assert (study.fail(failed, "spilled").error, study.abandon(abandoned).state) == ("spilled", "abandoned")
+    with pytest.warns(PermboWarning, match="only 23"):
+        rest = [trial.order for trial in study.ask_batch(24)]
+    assert abandoned.order in rest
+    assert failed.order not in rest
+
+
+def test_telling_a_list_twice_changes_nothing(study):
+    results = [
+        Result(1, order="ABCD"),
+        Result(1, order="ABCD"),
+        Result(2, order="ABCD"),
+        Result(order="BACD"),
+        Result(math.nan, order="CABD"),
+    ]
+    study.tell_all(results)
+    stored = repr(study.trials)
+    receipt = study.tell_all(reversed(results))
+    assert (len(receipt.unchanged), len(receipt.pending), repr(study.trials)) == (4, 1, stored)
+
+
+def test_replicates_that_come_in_later_extend_a_run(study):
+    for values in ([1], [1, 2], [2]):
+        study.tell_all([Result(values, order="ABCD")])
+    assert [t.values for t in study.trials] == [(1, 2)]
+
+
+def test_one_bad_result_stores_nothing_and_all_are_listed(study):
+    results = [Result(1, order="ABCD"), Result(2, order="ABCC", source="second"), Result(3, trial=9, source="third")]
+    with pytest.raises(BadRows, match=r'(?s)second: .*"C" appears twice.*third: .*no trial 9'):
+        study.tell_all(results)
+    assert study.trials == []
+    assert len(study.tell_all(results, skip_invalid=True).problems) == 2
+    assert len(study.trials) == 1
+
+
+@pytest.mark.parametrize(
+    ("run", "value"), [("ABC", 1), ("ABCD", "high"), ("ABCD", None), ("ABCD", []), (7, 1), (None, 1)]
+)
+def test_bad_input_to_tell_stores_nothing(study, run, value):
+    with pytest.raises(PermboError):
+        study.tell(run, value)
+    assert study.trials == []
+
+
+def test_a_trial_from_another_study_is_refused(study):
+    study.ask()
+    with pytest.raises(PermboError, match="another study"):
+        study.tell(Study(list("ABCD"), seed=5).ask(), 1)
+
+
+def test_a_result_that_breaks_a_rule_is_kept_and_never_recommended():
+    study = Study(Space(list("ABCD"), [("A", "C")]), "maximize")
+    for value, trial in enumerate(study.ask_batch(6)):
+        study.tell(trial, value)
+    with pytest.warns(PermboWarning, match='breaks the rule "A" before "C"'):
+        study.tell("CABD", 100)
+    assert (len(study.completed), study.best.value) == (7, 5)
+    assert all(x.order.index("A") < x.order.index("C") for x in study.analysis().ranking(24, untried=True))
+
+
+def test_the_limit_on_trials():
+    with pytest.raises(PermboError, match="5,000"):
+        Study(10).ask_batch(5001)
+
+
+@pytest.mark.parametrize("options", [{"direction": "up"}, {"seed": -1}, {"strategy": "best"}, {"n_init": 1.5}])
+def test_bad_options_are_named(options):
+    with pytest.raises(PermboError, match=str(*options.values())):
+        Study(4, **options)
