@@ -1,8 +1,8 @@
 """GPyTorch kernels on orders.
 
 Inputs are float tensors of shape (..., n, m) whose rows list the component at each position. Every distance
-here is a squared Euclidean distance between features of the two orders. So it comes from one matrix product,
-and exp(-theta * distance) is positive definite.
+here is a squared Euclidean distance between features of the two orders. So exp(-theta * distance) is positive
+definite, and the distances come from one matrix product.
 """
 
 import math
@@ -23,6 +23,7 @@ __all__ = [
     "GapKernel",
     "KendallKernel",
     "MallowsKernel",
+    "PairPositionKernel",
     "PositionKernel",
     "SpearmanKernel",
 ]
@@ -103,8 +104,8 @@ class DistanceKernel(Kernel):
         """The mean distance between random orders of m components, from a fixed sample."""
         if m not in self._scales:
             keys = torch.rand(128, m, generator=torch.Generator().manual_seed(0), dtype=torch.float64)
-            spread = self.features(_positions(keys).to(self.raw_theta.device)).var(dim=0).sum()
-            self._scales[m] = 2 * float(spread) or 1.0
+            orders = _positions(keys).to(self.raw_theta.device)
+            self._scales[m] = float(self.distance(orders, orders).sum()) / (128 * 127) or 1.0
         return self._scales[m]
 
     def distance(self, x1: Tensor, x2: Tensor, diag: bool = False) -> Tensor:
@@ -147,6 +148,20 @@ class PositionKernel(DistanceKernel):
     def features(self, orders: Tensor) -> Tensor:
         places = torch.arange(orders.shape[-1], device=orders.device)
         return (_positions(orders)[..., None] == places).flatten(-2).to(orders.dtype) / math.sqrt(2)
+
+
+class PairPositionKernel(DistanceKernel):
+    """exp(-theta * the number of pairs of components that do not hold the same two positions, either way round)."""
+
+    def distance(self, x1: Tensor, x2: Tensor, diag: bool = False) -> Tensor:
+        # The features, one for each pair of components at each pair of positions, are too many to write out.
+        left, right = (x1, x2) if diag else (x1[..., :, None, :], x2[..., None, :, :])
+        mine, theirs = torch.broadcast_tensors(left.argsort(dim=-1).argsort(dim=-1), right.argsort(dim=-1))
+        m, goes_to = x1.shape[-1], theirs.gather(-1, mine)
+        places = torch.arange(m, device=x1.device)
+        staying = (goes_to == places).sum(-1)
+        trading = (goes_to.gather(-1, goes_to) == places).sum(-1) - staying
+        return (m * (m - 1) - staying * (staying - 1) - trading).to(x1.dtype) / 2
 
 
 class FootruleKernel(DistanceKernel):

@@ -92,22 +92,22 @@ def _shown(trial: Trial) -> str:
 class Ledger:
     """Applies results to a draft record.
 
-    With `replace`, a result overwrites one that it conflicts with. With `replicate`, it is kept beside it.
+    With `replace`, a result overwrites one that it conflicts with. With `replicate`, it is kept beside it. With
+    `fresh`, a result that could be a new measurement is one, even if it equals an old one.
     """
 
-    def __init__(self, record: Record, *, replace: bool = False, replicate: bool = False) -> None:
+    def __init__(self, record: Record, *, replace: bool = False, replicate: bool = False, fresh: bool = False) -> None:
         if replace and replicate:
             raise PermboError("A result cannot both replace a stored one and replicate it. Choose one.")
         self.record, self.space = record, record.header.space
-        self.replace, self.replicate = replace, replicate
+        self.replace, self.replicate, self.fresh = replace, replicate, fresh
         self.receipt = Receipt()
         self._claimed: set[int] = set()
         self._at: dict[Any, list[int]] = defaultdict(list)
         for trial in record.trials:
             self._at[trial.place].append(trial.id)
 
-    def apply(self, results: Sequence[Result], *, fresh: bool = False) -> Receipt:
-        """With `fresh`, a result without a trial number is a new measurement even if it equals an old one."""
+    def apply(self, results: Sequence[Result]) -> Receipt:
         problems: dict[int, str] = {}
         unnumbered: dict[int, Trial] = {}
         for index, result in enumerate(results):
@@ -120,13 +120,13 @@ class Ledger:
             except PermboError as error:
                 problems[index] = str(error)
         # Results that are stored already claim their trials first, whatever the order of the rows.
-        for fits in () if fresh else (lambda a, b: a.state == b.state and _known(a, b), _extends):
+        for fits in () if self.fresh else (lambda a, b: a.state == b.state and _known(a, b), _extends):
             for index, new in list(unnumbered.items()):
                 if old := next((t for t in self._unclaimed(new) if fits(t, new)), None):
                     self._update(old, unnumbered.pop(index))
         for index, new in sorted(unnumbered.items(), key=lambda item: (item[1].state == State.PENDING, item[0])):
             try:
-                self._by_order(new, fresh)
+                self._by_order(new)
             except PermboError as error:
                 problems[index] = str(error)
         for index in sorted(problems):
@@ -164,16 +164,16 @@ class Ledger:
     def _unclaimed(self, new: Trial) -> list[Trial]:
         return [self.record.trials[i - 1] for i in self._at[new.place] if i not in self._claimed]
 
-    def _by_order(self, new: Trial, fresh: bool) -> None:
+    def _by_order(self, new: Trial) -> None:
         same = self._unclaimed(new)
         waiting = [t for t in same if t.state == State.PENDING]
         finished = [t for t in same if t.state in (State.COMPLETED, State.FAILED)]
-        if fresh and self.replace and len(finished) > 1 and not waiting:
+        if self.fresh and self.replace and len(finished) > 1 and not waiting:
             numbers = ", ".join(str(t.id) for t in finished)
             raise PermboError(f"Trials {numbers} all ran this order. Name the one to replace by its number.")
         if waiting or (same and new.state == State.PENDING):
             self._update((waiting or same)[0], new)
-        elif finished and (self.replace or not (fresh or self.replicate)):
+        elif finished and (self.replace or not (self.fresh or self.replicate)):
             self._update(finished[0], new)
         else:
             self._append(new)
@@ -185,18 +185,17 @@ class Ledger:
 
     def _update(self, old: Trial, new: Trial) -> None:
         moved, outcome = old.place != new.place, self.receipt.recorded
-        open_ = old.state in (State.PENDING, State.ABANDONED)
+        repeats = self.replicate and old.values and new.values and not moved
         corrects = self.replace and new.values and not _within(old.values, new.values)
-        if _known(old, new) and not corrects and (not moved or new.state == State.PENDING):
+        if repeats and (self.fresh or not (_known(old, new) or _extends(old, new))):
+            new = replace(new, values=old.values + new.values)
+        elif _known(old, new) and not corrects and (not moved or new.state == State.PENDING):
             self._note(old, self.receipt.unchanged, moved=False)
             return
-        if not open_ and (moved or not _extends(old, new)):
-            if self.replicate and old.values and new.values and not moved:
-                new = replace(new, values=old.values + new.values)
-            elif self.replace:
-                outcome = self.receipt.replaced
-            else:
+        elif old.state in (State.COMPLETED, State.FAILED) and (moved or not _extends(old, new)):
+            if not self.replace:
                 raise PermboError(self._conflict(old, new, moved))
+            outcome = self.receipt.replaced
         new = replace(new, id=old.id, asked=old.asked, note=old.note)
         self.record.trials[old.id - 1] = new
         if moved:

@@ -232,7 +232,7 @@ class Study:
                 stored = record.trials[run.id - 1]
                 if stored.place != run.place and stored.state == State.PENDING and result.order is None:
                     raise PermboError(f"Trial {run.id} comes from another study. Tell its order instead.")
-            receipt = Ledger(record, replace=replace, replicate=replicate).apply([result], fresh=True)
+            receipt = Ledger(record, replace=replace, replicate=replicate, fresh=True).apply([result])
             if receipt.problems:
                 raise PermboError(receipt.problems[0])
         for message in receipt.warnings:

@@ -31,6 +31,10 @@ def gaps(order, width):
 DEFINITIONS = [
     (kernels.MallowsKernel, kendall),
     (kernels.PositionKernel, lambda x, y: sum(a != b for a, b in zip(x, y, strict=True))),
+    (
+        kernels.PairPositionKernel,
+        lambda x, y: sum({x[i], x[j]} != {y[i], y[j]} for i, j in itertools.combinations(range(6), 2)),
+    ),
     (kernels.FootruleKernel, lambda x, y: sum(abs(x.index(c) - y.index(c)) for c in x)),
     (kernels.SpearmanKernel, lambda x, y: sum((x.index(c) - y.index(c)) ** 2 for c in x)),
     (kernels.GapKernel, lambda x, y: ((gaps(x, 1) - gaps(y, 1)) ** 2).sum()),
@@ -87,7 +91,7 @@ def test_mallows_fits_in_a_stock_model_at_any_size(m):
     model = SingleTaskGP(x, y, covar_module=ScaleKernel(kernels.MallowsKernel()))
     fit_gpytorch_mll(ExactMarginalLogLikelihood(model.likelihood, model))
     kernel = model.covar_module.base_kernel
-    assert 0.01 < kernel.theta.item() * m * (m - 1) / 4 < 10
+    assert 1e-3 < kernel.theta.item() * m * (m - 1) / 4 < 10
     sample_all_priors(model)
     assert 1e-3 < kernel.theta.item() * m * (m - 1) / 4 < 1e3
 

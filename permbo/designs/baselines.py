@@ -44,8 +44,10 @@ def _crowding(where: Ints, row: int, squared: bool) -> int:
     """Larger for a farther nearest neighbour, and then for fewer of them."""
     least, count = 1 << 40, 0
     for other in range(len(where)):
-        if other != row and (d := _distance(where[row], where[other], squared)) <= least:
-            least, count = d, count + 1 if d == least else 1
+        d = _distance(where[row], where[other], squared)
+        if other != row and d <= least:
+            count = count + 1 if d == least else 1
+            least = d
     return least * len(where) - count
 
 

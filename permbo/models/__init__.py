@@ -6,7 +6,16 @@ from permbo._lazy import lazy
 from permbo.models.base import Surrogate
 from permbo.models.regression import PWORegression
 from permbo.models.structured_gp import StructuredGP
-from permbo.models.structures import Adjacency, Gap, Position, Precedence, Shift, Structure, default_structures
+from permbo.models.structures import (
+    Adjacency,
+    Gap,
+    PairPosition,
+    Position,
+    Precedence,
+    Shift,
+    Structure,
+    default_structures,
+)
 
 if TYPE_CHECKING:
     from permbo.models.botorch_gp import BotorchGP
@@ -18,6 +27,7 @@ __all__ = [
     "BotorchGP",
     "Gap",
     "PWORegression",
+    "PairPosition",
     "Position",
     "Precedence",
     "Shift",

@@ -128,6 +128,33 @@ class Position(Structure):
         return left.shape[1] - _matches(left, right, right)
 
 
+@jit
+def _moved_pairs(left: Array, right: Array, right_where: Array) -> Floats:
+    """A pair keeps its two positions if both components stay, or if they trade places."""
+    m, result = left.shape[1], np.empty((len(left), len(right)))
+    for i in range(len(left)):
+        for j in range(len(right)):
+            staying = staying_or_trading = 0
+            for at in range(m):
+                staying += left[i, at] == right[j, at]
+                staying_or_trading += left[i, right_where[j, left[i, at]]] == right[j, at]
+            result[i, j] = (m * (m - 1) - staying * (staying - 1) - (staying_or_trading - staying)) / 2
+    return result
+
+
+@dataclass(frozen=True)
+class PairPosition(Structure):
+    """Which two components hold each two positions, as in assignment problems: `PairPositionKernel`."""
+
+    name: str = "position"
+
+    def embed(self, orders: Ints, where: Ints) -> tuple[Array, Array]:
+        return orders.astype(np.uint8), where.astype(np.uint8)
+
+    def distances(self, left: tuple[Array, Array], right: tuple[Array, Array]) -> Floats:
+        return _moved_pairs(left[0], *right)
+
+
 @dataclass(frozen=True)
 class Shift(Structure):
     """How early or late each component is: `FootruleKernel`, or with `squared`, `SpearmanKernel`."""
@@ -170,6 +197,7 @@ def default_structures(m: int) -> dict[Structure, float]:
         Shift("precedence", squared=True): 0.3,
         Shift(): 0.3,
         Position(): 0.4,
+        PairPosition(): 0.3,
         Gap(): 0.1,
         **{Gap("grid", width): 0.1 / len(widths) for width in widths},
         **{Adjacency(directed=d, closed=c): 0.05 for d in (False, True) for c in (False, True)},

@@ -10,31 +10,36 @@ _CLIFF = 8.0
 _EVIDENCE = 8.0  # The gain in log likelihood that a warp needs. A mild one does the search no good.
 
 
-def _cliff(levels: Floats) -> int | None:
-    """The index of the last sorted level before a jump far larger than the range of most levels below it."""
-    for index in range(max(len(levels) // 2, 3), len(levels) - 1):
-        if levels[index + 1] / 2 - levels[index] / 2 > _CLIFF * (levels[index] / 2 - levels[0] / 2):
-            return index
-    return None
+def _bulk(values: Floats) -> tuple[float, float]:
+    """The range reached from the middle half of the distinct values without a jump far larger than itself."""
+    levels = np.unique(values).tolist()
+    low, high = len(levels) // 4, len(levels) - 1 - len(levels) // 4
+    while True:
+        reach = _CLIFF * (levels[high] - levels[low])
+        if low > 0 and levels[low] - levels[low - 1] <= reach:
+            low -= 1
+        elif high + 1 < len(levels) and levels[high + 1] - levels[high] <= reach:
+            high += 1
+        else:
+            return levels[low], levels[high]
 
 
 def tame(values: Floats) -> tuple[Floats, Mask]:
     """The values with those beyond a cliff pulled in, and which of them a model should keep.
 
-    A lone result beyond the bad side is dropped, since it tells nothing about its neighbours. Several are
-    kept, as a penalty that the search should learn to avoid.
+    A lone result beyond the bad side is dropped, since it tells nothing about its neighbours. Several are kept, as a
+    penalty that the search should learn to avoid. Those beyond the good side keep their ranks, since the search goes
+    on among them.
     """
-    levels, keep = np.unique(values), np.ones(len(values), dtype=bool)
-    if (top := _cliff(levels)) is not None:
-        beyond, levels = values > levels[top], levels[: top + 1]
-        keep = ~beyond if beyond.sum() == 1 else keep
-        values = np.where(beyond, levels[-1] + (levels[-1] - levels[0]) / 4, values)
-    if (bottom := _cliff(-levels[::-1])) is not None:
-        low = levels[-1 - bottom]
-        below = np.unique(values[values < low])  # Their ranks are kept, since the search goes on among them.
-        ranks = (len(below) - np.searchsorted(below, values)) / len(below)
-        values = np.where(values < low, low - (levels[-1] - low) * ranks / 4, values)
-    return values, keep
+    keep = np.ones(len(values), dtype=bool)
+    if len(values) < 8:  # Too few to tell a cliff from chance.
+        return values, keep
+    low, high = _bulk(values)
+    bad, good, margin = values > high, values < low, high / 4 - low / 4
+    levels = np.unique(values[good])
+    tamed = np.where(bad, high + margin, values)
+    tamed[good] = low - margin * (1 - np.searchsorted(levels, values[good]) / max(len(levels), 1))
+    return tamed, ~bad if bad.sum() == 1 else keep
 
 
 def warp(values: Floats, log_likelihood: Callable[[Floats], float]) -> Floats:

@@ -8,20 +8,10 @@ from functools import lru_cache
 
 from permbo.errors import PermboError
 from permbo.sheets.files import Exact
+from permbo.sheets.formulas import PLAIN_NUMBER, unescape
 from permbo.space import Label
 
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
-_PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
 _SEPARATORS = [r"\s+(?:-*>|=>|→)\s+", r"-*>|=>|→", r",\s", ",", ";", r"\|", r"\s-\s", "-", "/", r"\s+"]
-
-
-def escape(text: str) -> str:
-    """Put an apostrophe before text that a spreadsheet would take for a formula."""
-    return f"'{text}" if _FORMULA.match(text) and not _PLAIN_NUMBER.fullmatch(text) else text
-
-
-def unescape(text: str) -> str:
-    return text[1:] if text.startswith("'") and _FORMULA.match(text[1:]) else text
 
 
 @lru_cache(maxsize=4096)
@@ -29,7 +19,7 @@ def folded(text: str) -> str:
     """Text without its letter case and stray spaces, and a number without its spelling."""
     text = " ".join(unicodedata.normalize("NFKC", unescape(text)).casefold().split())
     number = re.sub(r",(0{1,2})$", r".\1", text)
-    return repr(float(number)).removesuffix(".0") if _PLAIN_NUMBER.fullmatch(number) else text
+    return repr(float(number)).removesuffix(".0") if PLAIN_NUMBER.fullmatch(number) else text
 
 
 class Labels:
@@ -43,7 +33,7 @@ class Labels:
 
     def find(self, text: str) -> Label:
         """The label, or the text itself if it means none."""
-        for spelling in (unescape(text), text, text.removeprefix("'")):
+        for spelling in (text, text.removeprefix("'")):
             if spelling in self._exact:
                 return self._exact[spelling]
         return self._loose.get(folded(text), text)
@@ -61,7 +51,7 @@ def counted_from(texts: Iterable[str]) -> int | None:
 
 def split_order(text: str, labels: Labels | None) -> list[str]:
     """The steps in a cell such as "A > B > C", "A,B,C" or "ABC"."""
-    bare = unescape(text)
+    bare = text
     if bare[:1] + bare[-1:] in ("()", "[]"):
         bare = re.sub("['\"]", "", bare[1:-1])
     ways = [[part.strip() for part in re.split(mark, whole)] for whole in (bare, text) for mark in _SEPARATORS]
@@ -69,8 +59,7 @@ def split_order(text: str, labels: Labels | None) -> list[str]:
     if labels is None:
         return ways[0] if ways else list(bare)
     if all(len(str(label)) == 1 for label in labels.labels) and not ways:
-        lost_zero = isinstance(text, Exact) and len(text) == len(labels.labels) - 1 and labels.count("0")
-        return list("0" + bare if lost_zero else bare)
+        return list(bare)
     return max(ways, key=lambda parts: (labels.count(parts), -len(parts)), default=[bare])
 
 
@@ -83,7 +72,7 @@ def _under(mark: str, text: str) -> float | None:
     elif mark == "," and "." in text:
         return None
     text = text.replace(mark, ".")
-    return float(text) if _PLAIN_NUMBER.fullmatch(text) else None
+    return float(text) if PLAIN_NUMBER.fullmatch(text) else None
 
 
 def is_number(text: str) -> bool:

@@ -8,10 +8,12 @@ import warnings
 import zipfile
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 from permbo.errors import MAX_TRIALS, PermboError
+from permbo.sheets.formulas import unescape
 from permbo.text import MAX_FILE_BYTES, decode
 
 #: Rows that may stand above the data.
@@ -61,7 +63,8 @@ def _rows(name: str, lines: Iterable[Sequence[Any]]) -> list[Row]:
 
 def _split(text: str, name: str, delimiter: str) -> list[Row]:
     def records(strict: bool) -> Iterator[list[str]]:
-        return csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=strict)
+        reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=strict)
+        return (list(map(unescape, record)) for record in reader)
 
     try:
         try:
@@ -90,8 +93,10 @@ def text_readings(
         widths = Counter(line.count(mark) for line in lines if mark in line)
         return -widths.total(), -max(widths.values(), default=0)
 
-    for mark in [delimiter] if delimiter else [*sorted("\t;|,", key=fit), " "]:
-        if delimiter or mark in text or mark == ",":
+    first, *others = delimiter or [x for x in [*sorted("\t;|,", key=fit), " "] if x in text or x == ","]
+    yield first, _split(text, name, first)
+    for mark in others:
+        with suppress(PermboError):
             yield mark, _split(text, name, mark)
 
 

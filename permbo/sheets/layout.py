@@ -36,6 +36,16 @@ class Layout:
     meaning: str | None = "order"
     components: Sequence[str] = ()
 
+    def agreement(self, labels: Labels | None) -> float:
+        """The share of the first rows that are orders of the same things. It tells the right delimiter."""
+        rows = [_steps(row, self.columns, labels) for row in self.body[:50]]
+        sets = Counter(frozenset(map(folded, x)) for x in rows if len(x) > 1 and (not labels or _is_order(x, labels)))
+        return max(sets.values(), default=0) / max(len(rows), 1)
+
+
+def _steps(row: Row, columns: Sequence[int], labels: Labels | None) -> list[str]:
+    return split_order(row[columns[0]], labels) if len(columns) == 1 else [row[c] for c in columns]
+
 
 def trial_column(header: Row) -> int | None:
     return next((c for c, text in enumerate(header.cells) if heading(text) in {(t, None) for t in _TRIAL}), None)
@@ -120,7 +130,7 @@ def _by_content(rows: Sequence[Row], labels: Labels | None) -> Layout | None:
         return None
 
     def steps(row: Row) -> list[str]:
-        return [row[c] for c in columns] if len(columns) > 1 else split_order(row[columns[0]], labels)
+        return _steps(row, columns, labels)
 
     usual = Counter(frozenset(map(folded, steps(row))) for row in rows[-20:]).most_common(1)[0][0]
     known = labels or Labels(list(usual))
@@ -128,6 +138,10 @@ def _by_content(rows: Sequence[Row], labels: Labels | None) -> Layout | None:
     start = next((i for i, row in enumerate(rows) if _is_order(steps(row), known)), 0)
     while start and 2 * sum(folded(x) in usual for x in steps(rows[start - 1])) > len(usual):
         start -= 1
+    # Numbers that count up, beside a word where the rows below have numbers, are a header and no run.
+    first, below = rows[start], rows[start + 1 : start + 2]
+    if counted_from(steps(first)) is not None and sorted(steps(first), key=lambda x: int(folded(x))) == steps(first):
+        start += any(x.isalpha() and is_number(row[c]) for row in below for c, x in enumerate(first.cells))
     header = rows[start - 1] if start and all(rows[start - 1][c] for c in columns) else Row(0, [])
     names = [_OF_COMPONENT.sub("", header[c]) for c in columns]
     if len(columns) == 1:

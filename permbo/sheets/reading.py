@@ -10,7 +10,7 @@ from permbo.errors import MAX_COMPONENTS, MAX_TRIALS, BadRows, PermboError, warn
 from permbo.orders import Ints, fault
 from permbo.results import Result
 from permbo.sheets import files
-from permbo.sheets.cells import Labels, counted_from, folded, is_number, number_reader, split_order, unescape
+from permbo.sheets.cells import Labels, counted_from, folded, is_number, number_reader, split_order
 from permbo.sheets.files import Row
 from permbo.sheets.layout import Layout, find_layout, trial_column
 from permbo.sheets.responses import find_responses, named_column
@@ -66,9 +66,14 @@ def _locate(path: str | os.PathLike[str], options: Options, space: Space | None)
         factors = space.factors if space else {}
         choices = [c for f in factors.values() if isinstance(f, Categorical) for c in f.choices]
         words = [str(word) for word in (*(space.labels if space else ()), *factors, *choices)]
+        readings = []
         for mark, rows in files.text_readings(data, name, options.encoding, options.delimiter, words):
             if layout := find_layout(rows, labels):
-                return layout, mark
+                readings.append((layout, mark))
+                if layout.agreement(labels) > 0.7:
+                    break
+        if readings:
+            return max(readings, key=lambda reading: reading[0].agreement(labels))
     of = f" of {', '.join(map(str, space.labels[:12]))}" if space else ""
     raise PermboError(
         f"{name} has no orders{of} that can be found. Head their columns step_1, step_2 and so on, "
@@ -107,6 +112,8 @@ class _Orders:
             self.notes.append(
                 f"The sheet counts components from {start} and the study from {own}, so they were shifted."
             )
+        if not layout.header.cells:
+            self.notes.append("The sheet has no header, so every row was read as a run.")
         if self.meaning == "positions":
             self.notes.append("Each column was read as the position of one component.")
 
@@ -119,10 +126,10 @@ class _Orders:
     def _discover(self, rows: list[list[str]], m: int) -> list[str]:
         """The labels of a sheet without a study: the m that most rows have."""
         if self.meaning == "positions":
-            return [unescape(name) for name in self.layout.components] or self.numbers.labels
+            return list(self.layout.components) or self.numbers.labels
         case_matters = 2 * sum(len(set(steps)) > len(set(map(folded, steps))) for steps in rows) > len(rows)
-        key = unescape if case_matters else folded
-        spelling = {key(text): unescape(text) for steps in reversed(rows) for text in reversed(steps)}
+        key = str if case_matters else folded
+        spelling = {key(text): text for steps in reversed(rows) for text in reversed(steps)}
         counts = Counter(k for steps in rows for k in dict.fromkeys(map(key, steps)) if k)
         labels = [spelling[k] for k, _ in counts.most_common(m)]
         if all(text.isdecimal() for text in labels):
@@ -136,9 +143,11 @@ class _Orders:
 
     def read(self, row: Row) -> list[Label] | None:
         """The row's order, or None if it gives none."""
-        steps = self._steps(row)
+        steps, m = self._steps(row), len(self.labels.labels)
         if not any(steps):
             return None
+        if len(steps) == m - 1 and isinstance(row[self.layout.columns[0]], files.Exact) and self.numbers.count("0"):
+            steps.insert(0, "0")  # The workbook stored 0312 as a number.
         width = len(self.layout.header.cells)
         if self.delimiter == "," and 0 < width < len(row.cells) and row[width].isdecimal():
             raise PermboError("The row has more cells than the header. Write decimals with a point, or in quotes.")
@@ -222,7 +231,7 @@ def read_results(path: str | os.PathLike[str], space: Space, options: Options | 
             name: (choices[name].find if name in choices else number)(row[c]) for name, c in factors.items() if row[c]
         }
         values, state, error = responses.read(row, number)
-        return Result(values or None, int(trial) if trial else None, order, settings, state, unescape(error))
+        return Result(values or None, int(trial) if trial else None, order, settings, state, error)
 
     results = []
     for row in body:

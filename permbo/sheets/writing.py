@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from permbo.errors import PermboError
-from permbo.sheets.cells import escape
+from permbo.sheets.formulas import escape
 from permbo.space import Points, Space
 from permbo.text import write_bytes
 from permbo.trials import Trial

@@ -23,7 +23,9 @@ class Rules:
         try:
             self._ruled = list(sorter.static_order())
         except CycleError as error:
-            cycle = " before ".join(quoted(labels[c]) for c in error.args[1])
+            ring = error.args[1][:-1]
+            start = ring.index(min(ring))
+            cycle = " before ".join(quoted(labels[c]) for c in ring[start:] + ring[: start + 1])
             raise PermboError(f"The rules form a cycle: {cycle}. Remove one of them.") from None
         #: precedes[a, b] is true when a rule, or a chain of rules, puts a before b.
         self.precedes: Mask = np.zeros((self.m, self.m), dtype=bool)

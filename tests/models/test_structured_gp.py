@@ -25,6 +25,8 @@ def twin(structure):
             return kernels.SpearmanKernel() if squared else kernels.FootruleKernel()
         case models.Position():
             return kernels.PositionKernel()
+        case models.PairPosition():
+            return kernels.PairPositionKernel()
         case models.Gap(width=width):
             return kernels.GapKernel(width)
         case models.Adjacency(directed=directed, closed=closed):

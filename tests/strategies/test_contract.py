@@ -9,6 +9,8 @@ import torch
 
 import permbo
 from permbo import PermboWarning, Space, Study, designs
+from permbo.models import BotorchGP, StructuredGP
+from permbo.problems import FlowShop
 from tests.reference import displacement, kendall, obeys
 
 pytestmark = pytest.mark.parametrize("strategy", ["auto", "paper"])
@@ -75,11 +77,18 @@ def test_a_constant_response_falls_back_to_the_farthest_order(strategy):
     assert min(kendall(last, order) for order in earlier) == farthest
 
 
-def test_batches_avoid_pending_runs_and_each_other(strategy):
-    study = permbo.minimize(displacement, 8, 16, strategy=strategy)
-    batch = [trial.order for trial in study.ask_batch(3) + study.ask_batch(3)]
-    assert len(set(orders_of(study))) == 22
-    assert designs.criteria(batch).k_ave > 3
+def test_batches_avoid_pending_runs_and_each_other(strategy, monkeypatch):
+    def spread():
+        found = []
+        for seed in range(3):
+            study = permbo.minimize(FlowShop.generate(7, seed), 7, 14, seed=seed, strategy=strategy)
+            found.append(designs.criteria([t.order for t in study.ask_batch(3) + study.ask_batch(3)]).k_ave)
+            assert len(set(orders_of(study))) == 20
+        return np.mean(found)
+
+    aware = spread()
+    monkeypatch.setattr(StructuredGP if strategy == "auto" else BotorchGP, "believing", lambda self, _: self)
+    assert aware > 1.2 * spread()
 
 
 def test_a_reopened_study_proposes_what_an_uninterrupted_one_would(strategy, tmp_path):
