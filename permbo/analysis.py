@@ -98,7 +98,7 @@ class Analysis:
 
     @property
     def structure(self) -> str | None:
-        """What the results depend on most: "precedence", "shift", "position", "adjacency", "gap" or "grid"."""
+        """What the results depend on most: a `Structure`'s name, such as "precedence" or "adjacency"."""
         return next(iter(self.model.shares), None)
 
     @property

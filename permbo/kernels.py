@@ -143,11 +143,21 @@ class KendallKernel(Kernel):
 
 
 class PositionKernel(DistanceKernel):
-    """exp(-theta * Hamming distance): the number of positions that hold different components."""
+    """exp(-theta * Hamming distance): the number of positions that hold different components.
+
+    With a `growth` other than 1, each position counts that many times the one before it, and the weightiest counts 1.
+    """
+
+    def __init__(self, growth: float = 1.0, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        if not 0 < growth < math.inf:
+            raise PermboError(f"The growth is {growth}. Give a number above 0.")
+        self.growth = growth
 
     def features(self, orders: Tensor) -> Tensor:
-        places = torch.arange(orders.shape[-1], device=orders.device)
-        return (_positions(orders)[..., None] == places).flatten(-2).to(orders.dtype) / math.sqrt(2)
+        places = torch.arange(orders.shape[-1], device=orders.device, dtype=orders.dtype)
+        weights = self.growth ** (places - places[-1] * (self.growth > 1))
+        return ((_positions(orders)[..., None] == places) * (weights / 2).sqrt()).flatten(-2)
 
 
 class PairPositionKernel(DistanceKernel):

@@ -35,6 +35,7 @@ DEFINITIONS = [
         kernels.PairPositionKernel,
         lambda x, y: sum({x[i], x[j]} != {y[i], y[j]} for i, j in itertools.combinations(range(6), 2)),
     ),
+    (partial(kernels.PositionKernel, 2), lambda x, y: sum(2 ** (i - 5) for i in range(6) if x[i] != y[i])),
     (kernels.FootruleKernel, lambda x, y: sum(abs(x.index(c) - y.index(c)) for c in x)),
     (kernels.SpearmanKernel, lambda x, y: sum((x.index(c) - y.index(c)) ** 2 for c in x)),
     (kernels.GapKernel, lambda x, y: ((gaps(x, 1) - gaps(y, 1)) ** 2).sum()),

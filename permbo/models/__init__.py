@@ -8,6 +8,7 @@ from permbo.models.regression import PWORegression
 from permbo.models.structured_gp import StructuredGP
 from permbo.models.structures import (
     Adjacency,
+    Ends,
     Gap,
     PairPosition,
     Position,
@@ -25,6 +26,7 @@ else:
 __all__ = [
     "Adjacency",
     "BotorchGP",
+    "Ends",
     "Gap",
     "PWORegression",
     "PairPosition",

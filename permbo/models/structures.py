@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial.distance import cdist
 
 from permbo._jit import jit
 from permbo.orders import Floats, Ints, positions, random_orders
@@ -128,6 +129,23 @@ class Position(Structure):
         return left.shape[1] - _matches(left, right, right)
 
 
+@dataclass(frozen=True)
+class Ends(Structure):
+    """Which components come first, or for a `growth` above 1, last: `PositionKernel` with that growth."""
+
+    name: str = "ends"
+    growth: float = 0.6
+
+    def embed(self, orders: Ints, where: Ints) -> Array:
+        return orders
+
+    def distances(self, left: Array, right: Array) -> Floats:
+        m = left.shape[1]
+        weights = self.growth ** (np.arange(m) - (m - 1) * (self.growth > 1))
+        felt = np.flatnonzero(weights > 1e-6)
+        return cdist(left[:, felt], right[:, felt], "hamming", w=weights[felt]) * weights[felt].sum()
+
+
 @jit
 def _moved_pairs(left: Array, right: Array, right_where: Array) -> Floats:
     """A pair keeps its two positions if both components stay, or if they trade places."""
@@ -198,6 +216,8 @@ def default_structures(m: int) -> dict[Structure, float]:
         Shift(): 0.3,
         Position(): 0.4,
         PairPosition(): 0.3,
+        Ends(): 0.05,
+        Ends(growth=1 / 0.6): 0.05,
         Gap(): 0.1,
         **{Gap("grid", width): 0.1 / len(widths) for width in widths},
         **{Adjacency(directed=d, closed=c): 0.05 for d in (False, True) for c in (False, True)},

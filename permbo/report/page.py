@@ -22,6 +22,7 @@ _MEANINGS = {
     "precedence": "which components come before which",
     "shift": "how early or late each component comes",
     "position": "the exact position of each component",
+    "ends": "which components come first or last",
     "adjacency": "which components come right next to each other",
     "gap": "how many steps lie between components",
     "grid": "how far apart components are when the steps are laid out in rows",

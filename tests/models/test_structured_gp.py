@@ -27,6 +27,8 @@ def twin(structure):
             return kernels.PositionKernel()
         case models.PairPosition():
             return kernels.PairPositionKernel()
+        case models.Ends(growth=growth):
+            return kernels.PositionKernel(growth)
         case models.Gap(width=width):
             return kernels.GapKernel(width)
         case models.Adjacency(directed=directed, closed=closed):

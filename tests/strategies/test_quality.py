@@ -80,6 +80,7 @@ def test_the_default_is_not_derailed(reshape, limit):
         (problems.TSP.generate(10), "adjacency"),
         (problems.LinearOrdering.generate(10), "precedence"),
         (problems.QAP.generate(9, layout="grid"), "grid"),
+        (lambda x: np.sin(x[0] ** 2) + np.cos(3 * x[1]) / 2, "ends"),
         (lambda x: sum(np.sin(7 * i * c + c) for i, c in enumerate(x)), "position"),
     ],
 )
