@@ -131,7 +131,7 @@ class Analysis:
             )
         allowed = np.flatnonzero(self.space.allows(points))
         if len(allowed) == 0:
-            raise PermboError("No allowed trial has a result yet. Tell one first.")
+            raise PermboError("No run with a result obeys the rules and ranges. Tell one that does.")
         p, observed = self._predict(points), self._in_units(runs.means).tolist()
         return [
             Recommendation(

@@ -29,6 +29,10 @@ __all__ = [
 ]
 
 
+def _floating(orders: Tensor) -> Tensor:
+    return orders if orders.is_floating_point() else orders.double()
+
+
 def _positions(orders: Tensor) -> Tensor:
     return orders.argsort(dim=-1).to(orders.dtype)
 
@@ -117,6 +121,7 @@ class DistanceKernel(Kernel):
         return distances.expand(*batch, -1, -1)
 
     def forward(self, x1: Tensor, x2: Tensor, diag: bool = False, **params: Any) -> Tensor:
+        x1, x2 = _floating(x1), _floating(x2)
         if self._relative_prior:  # The inputs are the kernel's only way to learn m.
             self._prior_scale = self.mean_distance(x1.shape[-1])
         theta = self.theta.to(x1.dtype)
@@ -137,7 +142,7 @@ class KendallKernel(Kernel):
     """Kendall's tau, 1 - 2 * Kendall distance / q: the linear kernel of the PWO model."""
 
     def forward(self, x1: Tensor, x2: Tensor, diag: bool = False, **params: Any) -> Tensor:
-        left, right = (_pair_differences(_positions(x)).sign() for x in (x1, x2))
+        left, right = (_pair_differences(_positions(_floating(x))).sign() for x in (x1, x2))
         tau = ((left * right).sum(-1) if diag else left @ right.mT) / left.shape[-1]
         return tau * tau.new_ones(*self.batch_shape, *(1,) * (1 if diag else 2))
 

@@ -133,8 +133,8 @@ def _check_loop(objective: Any, budget: int, size: float, executor: Any, workers
     if not callable(objective):
         raise PermboError(f"The objective is {objective!r}. Give a function that takes an order.")
     whole_number("The budget", min(whole_number("The budget", budget, 1), size), 1, MAX_TRIALS)
-    if executor is not None and not hasattr(executor, "submit"):
-        raise PermboError(f"The executor is {executor!r}. Give a concurrent.futures.Executor.")
+    if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
+        raise PermboError(f"The executor is {executor!r}. Give a concurrent.futures.Executor object.")
     if executor is not None and hasattr(executor, "get_executor"):
         raise PermboError("The executor is a Dask client. Pass client.get_executor() instead.")
     if workers is None:

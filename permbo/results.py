@@ -38,6 +38,7 @@ class Receipt:
     unchanged: list[int] = field(default_factory=list)
     pending: list[int] = field(default_factory=list)
     deviated: list[int] = field(default_factory=list)
+    corrections: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -102,6 +103,7 @@ class Ledger:
         self.record, self.space = record, record.header.space
         self.replace, self.replicate, self.fresh = replace, replicate, fresh
         self.receipt = Receipt()
+        self._asked = any(trial.asked for trial in record.trials)
         self._claimed: set[int] = set()
         self._at: dict[Any, list[int]] = defaultdict(list)
         for trial in record.trials:
@@ -109,22 +111,29 @@ class Ledger:
 
     def apply(self, results: Sequence[Result]) -> Receipt:
         problems: dict[int, str] = {}
-        unnumbered: dict[int, Trial] = {}
+        read: dict[int, Trial] = {}
+        first_rows: dict[int, int] = {}
         for index, result in enumerate(results):
             try:
                 new = self._read(result)
-                if result.trial is None:
-                    unnumbered[index] = new
+                if new.id and (first := first_rows.setdefault(new.id, index)) != index:
+                    read[first] = self._joined(read[first], new)
                 else:
-                    self._numbered(new)
+                    read[index] = new
+            except PermboError as error:
+                problems[index] = str(error)
+        for index in first_rows.values():
+            try:
+                new = read.pop(index)
+                self._update(self.record.trials[new.id - 1], new)
             except PermboError as error:
                 problems[index] = str(error)
         # Results that are stored already claim their trials first, whatever the order of the rows.
         for fits in () if self.fresh else (lambda a, b: a.state == b.state and _known(a, b), _extends):
-            for index, new in list(unnumbered.items()):
+            for index, new in list(read.items()):
                 if old := next((t for t in self._unclaimed(new) if fits(t, new)), None):
-                    self._update(old, unnumbered.pop(index))
-        for index, new in sorted(unnumbered.items(), key=lambda item: (item[1].state == State.PENDING, item[0])):
+                    self._update(old, read.pop(index))
+        for index, new in sorted(read.items(), key=lambda item: results[item[0]].trial or math.inf):
             try:
                 self._by_order(new)
             except PermboError as error:
@@ -135,31 +144,38 @@ class Ledger:
         return self.receipt
 
     def _read(self, result: Result) -> Trial:
-        """The trial that the result describes. What it leaves out comes from the plan."""
+        """The trial that the result describes, with id 0 if it goes by its order. The plan fills its gaps."""
         if result.problem:
             raise PermboError(result.problem)
         trials, number = self.record.trials, result.trial
         planned = trials[number - 1] if number is not None and 1 <= number <= len(trials) else None
-        # An exported study may be told to a new one, which then takes over its numbers.
-        imported = number == len(trials) + 1 and result.order is not None and not any(t.asked for t in trials)
-        if number is not None and not planned and not imported:
-            raise PermboError(
-                f"The study has no trial {number}. Correct the number, or leave it out to record a new run "
-                "(--by-order ignores a sheet's numbers)."
-            )
+        unknown = PermboError(
+            f"The study has no trial {number}. Correct the number, or leave it out to record a new run."
+            + " If the sheet has numbers of its own, pass --by-order." * bool(result.source)
+        )
+        if result.order is None and not planned:
+            raise unknown
         order = planned.order if planned and result.order is None else result.order
         settings = {**(planned.settings if planned else {}), **(result.settings or {})}
         [(order, settings)] = self.space.decode(self.space.encode([order], [settings]))
-        return Trial(number or 0, order, settings, asked=False, **_outcome(result))
+        new = Trial(number or 0, order, settings, asked=False, **_outcome(result))
+        if number is None or (planned and planned.place == new.place):
+            return new
+        # Earlier results come with numbers of their own, both when they are imported and when they are told again.
+        imported = (old for old in self._unclaimed(new) if not old.asked and old.state == new.state)
+        if not self.fresh and (any(_known(old, new) for old in imported) or not (planned or self._asked)):
+            return replace(new, id=0)
+        if not planned:
+            raise unknown
+        return new
 
-    def _numbered(self, new: Trial) -> None:
-        if new.id > len(self.record.trials):
-            self._append(new)
-            return
-        old = self.record.trials[new.id - 1]
-        if new.id in self._claimed and not self.replicate and (old.values, old.order) != (new.values, new.order):
-            raise PermboError(f"Trial {new.id} is listed twice. Keep one row, or pass --replicate for both.")
-        self._update(old, new)
+    def _joined(self, first: Trial, second: Trial) -> Trial:
+        """One result from two that name the same trial."""
+        if self.replicate and first.place == second.place and first.values and second.values:
+            return replace(first, values=first.values + second.values)
+        if first == second or State.PENDING in (first.state, second.state):
+            return second if first.state == State.PENDING else first
+        raise PermboError(f"Trial {first.id} is listed twice. Keep one row, or pass --replicate for both.")
 
     def _unclaimed(self, new: Trial) -> list[Trial]:
         return [self.record.trials[i - 1] for i in self._at[new.place] if i not in self._claimed]
@@ -186,7 +202,8 @@ class Ledger:
     def _update(self, old: Trial, new: Trial) -> None:
         moved, outcome = old.place != new.place, self.receipt.recorded
         repeats = self.replicate and old.values and new.values and not moved
-        corrects = self.replace and new.values and not _within(old.values, new.values)
+        # A sheet may simply predate a replicate, so only a result told by itself can take one away.
+        corrects = self.replace and self.fresh and new.values and not _within(old.values, new.values)
         if repeats and (self.fresh or not (_known(old, new) or _extends(old, new))):
             new = replace(new, values=old.values + new.values)
         elif _known(old, new) and not corrects and (not moved or new.state == State.PENDING):
@@ -196,6 +213,7 @@ class Ledger:
             if not self.replace:
                 raise PermboError(self._conflict(old, new, moved))
             outcome = self.receipt.replaced
+            self.receipt.corrections.append(f"Trial {old.id}: {_shown(old)} is replaced by {_shown(new)}.")
         new = replace(new, id=old.id, asked=old.asked, note=old.note)
         self.record.trials[old.id - 1] = new
         if moved:
@@ -206,7 +224,10 @@ class Ledger:
     def _conflict(old: Trial, new: Trial, moved: bool) -> str:
         correct = "To correct it, pass --replace (replace=True in Python)"
         if moved:
-            return f"Trial {old.id} is stored with another order or other settings. {correct}."
+            return (
+                f"Trial {old.id} is stored with another order or other settings. {correct}; "
+                "for a sheet with numbers of its own, pass --by-order."
+            )
         repeat = "; for a repeated run, pass --replicate" if new.values and (old.values or not new.id) else ""
         return f"{_shown(new)} conflicts with {_shown(old)}, stored for trial {old.id}. {correct}{repeat}."
 

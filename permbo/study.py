@@ -230,7 +230,7 @@ class Study:
         with self._store.transaction() as record:
             if isinstance(run, Trial) and run.id <= len(record.trials):
                 stored = record.trials[run.id - 1]
-                if stored.place != run.place and stored.state == State.PENDING and result.order is None:
+                if stored.place != run.place and result.order is None:
                     raise PermboError(f"Trial {run.id} comes from another study. Tell its order instead.")
             receipt = Ledger(record, replace=replace, replicate=replicate, fresh=True).apply([result])
             if receipt.problems:
@@ -255,6 +255,9 @@ class Study:
         rest are stored, and the receipt lists the bad ones. With `dry_run`, only the receipt is made.
         """
         results = list(results)
+        for result in results:
+            if not isinstance(result, Result):
+                raise PermboError(f"{result!r} is no Result. Write it as permbo.Result(value, order=...).")
         with nullcontext(self._store.read()) if dry_run else self._store.transaction() as record:
             receipt = Ledger(record, replace=replace, replicate=replicate).apply(results)
             if receipt.problems and not skip_invalid:

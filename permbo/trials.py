@@ -3,8 +3,9 @@
 import math
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any
+from typing import Any, NoReturn
 
+from permbo.errors import PermboError
 from permbo.space import Order, Points, Space
 
 
@@ -15,6 +16,18 @@ class State(StrEnum):
     COMPLETED = "completed"
     FAILED = "failed"
     ABANDONED = "abandoned"
+
+
+class _Settings(dict[str, Any]):
+    """A dict that cannot be changed, since a change would falsify the study's record."""
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise PermboError("A trial's settings cannot be changed. Copy them, and pass settings= to tell.")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Settings, (dict(self),)
 
 
 @dataclass
@@ -32,6 +45,9 @@ class Trial:
     error: str = ""
     asked: bool = True
     note: dict[str, Any] = field(default_factory=dict, repr=False)
+
+    def __post_init__(self) -> None:
+        self.settings = _Settings(self.settings)
 
     @property
     def value(self) -> float | None:

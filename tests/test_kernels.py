@@ -81,6 +81,7 @@ def test_batches_and_diagonals(make):
     assert dense.shape == (2, 3, 4, 4)
     torch.testing.assert_close(dense[1, 1], plain(left[1, 1], right).to_dense())
     torch.testing.assert_close(kernel(left, right, diag=True), dense.diagonal(dim1=-2, dim2=-1))
+    torch.testing.assert_close(plain(right.long()).to_dense(), plain(right).to_dense())
     assert kernel(right).to_dense().shape == (3, 4, 4)
     assert plain(right.float()).to_dense().dtype == torch.float32
 

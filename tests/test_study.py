@@ -122,3 +122,27 @@ def test_the_limit_on_trials():
 def test_bad_options_are_named(options):
     with pytest.raises(PermboError, match=str(*options.values())):
         Study(4, **options)
+
+
+def test_earlier_results_may_have_numbers_of_their_own(study):
+    sheet = [Result(4, 4, "DCAB"), Result(1, 1, "ABCD"), Result(2, 2, "control"), Result(3, 3, "DCBA")]
+    study.tell_all(sheet, skip_invalid=True)
+    study.ask_batch(2)
+    assert len(study.tell_all(sheet, skip_invalid=True).unchanged) == 3
+    assert [t.value for t in study.trials] == [1, 3, 4, None, None]
+
+
+def test_rows_for_one_trial_are_its_replicates_and_a_correction_spares_them(study):
+    study.ask_batch(2)
+    for _ in range(2):
+        study.tell_all([Result(5, 1), Result(5, 1), Result(6, 1), Result(612, 2)], replicate=True)
+    receipt = study.tell_all([Result(5, 1), Result(61.2, 2)], replace=True)
+    assert [t.values for t in study.trials] == [(5, 5, 6), (61.2,)]
+    assert receipt.corrections == ["Trial 2: 612 is replaced by 61.2."]
+
+
+def test_a_trials_settings_cannot_be_changed_behind_the_studys_back():
+    trial = Study(Space(3, factors={"x": (0.0, 1.0)})).ask()
+    with pytest.raises(PermboError, match="settings="):
+        trial.settings["x"] *= 1000
+    assert pickle.loads(pickle.dumps(trial)) == trial

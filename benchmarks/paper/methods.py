@@ -27,12 +27,18 @@ def _equal_budget(m: int, n: int, seed: int) -> Any:
     return designs.fsa_kd(m, n, iterations=500 // 8, restarts=8, seed=seed)
 
 
+def _maximin_rows(m: int, n: int, seed: int) -> Any:
+    """Far apart in the rows as written, and not in positions. The paper's DE figures look like this."""
+    return designs.maximin_l2(m, n, seed).argsort(axis=1)
+
+
 BUILT_IN = {
     "FSA-KD": Method(designs.fsa_kd),
     "FSA-KD 8x62": Method(_equal_budget),
     "SRS": Method(designs.random),
     "Hamming": Method(designs.maximin_hamming),
     "L2 DE": Method(partial(designs.maximin_l2, method="de")),
+    "L2 DE rows": Method(_maximin_rows),
     "L2 PSO": Method(partial(designs.maximin_l2, method="pso")),
     "space_filling": Method(designs.space_filling),
     "default strategy": Method(strategy="auto"),

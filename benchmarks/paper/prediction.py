@@ -11,7 +11,7 @@ from permbo import Points, Space, designs
 from permbo.models import PWORegression
 from permbo.problems import JobScheduling
 
-_METHODS = ("FSA-KD", "Hamming", "L2 DE", "SRS", "space_filling")
+_METHODS = ("FSA-KD", "Hamming", "L2 DE rows", "L2 DE", "SRS", "space_filling")
 _THETAS = np.geomspace(1e-3, 3, 40)
 TABLE_2 = {
     "FSA-KD": ["0.835 (0.016)", "0.742 (0.017)"],

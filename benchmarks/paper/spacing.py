@@ -69,7 +69,7 @@ def comparison_run(method: str, m: int, n: int, seed: int, source: str | None = 
 
 def comparison(setup: Setup) -> str:
     """Table 1, Figure 2 and its supplement."""
-    sizes, methods = _sizes(setup), setup.methods("FSA-KD 8x62", "L2 DE", "L2 PSO", "SRS", "FSA-KD")
+    sizes, methods = _sizes(setup), setup.methods("FSA-KD 8x62", "L2 DE rows", "L2 DE", "L2 PSO", "SRS", "FSA-KD")
 
     def run(names: list[str], repetitions: int) -> list[Task]:
         settings = ({"method": name, "m": m, "n": n} for m, n in sizes for name in names)
@@ -104,7 +104,7 @@ def comparison(setup: Setup) -> str:
         ]
         return f"{name}, as ours / the paper's:\n\n" + harness.table(["m", "n", *_FIELDS, "d on positions"], body)
 
-    rest = [name for name in methods if name not in ("FSA-KD 8x62", "L2 DE")]
+    rest = [name for name in methods if name not in ("FSA-KD 8x62", "L2 DE rows")]
     body = [[m, n, *(f"{cell(x, 'k_min', m, n)}; {cell(x, 'Phi', m, n)}" for x in rest)] for m, n in sizes]
     others = "The other methods, as k_min; Phi:\n\n" + harness.table(["m", "n", *rest], body)
-    return "\n".join([beside("FSA-KD 8x62", 1), beside("L2 DE", 0), others])
+    return "\n".join([beside("FSA-KD 8x62", 1), beside("L2 DE rows", 0), others])

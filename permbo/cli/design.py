@@ -4,15 +4,18 @@ import math
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from permbo.cli import options
-from permbo.cli.output import check_output, clear_for_sheet, print_json, say
+from permbo.cli.output import check_output, check_sheet_output, print_json, say, write_sheet
 from permbo.errors import MAX_TRIALS, PermboError, whole_number
 from permbo.orders import Ints
 from permbo.space import Points, Space
+
+if TYPE_CHECKING:
+    from permbo.sheets import DesignSheet
 
 # The options that each method takes, beyond the seed.
 _METHODS = {
@@ -25,11 +28,17 @@ _METHODS = {
 }
 
 
-def _existing(path: Path, names: list[str] | None, m: int | None) -> tuple[list[str], Ints]:
-    """The labels and the runs of a sheet, which must agree with any components that were given."""
+def _read(path: Path, skip_invalid: bool, **reading: Any) -> "DesignSheet":
     from permbo import sheets
 
-    sheet = sheets.read_design(path)
+    found = sheets.read_design(path, sheets.Options(**reading), skip_invalid=skip_invalid)
+    for note in found.notes:
+        say(note)
+    return found
+
+
+def _existing(sheet: "DesignSheet", path: Path, names: list[str] | None, m: int | None) -> tuple[list[str], Ints]:
+    """The labels and the runs of a sheet, which must agree with any components that were given."""
     labels = [str(label) for label in sheet.labels]
     if (names and sorted(names) != sorted(labels)) or m not in (None, len(labels)):
         raise PermboError(f"{path} has the components {', '.join(labels)}. Name the same ones, or none.")
@@ -49,6 +58,11 @@ def design(
     before: options.Before = None,
     factors: options.Factors = None,
     seed: options.Seed = 0,
+    skip_invalid: options.SkipInvalid = False,
+    layout: options.Layout = None,
+    sheet: options.Sheet = None,
+    encoding: options.Encoding = None,
+    delimiter: options.Delimiter = None,
 ) -> None:
     """Build a design: a set of orders to run."""
     from permbo import designs, sheets
@@ -70,10 +84,13 @@ def design(
     if augment and given.pop("foldover", False):
         raise PermboError("Runs that are added to others are no foldover. Leave out --foldover.")
     if augment:
-        (names, existing), m = _existing(given.pop("augment"), names, m), None
+        found = _read(
+            given.pop("augment"), skip_invalid, layout=layout, sheet=sheet, encoding=encoding, delimiter=delimiter
+        )
+        (names, existing), m = _existing(found, augment, names, m), None
     space = options.parse_space(names, m, before, factors)
     sheets.run_columns(space)
-    check_output(output)
+    check_sheet_output(output)
     orders_left = Space(space.m, space.rules.pairs.tolist()).size
     runs = int(min(2 * space.m, orders_left)) if runs is None else runs
     if before:
@@ -86,8 +103,7 @@ def design(
     # With factors, an order may come back at other settings.
     orders = build(int(min(runs, orders_left)) if factors else runs, seed=seed, **given)
     points = with_settings(space, orders, whole_number("--runs", runs, 1, MAX_TRIALS), generator(seed))
-    clear_for_sheet(output)
-    sheets.write(sheets.design_table(space, points), output)
+    write_sheet(sheets.design_table(space, points), output)
     whole = Points(existing).join(Points(orders)).orders if augment else orders
     scores = designs.criteria(whole, 0.5 if weight is None else weight)
     say(f"{len(whole)} runs{' in all' if augment else ''}: k_min {scores.k_min}, Phi {scores.phi:.4f}.")
@@ -110,16 +126,10 @@ def score(
     from permbo import designs, sheets
 
     check_output(plot)
-    reading = sheets.Options(layout=layout, sheet=sheet, encoding=encoding, delimiter=delimiter)
-    found = sheets.read_design(path, reading, skip_invalid=skip_invalid)
-    for note in found.notes:
-        say(note)
+    found = _read(path, skip_invalid, layout=layout, sheet=sheet, encoding=encoding, delimiter=delimiter)
     c, orders = designs.criteria(found.orders, weight), found.orders
-    shortfall, efficiency, foldover = (
-        designs.pwo_shortfall(orders),
-        designs.d_efficiency(orders),
-        designs.is_foldover(orders),
-    )
+    shortfall, efficiency = designs.pwo_shortfall(orders), designs.d_efficiency(orders)
+    foldover = designs.is_foldover(orders)
     if plot:
         from permbo.report import plots
 
@@ -144,5 +154,5 @@ def score(
         ("D_efficiency", efficiency, "<= 1"),
     ]
     sheets.write([["criterion", "value", "bound"], *([name, f"{x:.6g}", bound] for name, x, bound in rows)])
-    say(f"{c.n} runs of {c.m} components, {'a' if foldover else 'no'} foldover design.")
+    say(f"{c.n} runs of {', '.join(map(str, found.labels))}: {'a' if foldover else 'no'} foldover design.")
     say(shortfall or "The PWO model can be estimated from these runs by least squares.")

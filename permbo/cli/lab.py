@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from permbo.cli import options
-from permbo.cli.output import clear_for_sheet, counted, say
+from permbo.cli.output import check_sheet_output, counted, say, write_sheet
 from permbo.errors import PermboError
 from permbo.results import Result
 from permbo.study import Study
@@ -48,10 +48,10 @@ def ask(
         raise PermboError("--pending asks for no new runs. Leave out either it or -n.")
     study = Study.open(path)
     sheets.run_columns(study.space)
-    clear_for_sheet(output, study)
+    check_sheet_output(output, study)
     trials = study.pending if pending else study.ask_batch(1 if n is None else n)
     try:
-        sheets.write(sheets.run_table(study.space, trials), output)
+        write_sheet(sheets.run_table(study.space, trials), output)
     except PermboError as error:
         raise PermboError(f"{error} The runs are kept: `permbo ask {path} --pending` prints them.") from None
     if output:
@@ -91,8 +91,14 @@ def tell(
 
     if (trial is None) != (not value) or not (file or value or failed or abandon):
         raise PermboError("Give a sheet, or --trial with --value, or --failed or --abandon with a trial's number.")
-    study, results = Study.open(path), [Result(value, trial)] if value else []
-    results += [Result(trial=number, state=State.FAILED) for number in failed or ()]
+    if value and (file or failed or abandon):
+        raise PermboError("--value records one trial. Tell the others in a command of their own.")
+    study = Study.open(path)
+    if trial is not None:
+        told = study.tell(trial, value, replace=replace, replicate=replicate)
+        say(f"Trial {trial} now holds: {', '.join(f'{x:.15g}' for x in told.values) or told.state}.")
+        return
+    results = [Result(trial=number, state=State.FAILED) for number in failed or ()]
     results += [Result(trial=number, state=State.ABANDONED) for number in abandon or ()]
     if file:
         reading = sheets.Options(response or (), layout, sheet, encoding, delimiter, decimal, by_order)
@@ -103,6 +109,8 @@ def tell(
     receipt = study.tell_all(results, replace=replace, replicate=replicate, skip_invalid=skip_invalid)
     for problem in receipt.problems:
         say(f"Skipped {problem}")
+    for correction in receipt.corrections:
+        say(correction)
     for number in receipt.deviated:
         say(f"Trial {number} differs from its plan, and is recorded as it was run.")
     others = {"replaced": receipt.replaced, "known already": receipt.unchanged, "left pending": receipt.pending}
@@ -111,5 +119,3 @@ def tell(
         + "".join(f", {len(x)} {k}" for k, x in others.items() if x)
         + "."
     )
-    if file and found.unread and not (receipt.recorded or receipt.replaced or receipt.unchanged):
-        say(f"If the results are in {' or '.join(found.unread)}, name that column with --response.")

@@ -68,6 +68,8 @@ def _factor(text: str) -> tuple[str, Factor]:
 def parse_space(names: list[str] | None, m: int | None, before: list[str] | None, factors: list[str] | None) -> Space:
     if bool(names) == (m is not None):
         raise PermboError("Give either the components' names, as in A B C D, or their number, as in -m 4.")
+    if names and len(names) == 1:
+        raise PermboError(f'"{names[0]}" is only one component. Give two or more, with spaces between them.')
     labels = [name.strip() for name in names] if names else range(component_count(m))
     if "" in labels:
         raise PermboError("A label is empty. Give each component a name.")

@@ -4,6 +4,7 @@ import itertools
 import json
 import os
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -35,29 +36,28 @@ def check_output(path: Path | None) -> None:
                 raise PermboError(f"{path} holds a study, and is never overwritten. Choose another name.")
 
 
-def clear_for_sheet(path: Path | None, study: Study | None = None) -> None:
-    """Make way for a new sheet. Untold results stop this, and a file with anything else of yours is set aside."""
+def check_sheet_output(path: Path | None, study: Study | None = None) -> None:
+    """Refuse, as well, a sheet with results that the study lacks."""
     from permbo import sheets
 
     check_output(path)
     if path is None:
         return
     sheets.check_format(path)
-    if not path.is_file() or path.stat().st_size == 0:
-        return
-    untold = False
-    try:
-        if study is None:
-            precious = bool(sheets.read_design(path).unread)
-        else:
-            sheet = sheets.read_results(path, study.space)
-            receipt = study.tell_all(sheet.results, skip_invalid=True, dry_run=True)
-            untold, precious = bool(receipt.recorded), bool(sheet.unread or receipt.problems)
-    except PermboError:
-        precious = True
+    untold = []
+    if study and path.is_file():
+        with suppress(PermboError):  # A file that cannot be read is set aside like any other.
+            results = sheets.read_results(path, study.space).results
+            untold = study.tell_all(results, skip_invalid=True, dry_run=True).recorded
     if untold:
         raise PermboError(f"{path} holds results that the study lacks. Tell it first, or choose another name.")
-    if precious or sheets.sheet_count(path) > 1:
+
+
+def write_sheet(table: list[list[Any]], path: Path | None) -> None:
+    """An earlier file may hold notes that nothing else does, so it is kept under another name."""
+    from permbo import sheets
+
+    if path and path.is_file() and path.stat().st_size:
         names = (path.with_stem(f"{path.stem}.old{k}") for k in itertools.count(1))
         kept = next(name for name in names if not name.exists())
         try:
@@ -67,3 +67,4 @@ def clear_for_sheet(path: Path | None, study: Study | None = None) -> None:
                 f"{path} cannot be replaced ({error.strerror}). Close it, or choose another name."
             ) from None
         say(f"The earlier {path.name} is kept as {kept}.")
+    sheets.write(table, path)

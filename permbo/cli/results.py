@@ -7,7 +7,8 @@ from typing import Annotated, Any
 from typer import Option
 
 from permbo.cli import options
-from permbo.cli.output import check_output, clear_for_sheet, print_json, say
+from permbo.cli.output import check_output, check_sheet_output, print_json, say, write_sheet
+from permbo.errors import PermboError
 from permbo.space import describe
 from permbo.study import Study
 from permbo.trials import State, Trial
@@ -65,8 +66,8 @@ def export(path: options.StudyFile, output: options.Output = None) -> None:
     from permbo import sheets
 
     study = Study.open(path)
-    clear_for_sheet(output, study)
-    sheets.write(sheets.export_table(study.space, study.trials), output)
+    check_sheet_output(output, study)
+    write_sheet(sheets.export_table(study.space, study.trials), output)
 
 
 def report(
@@ -77,5 +78,7 @@ def report(
     from permbo.report import write_report
 
     check_output(output)
+    if output.is_file() and output.suffix.lower() not in (".html", ".htm"):
+        raise PermboError(f"{output} exists and is no web page, so it is not overwritten. End the name in .html.")
     write_report(Study.open(path), output)
     say(f"Wrote {output}. Open it in a browser.")

@@ -10,11 +10,13 @@ from permbo.cli import options
 from permbo.cli.output import say
 from permbo.errors import PermboError, whole_number
 from permbo.loop import optimize
+from permbo.results import Result
 from permbo.space import describe
 from permbo.study import Study
 from permbo.trials import State, Trial
 
 _FAILURES_IN_A_ROW = 5
+_REMEDY = "Mend the command, and run it with --retry-failed."
 
 
 def run(
@@ -23,6 +25,9 @@ def run(
     budget: Annotated[int, Option(help="The number of finished trials to reach, earlier ones included.")],
     jobs: Annotated[int, Option("-j", "--jobs", help="How many to run at once.")] = 1,
     timeout: Annotated[float | None, Option(metavar="SECONDS", help="Fail a run that takes longer.")] = None,
+    retry_failed: Annotated[
+        bool, Option("--retry-failed", help="Give failed runs back to the search and the budget.")
+    ] = False,
 ) -> None:
     """Optimize any program that prints a number on its last line.
 
@@ -38,18 +43,21 @@ def run(
         outcome = f"failed. {trial.error}" if failures else f"{trial.value:.6g}"
         say(f"Trial {trial.id}, {describe(trial.order, trial.settings)}: {outcome}")
         if failures >= _FAILURES_IN_A_ROW:
-            raise PermboError(
-                f"{failures} runs failed in a row. Mend the command and run it again. The last: {trial.error}"
-            )
+            raise PermboError(f"{failures} runs failed in a row. {_REMEDY} The last: {trial.error}")
 
     for name in ("SIGTERM", "SIGHUP"):  # These end the children too, as Ctrl-C does.
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
             signal.signal(getattr(signal, name), signal.default_int_handler)
     try:
         with Command(command, study.space, timeout) as objective:
+            if retry_failed:
+                failed = [trial for trial in study.trials if trial.state == State.FAILED]
+                study.tell_all([Result(trial=t.id, state=State.ABANDONED, error=t.error) for t in failed], replace=True)
             optimize(study, objective, budget, workers=whole_number("--jobs", jobs, 1), callback=finished)
     except KeyboardInterrupt:
         say(f"Interrupted. The finished trials are in {path}; the same command resumes.")
         sys.exit(130)
+    if not study.ranked:
+        raise PermboError(f"No run gave a result. {_REMEDY}")
     best = study.best
     print(f"Best: {best.value:.6g} in trial {best.id}, {describe(best.order, best.settings)}")

@@ -52,27 +52,35 @@ def suggest_order(
 
 
 class _Parameter:
-    """An Optuna distribution as a factor. Choices, and ranges with a step, go by their index."""
+    """An Optuna distribution as a factor. One that is not continuous goes by the index of its value."""
 
     def __init__(self, distribution: Any) -> None:
         self.distribution = d = distribution
         self.factor: Factor
+        self.ladder = None
         if isinstance(d, CategoricalDistribution):
             self.factor = Categorical(range(len(d.choices)))
-        elif d.log or d.step is None:
+        elif d.step is None:
             self.factor = Continuous(d.low, d.high, d.log)
+        elif d.log:
+            self.ladder = np.unique(np.rint(np.geomspace(d.low, d.high, 200)))
+            self.factor = Integer(0, len(self.ladder) - 1)
         else:
             self.factor = Integer(0, round((d.high - d.low) / d.step))
 
     def setting(self, value: Any) -> float:
         d = self.distribution
+        if self.ladder is not None:
+            return int(np.abs(self.ladder - value).argmin())
         return round((value - d.low) / d.step) if isinstance(self.factor, Integer) else d.to_internal_repr(value)
 
     def value(self, setting: float) -> Any:
         d = self.distribution
-        if isinstance(self.factor, Integer):
+        if self.ladder is not None:
+            setting = self.ladder[int(setting)]
+        elif isinstance(self.factor, Integer):
             setting = min(d.low + setting * d.step, d.high)
-        return d.to_external_repr(setting if isinstance(d, FloatDistribution) else round(setting))
+        return d.to_external_repr(setting)
 
 
 class PermboSampler(optuna.samplers.BaseSampler):

@@ -1,7 +1,7 @@
 """Spreadsheets in and out: CSV, TSV and xlsx, as people save them."""
 
-from permbo.sheets.files import sheet_count
-from permbo.sheets.reading import DesignSheet, Options, ResultSheet, read_design, read_results
+from permbo.sheets.order_rows import Options
+from permbo.sheets.reading import DesignSheet, ResultSheet, read_design, read_results
 from permbo.sheets.writing import Table, check_format, design_table, export_table, run_columns, run_table, write
 
 __all__ = [
@@ -16,6 +16,5 @@ __all__ = [
     "read_results",
     "run_columns",
     "run_table",
-    "sheet_count",
     "write",
 ]

@@ -11,7 +11,7 @@ from permbo.sheets.files import Exact
 from permbo.sheets.formulas import PLAIN_NUMBER, unescape
 from permbo.space import Label
 
-_SEPARATORS = [r"\s+(?:-*>|=>|→)\s+", r"-*>|=>|→", r",\s", ",", ";", r"\|", r"\s-\s", "-", "/", r"\s+"]
+_SEPARATORS = [r"\s+(?:-*>|=>|→|<)\s+", r"-*>|=>|→", r",\s", ",", ";", r"\|", r"\s-\s", "-", "/", r"\s+"]
 
 
 @lru_cache(maxsize=4096)
@@ -91,7 +91,11 @@ def number_reader(texts: Iterable[str], delimiter: str | None, decimal: str | No
             return float(text)
         ways = {mark: x for mark in decimal or ".," if (x := _under(mark, text)) is not None}
         if not ways:
-            hint = "Open the workbook and save it" if text.startswith("=") else 'Give a number, a blank or "failed"'
+            hint = (
+                "Open the workbook and save it"
+                if text.startswith("=")
+                else 'Give a number without a unit, a blank or "failed"'
+            )
             raise PermboError(f'"{text}" is no number. {hint}.')
         if len(set(ways.values())) == 1:
             return next(iter(ways.values()))

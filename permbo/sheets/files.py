@@ -2,7 +2,6 @@
 
 import csv
 import io
-import os
 import re
 import warnings
 import zipfile
@@ -93,7 +92,9 @@ def text_readings(
         widths = Counter(line.count(mark) for line in lines if mark in line)
         return -widths.total(), -max(widths.values(), default=0)
 
-    first, *others = delimiter or [x for x in [*sorted("\t;|,", key=fit), " "] if x in text or x == ","]
+    first, *others = (
+        [delimiter] if delimiter else [x for x in [*sorted("\t;|,", key=fit), " "] if x == "," or x in text]
+    )
     yield first, _split(text, name, first)
     for mark in others:
         with suppress(PermboError):
@@ -121,14 +122,6 @@ def workbook_sheets(data: bytes, name: str, wanted: str | None) -> dict[str, lis
         raise
     except Exception as error:  # A broken workbook raises almost anything, from zipfile, expat or openpyxl.
         raise PermboError(f"{name} is no readable workbook ({error}). Save it again as .xlsx or CSV.") from None
-
-
-def sheet_count(path: str | os.PathLike[str]) -> int:
-    """The number of sheets in a workbook. Any other file has one."""
-    if not zipfile.is_zipfile(path):
-        return 1
-    with zipfile.ZipFile(path) as archive:
-        return sum(bool(re.fullmatch(r"xl/\w+sheets/[^/]+", member)) for member in archive.namelist())
 
 
 def _values(shown: Any, typed: Any) -> Iterator[list[Any]]:

@@ -9,7 +9,7 @@ from permbo.sheets.cells import Labels, counted_from, folded, is_number, split_o
 from permbo.sheets.files import PREAMBLE, Row
 
 _ORDINALS = "first second third fourth fifth sixth seventh eighth ninth tenth eleventh twelfth".split()  # noqa: SIM905
-_STEP = {"step", "pos", "position", "stage", "slot", "order", "addition", "st", "nd", "rd", "th"}
+_STEP = {"step", "pos", "position", "stage", "slot", "order", "addition"}
 _ORDER = {"order", "sequence", "seq", "ordering", "permutation", "order of addition", "addition order"}
 _TRIAL = {"trial", "trial id", "trial no", "trial number"}
 _OF_COMPONENT = re.compile(r"^(?:pos|position|rank)(?: of |[ _.:]+(?!\d))|[ _.]+\(?(?:pos|position|rank)\)?$", re.I)
@@ -57,21 +57,26 @@ def _numbered(rows: Sequence[Row], columns: Sequence[int]) -> bool:
     return 2 * sum(x.isdecimal() and int(x) <= len(columns) for x in cells) > len(cells)
 
 
-def _step_columns(header: Row) -> list[int]:
+def _step_columns(header: Row, body: Sequence[Row], labels: Labels | None) -> list[int]:
     families: dict[str, list[tuple[int, int]]] = defaultdict(list)
     for column, text in enumerate(header.cells):
         words, number = heading(text)
-        first = words.partition(" ")[0]
-        if first in _ORDINALS or (first in ("st", "nd", "rd", "th") and number):
-            families["th"].append((number or _ORDINALS.index(first) + 1, column))
+        if re.search(r"\d(st|nd|rd|th)\b", folded(text)) and number:
+            families[""].append((number, column))
+        elif ordinal := next((word for word in words.split() if word in _ORDINALS), None):
+            families[""].append((_ORDINALS.index(ordinal) + 1, column))
         elif words in _STEP and number is not None:
             families[words].append((number, column))
+    # Ordinals may as well head "first result" and "second result", so their cells must be orders.
+    agreement = Layout(header, body, [column for _, column in families[""]]).agreement(labels)
+    if agreement <= (0 if labels else 1 / max(len(body[:50]), 1)):
+        del families[""]
     found = max(families.values(), key=len, default=[])
     return [column for _, column in sorted(found)] if len(found) > 1 else []
 
 
 def _by_names(header: Row, body: Sequence[Row], labels: Labels | None) -> Layout | None:
-    if columns := _step_columns(header):
+    if columns := _step_columns(header, body, labels):
         named = labels and labels.count(header[c] for c in columns) == len(labels.labels)
         if not named:  # Components may be called "Step 1" or "first" themselves.
             return Layout(header, body, columns)
@@ -123,6 +128,31 @@ def _span(rows: Sequence[Row], labels: Labels | None) -> list[int]:
     return best
 
 
+def _with_constant_ends(columns: list[int], header: Row, body: Sequence[Row]) -> list[int]:
+    """A component that a rule keeps first or last never varies. Its column is told by being like the others."""
+
+    def alike(c: int) -> bool:
+        if c < 0 or len({folded(row[c]) for row in body}) != 1 or not body[0][c]:
+            return False
+        if header.cells:
+            return heading(header[c])[0] == heading(header[columns[0]])[0]
+        steps = [body[0][k] for k in columns]
+        return counted_from([*steps, body[0][c]]) is not None if is_number(steps[0]) else not is_number(body[0][c])
+
+    while alike(columns[0] - 1):
+        columns = [columns[0] - 1, *columns]
+    while alike(columns[-1] + 1):
+        columns = [*columns, columns[-1] + 1]
+    return columns
+
+
+def rival_columns(layout: Layout, labels: Labels | None) -> list[int]:
+    """Other columns with a whole order in each cell, as "actual order" has beside "planned order"."""
+    others = [c for c, name in enumerate(layout.header.cells) if name and c not in layout.columns]
+    rivals = [c for c in others if Layout(layout.header, layout.body, [c]).agreement(labels) > 0.5]
+    return [c for c in rivals if _holds_orders(layout.body, c, labels)] if len(layout.columns) == 1 else []
+
+
 def _by_content(rows: Sequence[Row], labels: Labels | None) -> Layout | None:
     width = max(len(row.cells) for row in rows)
     columns = _span(rows, labels) or [c for c in range(width) if _holds_orders(rows[-20:], c, labels)][:1]
@@ -142,10 +172,16 @@ def _by_content(rows: Sequence[Row], labels: Labels | None) -> Layout | None:
     first, below = rows[start], rows[start + 1 : start + 2]
     if counted_from(steps(first)) is not None and sorted(steps(first), key=lambda x: int(folded(x))) == steps(first):
         start += any(x.isalpha() and is_number(row[c]) for row in below for c, x in enumerate(first.cells))
+    # A row with numbers where the runs have their results is a run too, such as a control.
+    results = [c for c in range(width) if c not in columns and start < len(rows) and is_number(rows[start][c])]
+    while start and results and all(is_number(rows[start - 1][c]) for c in results):
+        start -= 1
     header = rows[start - 1] if start and all(rows[start - 1][c] for c in columns) else Row(0, [])
+    if not labels and len(columns) > 1:
+        columns = _with_constant_ends(columns, header, rows[start:])
     names = [_OF_COMPONENT.sub("", header[c]) for c in columns]
     if len(columns) == 1:
-        doubtful = heading(header[columns[0]])[0] in ("positions", "position", "ranks", "rank", "ranking")
+        doubtful = re.search("position|rank", folded(header[columns[0]])) and all(map(is_number, usual))
         return Layout(header, rows[start:], columns, None if doubtful else "order")
     if not _numbered(rows[start:], columns):
         return Layout(header, rows[start:], columns)

@@ -19,8 +19,8 @@ class BayesianStrategy(Strategy):
 
     def __init__(self, design: Design | None, acquisition: Acquisition, search: Search) -> None:
         for name, part in (("acquisition", acquisition), ("search", search)):
-            if not callable(part):
-                raise PermboError(f"The {name} is {part!r}. Give a function, as docs/extending.md shows.")
+            if isinstance(part, type) or not callable(part):
+                raise PermboError(f"The {name} is {part!r}. Give a function or an object, as docs/extending.md shows.")
         self.design, self.acquisition, self.search = design, acquisition, search
 
     @abstractmethod

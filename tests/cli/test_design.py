@@ -35,8 +35,7 @@ def test_rules_factors_and_augmenting(cli):
 
 def test_a_sheet_with_results_is_set_aside(cli):
     Path("d.csv").write_text(filled := "step_1,step_2,yield\nA,B,1\nB,A,2\n")
-    for _ in range(2):
-        cli("design", *"ABC", "-o", "d.csv")
+    cli("design", *"ABC", "-o", "d.csv")
     assert [path.read_text() for path in Path().glob("d.old*")] == [filled]
 
 

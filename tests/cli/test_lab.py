@@ -41,7 +41,8 @@ def test_a_week_at_the_bench(cli, status):
     cli("tell", "lab", "runs.xlsx", "--replace")
     assert status()["best"]["value"] == 15
     cli("ask", "lab", "-n", 2, "-o", "runs.xlsx")
-    cli("tell", "lab", "--abandon", 5, "--trial", 6, "--value", 20, "--value", 22)
+    cli("tell", "lab", "--abandon", 5)
+    cli("tell", "lab", "--trial", 6, "--value", 20, "--value", 22)
     exported = list(csv.DictReader(cli("export", "lab").out.splitlines()))
     assert [(row["state"], row["response"]) for row in exported[-2:]] == [("abandoned", ""), ("completed", "21.0")]
     assert "Best observed: 21 in trial 6" in cli("status", "lab").out

@@ -72,3 +72,10 @@ def test_ctrl_c_ends_the_children_and_the_same_command_resumes(cli, jobs):
     Path("hang").rename("done")
     subprocess.run(command, check=True, capture_output=True)
     assert [t.state for t in Study.open("s").trials] == ["completed"] * 4
+
+
+def test_failed_runs_can_be_retried_once_the_command_is_mended(cli):
+    cli("init", "s", *"ABC")
+    assert "--retry-failed" in cli("run", "s", "--budget", 3, *program("sys.exit(1)"), code=1).err
+    cli("run", "s", "--budget", 6, "--retry-failed", *program("print(sys.argv.index('A'))"))
+    assert len(Study.open("s").completed) == 6

@@ -55,3 +55,11 @@ def test_it_takes_over_from_another_sampler_and_never_repeats():
 def test_several_objectives_are_refused():
     with pytest.raises(PermboError, match="one objective"):
         objective(optuna.create_study(directions=["minimize"] * 2, sampler=PermboSampler()).ask())
+
+
+def test_whole_numbers_on_a_log_scale_do_not_repeat_a_trial():
+    study = optuna.create_study(sampler=PermboSampler())
+    study.optimize(
+        lambda t: displacement(suggest_order(t, "o", 6)) + t.suggest_int("i", 1, 1000, log=True), n_trials=20
+    )
+    assert len({tuple(t.params.values()) for t in study.trials}) == 20

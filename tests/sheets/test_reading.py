@@ -224,3 +224,43 @@ def bomb():
 def test_files_past_the_limits_or_broken_are_refused(file, make, message):
     with pytest.raises(PermboError, match=message):
         sheets.read_design(file(make()))
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        ("order,temp,yield/ABCD,20,45%/BACD,25,52%", '"temp", "yield"'),
+        ("order,OD 260,OD 280/ABCD,1.2,0.6", "--response"),
+        ("order,first result,second result/ABCD,1.2,1.3", "--response"),
+        ("planned order,actual order,y/ABCD,BACD,5/DCBA,DCAB,6", '"planned order" and "actual order"'),
+        ('component positions,y/"2,3,1,4",5/"1,3,4,2",6', "--layout"),
+    ],
+)
+def test_a_doubtful_column_is_not_taken(file, lines, message):
+    with pytest.raises(PermboError, match=message):
+        sheets.read_results(file(lines.replace("/", "\n")), Space(list("ABCD")))
+
+
+def test_no_number_is_dropped_in_silence(file):
+    space = Space(list("AB"), factors={"dose": (0.0, 2.0)})
+    sheet = sheets.read_results(file("order,dose mg,response,,respnse_2\nAB,0.5,1,,3\nBA,1,1.2,1.3\n"), space)
+    assert sheet.results[0].settings == {"dose": 0.5}
+    assert "1.3 stands beside the result" in sheet.results[1].problem
+    assert "respnse_2" in sheet.notes[0]
+    assert "no column for dose" in sheets.read_results(file("trial,response\n1,5\n"), space).notes[0]
+
+
+def test_a_control_right_under_the_header_is_a_bad_row(file):
+    control, run = sheets.read_results(file("recipe,y\ncontrol,9\nABCD,5\n"), Space(list("ABCD"))).results
+    assert (control.problem.startswith('"control" is no order'), run.value) == (True, [5])
+
+
+@pytest.mark.parametrize("header", ["run,s1,s2,s3,s4\n", "run,Drug 1st,Drug 2nd,Drug 3rd,Drug 4th\n", ""])
+def test_a_component_that_is_always_first_is_kept(file, header):
+    assert sheets.read_design(file(header + "1,A,B,C,D\n2,A,C,B,D\n3,A,D,C,B\n4,A,B,D,C")).labels == list("ABCD")
+
+
+def test_an_export_takes_a_new_replicate_and_no_edited_mean(file):
+    path = file("order,response,replicate_1,replicate_2,replicate_3\nAB,6.0,5,7,9\nBA,3.002,3.0\n")
+    added, edited = sheets.read_results(path, Space(list("AB"))).results
+    assert (added.value, "not the mean" in edited.problem) == ([5, 7, 9], True)

@@ -1,0 +1,163 @@
+"""The order in each row of a sheet."""
+
+import os
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from permbo.errors import MAX_COMPONENTS, MAX_TRIALS, PermboError
+from permbo.orders import fault
+from permbo.sheets import files
+from permbo.sheets.cells import Labels, counted_from, folded, is_number, split_order
+from permbo.sheets.files import Row
+from permbo.sheets.layout import Layout, find_layout, rival_columns
+from permbo.space import Categorical, Label, Space
+from permbo.text import read_bytes
+
+
+@dataclass(frozen=True)
+class Options:
+    """What settles an ambiguous sheet. Each is also a flag of `permbo tell`."""
+
+    response: Sequence[str] = ()  # The columns that hold the result or its replicates.
+    layout: str | None = None  # "order" or "positions"
+    sheet: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    by_order: bool = False  # Ignore the trial numbers.
+
+
+def _locate(path: str | os.PathLike[str], options: Options, space: Space | None) -> tuple[Layout, str | None]:
+    """The layout of the file, and its delimiter if it is text."""
+    name, data, labels = str(path), read_bytes(path), Labels(space.labels) if space else None
+    if options.layout not in (None, "order", "positions"):
+        raise PermboError(f'The layout is "{options.layout}". Use order or positions.')
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise PermboError(f"{name} is an old .xls file, or has a password. Save it as .xlsx or CSV.")
+    if data.startswith(b"PK\x03\x04"):
+        sheets = files.workbook_sheets(data, name, options.sheet)
+        found = {title: layout for title, rows in sheets.items() if (layout := find_layout(rows, labels))}
+        if len(found) > 1:
+            raise PermboError(f"{name} has runs on the sheets {', '.join(found)}. Choose one with --sheet.")
+        if found:
+            return next(iter(found.values())), None
+    else:
+        factors = space.factors if space else {}
+        choices = [c for f in factors.values() if isinstance(f, Categorical) for c in f.choices]
+        words = [str(word) for word in (*(space.labels if space else ()), *factors, *choices)]
+        readings = []
+        for mark, rows in files.text_readings(data, name, options.encoding, options.delimiter, words):
+            if layout := find_layout(rows, labels):
+                readings.append((layout, mark))
+                if layout.agreement(labels) > 0.7:
+                    break
+        if readings:
+            return max(readings, key=lambda reading: reading[0].agreement(labels))
+    of = f" of {', '.join(map(str, space.labels[:12]))}" if space else ""
+    raise PermboError(
+        f"{name} has no orders{of} that can be found. Head their columns step_1, step_2 and so on, "
+        'or use one column "order" with cells such as A > B > C.'
+    )
+
+
+class OrderRows:
+    """Reads the order in each row of a sheet, with the labels of `space` or with those that it finds."""
+
+    def __init__(self, path: str | os.PathLike[str], options: Options, space: Space | None) -> None:
+        self.name, self.notes = str(path), list[str]()
+        layout, self.delimiter = _locate(path, options, space)
+        body = [row for row in layout.body if row.cells != layout.header.cells or layout.meaning is None]
+        self.layout = replace(layout, body=body)
+        if len(body) > MAX_TRIALS:
+            raise files.too_many_rows(self.name)
+        if not body:
+            raise PermboError(f"{self.name} has a header but no runs. Add one row for each run.")
+        self.meaning = options.layout or layout.meaning
+        self._known = Labels(space.labels) if space else None
+        if rivals := rival_columns(self.layout, self._known):
+            names = " and ".join(f'"{layout.header[c]}"' for c in (*layout.columns, *rivals))
+            raise PermboError(f"{self.name} has orders in {names}. Keep only the column of those that were run.")
+        rows = [steps for row in body if any(steps := self._steps(row))]
+        m = space.m if space else Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
+        if m > MAX_COMPONENTS:
+            raise PermboError(f"{self.name} has {m} components, past the limit of {MAX_COMPONENTS}. Use fewer.")
+        if len(layout.columns) not in (0, 1, m):
+            raise PermboError(f"{self.name} has {len(layout.columns)} steps, and the study has {m} components.")
+        starts = Counter(counted_from(steps) for steps in rows if len(steps) == m)
+        start = max((1, 0), key=lambda s: (starts[s], any(str(s) == x for row in rows for x in row) and not s))
+        self.numbers = Labels([str(start + i) for i in range(m)])
+        self.labels = self._known or Labels(self._discover(rows, m))
+        own = counted_from(map(str, self.labels.labels))
+        self.shifted = self.meaning != "positions" and own is not None and starts[1 - own] > 0 == starts[own]
+        self.by_number = sorted(self.labels.labels, key=lambda x: float(x)) if own is not None else self.labels.labels
+        if self.shifted:
+            self.notes.append(
+                f"The sheet counts components from {start} and the study from {own}, so they were shifted."
+            )
+        if not layout.header.cells:
+            self.notes.append("The sheet has no header, so every row was read as a run.")
+        if self.meaning == "positions":
+            self.notes.append("Each column was read as the position of one component.")
+
+    def _steps(self, row: Row) -> list[str]:
+        columns = self.layout.columns
+        if len(columns) == 1:
+            return split_order(row[columns[0]], self._known) if row[columns[0]] else []
+        return [row[c] for c in columns]
+
+    def _discover(self, rows: list[list[str]], m: int) -> list[str]:
+        """The labels of a sheet without a study: the m that most rows have."""
+        if self.meaning == "positions":
+            return list(self.layout.components) or self.numbers.labels
+        case_matters = 2 * sum(len(set(steps)) > len(set(map(folded, steps))) for steps in rows) > len(rows)
+        key = str if case_matters else folded
+        spelling = {key(text): text for steps in reversed(rows) for text in reversed(steps)}
+        counts = Counter(k for steps in rows for k in dict.fromkeys(map(key, steps)) if k)
+        labels = [spelling[k] for k, _ in counts.most_common(m)]
+        if all(text.isdecimal() for text in labels):
+            return self.numbers.labels if self.numbers.count(labels) >= m - 1 else sorted(labels, key=int)
+        return sorted(labels) + [f"component {k + 1}" for k in range(len(labels), m)]
+
+    def source(self, row: Row) -> str:
+        """The file and the row, with the row's own name if its first cell is one."""
+        named = row[0] and 0 not in self.layout.columns and not is_number(row[0])
+        return f"{self.name}, row {row.number}" + (f" ({' '.join(row[0].split())[:30]})" if named else "")
+
+    def read(self, row: Row) -> list[Label] | None:
+        """The row's order, or None if it gives none."""
+        steps, m = self._steps(row), len(self.labels.labels)
+        if not any(steps):
+            return None
+        if len(steps) == m - 1 and isinstance(row[self.layout.columns[0]], files.Exact) and self.numbers.count("0"):
+            steps.insert(0, "0")  # The workbook stored 0312 as a number.
+        width = len(self.layout.header.cells)
+        if self.delimiter == "," and 0 < width < len(row.cells) and row[width].isdecimal():
+            raise PermboError("The row has more cells than the header. Write decimals with a point, or in quotes.")
+        positional = self.meaning == "positions"
+        table = self.numbers if positional or self.shifted else self.labels
+        found = [table.find(text) for text in steps if text]
+        if problem := fault(found, table.labels):
+            shown = ", ".join(steps[:12]) + (", ..." if len(steps) > 12 else "")
+            if len(self.layout.columns) == 1 and 2 * table.count(steps) < len(steps):
+                raise PermboError(
+                    f'"{row[self.layout.columns[0]][:60]}" is no order. Each run lists every component once.'
+                )
+            if positional:
+                problem = problem.replace("lists every component", "uses every position").replace(
+                    "component", "position"
+                )
+            raise PermboError(f"{shown} is no order: {problem}")
+        if table is self.labels:
+            return found
+        if not positional:
+            return [self.by_number[table.labels.index(number)] for number in found]
+        components = [self.labels.find(name) for name in self.layout.components] or self.by_number
+        return [components[found.index(number)] for number in table.labels]
+
+    def check_meaning(self) -> None:
+        if self.meaning is None:
+            raise PermboError(
+                f"{self.name}: its numbers could be the component at each step, or the position of each component. "
+                "Pass --layout order or --layout positions to say which."
+            )
