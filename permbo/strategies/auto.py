@@ -59,7 +59,7 @@ class AutoStrategy(BayesianStrategy):
         self.structures, self.boldness = structures, boldness
 
     def initial_size(self, space: Space, budget: int | None) -> int:
-        usual = min(2 * space.m, 10 + 2 * (space.m // 15)) + 2 * len(space.factors)
+        usual = min(2 * space.m, 10) + 2 * len(space.factors)  # Even at m = 40, more runs did no better.
         return usual if budget is None else min(usual, max(2, 2 * ((budget + 2) // 4)))
 
     def fit(self, space: Space, history: History, rng: np.random.Generator) -> tuple[Surrogate, Note]:

@@ -34,15 +34,16 @@ class RandomPool:
 class LocalSearch:
     """Climb the score from the best run so far, through swaps, insertions, reversals and changes of settings.
 
-    Each of up to `depth` moves scores at most `width` neighbouring orders. A space small enough to list is
-    searched whole.
+    Each of up to `depth` moves scores at most `width` neighbouring orders. By default the depth is m/5, from 4 to 10,
+    and 2 more with factors. A space small enough to list is searched whole.
     """
 
-    depth: int = 4
+    depth: int | None = None
     width: int = 250
 
     def __post_init__(self) -> None:
-        whole_number("The depth", self.depth, 1)
+        if self.depth is not None:
+            whole_number("The depth", self.depth, 1)
         whole_number("The width", self.width, 3)
 
     def __call__(self, score: Score, space: Space, history: History, rng: np.random.Generator) -> Points:
@@ -54,7 +55,7 @@ class LocalSearch:
         current, height = leaders[score(leaders).argmax()], -np.inf
         # Factors add a few random runs, since their best settings may lie in a basin that was never visited.
         found = space.sample(self.width if space.factors else 0, rng)
-        for _ in range(self.depth + 2 * bool(space.factors)):
+        for _ in range(self.depth or min(max(space.m // 5, 4), 10) + 2 * bool(space.factors)):
             candidates = history.unseen(space.neighbours(current, self.width, rng).join(found))
             if len(candidates) == 0:
                 break
