@@ -90,7 +90,7 @@ def main() -> None:
         "fsa_kd": [
             {"iterations": k, "restarts": r} for k, r in ((500, 1), (2000, 1), (6000, 1), (6000, 8), (6000, 64))
         ],
-        "space_filling": [{"effort": x} for x in (0.0003, 0.001, 0.002, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3)],
+        "space_filling": [{"effort": x} for x in (0.0003, 0.001, 0.0012, 0.002, 0.01, 0.03, 0.1, 0.3, 1, 3)],
     }
     figure, curves = Figure(figsize=(6.4, 3.8), layout="constrained"), {}
     axes = figure.add_subplot(xscale="log", xlabel="seconds", ylabel="mean k_min", title=f"{n} runs of {m} components")

@@ -25,10 +25,11 @@ def replay(labels: list[str], replicate: int, batch: int, seed: int) -> Task:
 def main() -> None:
     args = harness.parser("laboratory", __doc__).parse_args()
     relabellings = list(itertools.permutations("1234"))[: 2 if args.quick else 24]
+    cases = list(itertools.product(relabellings, range(3))) * (1 if args.quick else 5)
     tasks = [
         {"labels": list(labels), "replicate": replicate, "batch": batch, "seed": seed}
-        for labels, replicate, batch in itertools.product(relabellings, range(3), (1, 4))
-        for seed in range(1 if args.quick else 5)
+        for seed, (labels, replicate) in enumerate(cases)  # A seed each, so that the replays are independent.
+        for batch in (1, 4)
     ]
     rows = harness.run_all(replay, tasks, args.out / "runs.jsonl", args.jobs)
     body = [[batch, f"{(x := column(rows, 'found', batch=batch)).mean():.1%}", len(x)] for batch in (1, 4)]

@@ -35,7 +35,7 @@ class Chain:
 
     def blocks(self, steps: float) -> Iterator[tuple[float, int]]:
         """(the share done, the steps to take now). Compiled code cannot see Ctrl-C, so the blocks are short."""
-        count = max(40, math.ceil(steps / _BLOCK_STEPS))
+        count = max(min(40, math.ceil(steps / 75) + 1), math.ceil(steps / _BLOCK_STEPS))
         for share in np.linspace(0, 1, count).tolist():
             if self._stop.is_set():
                 raise _Stopped
@@ -49,6 +49,8 @@ def run_chains(
     """Everything that `count` searches of about `steps` steps find."""
     stop = threading.Event()
     chains = [Chain(child, stop) for child in rng.spawn(count)]
+    if count == 1:
+        return list(search(chains[0]))
     with ThreadPoolExecutor(min(count, os.cpu_count() or 1)) as pool:
         try:
             futures = [pool.submit(search, chain) for chain in chains]

@@ -32,9 +32,10 @@ class Rows(NamedTuple):
 
 
 def make_rows(orders: Ints, precedes: Mask, fixed: int, mirrored: bool) -> Rows:
-    padding = ((0, 0), (0, -len(orders) % _LANES))
-    where, distances = (np.pad(x.astype(np.int16), padding) for x in (positions(orders).T, kendall_distances(orders)))
-    return Rows(orders.copy(), np.ascontiguousarray(where), distances, precedes, fixed, mirrored)
+    h, m = orders.shape
+    where, distances = (np.zeros((count, h + -h % _LANES), dtype=np.int16) for count in (m, h))
+    where[:, :h], distances[:, :h] = positions(orders).T, kendall_distances(orders)
+    return Rows(orders.copy(), where, distances, precedes, fixed, mirrored)
 
 
 @jit

@@ -85,10 +85,13 @@ class _Search:
         if len(start) < 2:
             return [start]
         widest = raise_minimum(self.rows(start), steps, chain)
-        least = survey(self.rows(widest), 0)[0]
-        found = [lower_spread(self.rows(widest), least, _POLISH * steps, chain)]
+        least, _, spread = survey(rows := self.rows(widest), 0)
+        found = [lower_spread(rows, least, _POLISH * steps, chain)]
         # Give up some of k_min only where the second moment could pay for it, as it can at a low weight.
-        (per_k_min, per_spread), spread = self.slopes(), -self.score(found[0])[2]
+        per_k_min, per_spread = self.slopes()
+        if per_spread * spread / 4 <= per_k_min:
+            return found
+        spread = -self.score(found[0])[2]
         for floor in sorted({max(least - 1, 1), max(least * 3 // 4, 1), 1} - {least}):
             if per_spread * spread / 4 > per_k_min * (least - floor):
                 found.append(lower_spread(self.rows(widest), floor, _POLISH * steps, chain))
@@ -98,7 +101,8 @@ class _Search:
         m, total = self.space.m, len(self.fixed) + self.count
         steps = effort * min(1500 * self.count * m, 1_200_000, 6e10 / (total * m))
         # Small spaces are rugged, and gain more from restarts than from longer chains.
-        chains = 8 if m <= 6 else 2
+        # A search of a millisecond is over before a second thread has started.
+        chains = 1 if steps < 3000 else 8 if m <= 6 else 2
         return run_chains(
             lambda chain: self.chain(steps, chain), chains, (1 + _POLISH) * steps, generator(seed), progress
         )
@@ -117,8 +121,8 @@ def space_filling(
 ) -> Ints:
     """n distinct orders of m components that lie far apart, as an (n, m) array.
 
-    By default it is a foldover design, less one run for odd n, whose Phi is at least that of `fsa_kd` with the
-    same seed. With `foldover=False` the runs are free, and the MS criterion stands in for k_m2, which runs
+    By default it is a foldover design, less one run for odd n, whose Phi at an effort of 1 or more is at least
+    that of `fsa_kd` with the same seed. With `foldover=False` the runs are free, and the MS criterion stands in for k_m2, which runs
     huddled together would lower. `before` lists pairs of components in which the first must precede the
     second, and implies no foldover. The time taken is proportional to `effort`. With `progress`, a search
     that passes two seconds shows a bar.
@@ -138,7 +142,9 @@ def space_filling(
         return max(found, key=search.score)
     halves = _Search(space, nothing, (n + 1) // 2, True, weight).run(effort, seed, progress)
     found = [delete_one(fold(half)) if n % 2 else fold(half) for half in halves]
-    return max([*found, fsa_kd(m, n, weight, seed=seed)], key=lambda design: criteria(design, weight).phi)
+    if effort >= 1:  # It costs little beside the search, and in tiny spaces it sometimes wins on the second moment.
+        found.append(fsa_kd(m, n, weight, seed=seed))
+    return found[0] if len(found) == 1 else max(found, key=lambda design: criteria(design, weight).phi)
 
 
 def augment(
