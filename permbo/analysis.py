@@ -125,7 +125,7 @@ class Analysis:
         n, runs = whole_number("The number of orders", n, 1), self._runs
         points = runs.points
         if untried:
-            found = LocalSearch(depth=20)(lambda p: -self.model.mean(p), self.space, self._history, self._rng())
+            found = LocalSearch(20, 5000)(lambda p: -self.model.mean(p), self.space, self._history, self._rng())
             points = points.join(found, self._history.pending).distinct(
                 set(self._history.failed.fingerprints()) - set(points.fingerprints())
             )

@@ -15,6 +15,8 @@ from permbo.progress import progress_bar
 
 T = TypeVar("T")
 _BLOCK_STEPS = 50_000
+#: A search of fewer steps is over in about a millisecond, before threads or many blocks could pay.
+BRIEF = 3000
 
 
 def check_effort(effort: Any) -> float:
@@ -35,7 +37,7 @@ class Chain:
 
     def blocks(self, steps: float) -> Iterator[tuple[float, int]]:
         """(the share done, the steps to take now). Compiled code cannot see Ctrl-C, so the blocks are short."""
-        count = max(min(40, math.ceil(steps / 75) + 1), math.ceil(steps / _BLOCK_STEPS))
+        count = 2 + int(steps) // 400 if steps < BRIEF else max(40, math.ceil(steps / _BLOCK_STEPS))
         for share in np.linspace(0, 1, count).tolist():
             if self._stop.is_set():
                 raise _Stopped

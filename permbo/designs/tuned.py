@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from permbo.designs.chains import Chain, check_effort, run_chains
+from permbo.designs.chains import BRIEF, Chain, check_effort, run_chains
 from permbo.designs.foldover import delete_one, fold, fsa_kd, half_slopes
 from permbo.designs.heatbath import Rows, make_rows, survey, walk
 from permbo.designs.measures import bounds, check_size, check_weight, criteria, generator
@@ -101,8 +101,7 @@ class _Search:
         m, total = self.space.m, len(self.fixed) + self.count
         steps = effort * min(1500 * self.count * m, 1_200_000, 6e10 / (total * m))
         # Small spaces are rugged, and gain more from restarts than from longer chains.
-        # A search of a millisecond is over before a second thread has started.
-        chains = 1 if steps < 3000 else 8 if m <= 6 else 2
+        chains = 1 if steps < BRIEF else 8 if m <= 6 else 2
         return run_chains(
             lambda chain: self.chain(steps, chain), chains, (1 + _POLISH) * steps, generator(seed), progress
         )
@@ -121,11 +120,11 @@ def space_filling(
 ) -> Ints:
     """n distinct orders of m components that lie far apart, as an (n, m) array.
 
-    By default it is a foldover design, less one run for odd n, whose Phi at an effort of 1 or more is at least
-    that of `fsa_kd` with the same seed. With `foldover=False` the runs are free, and the MS criterion stands in for k_m2, which runs
-    huddled together would lower. `before` lists pairs of components in which the first must precede the
-    second, and implies no foldover. The time taken is proportional to `effort`. With `progress`, a search
-    that passes two seconds shows a bar.
+    By default it is a foldover design, less one run for odd n, whose Phi at an effort of 1 or more is at least that of
+    `fsa_kd` with the same seed. With `foldover=False` the runs are free, and the MS criterion stands in for k_m2, which
+    runs huddled together would lower. `before` lists pairs of components in which the first must precede the second,
+    and implies no foldover. The time taken is proportional to `effort`. With `progress`, a search that passes two
+    seconds shows a bar.
 
     >>> criteria(space_filling(5, 20)).k_min
     3

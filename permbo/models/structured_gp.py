@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, Self
 
 import numpy as np
-from scipy.linalg import lapack
+from numpy.typing import NDArray
 
 from permbo.errors import FitError
 from permbo.models import sampling
@@ -23,14 +23,27 @@ CONDITIONED_RUNS = 1500
 _CELLS = 4_000_000  # Of each array while predicting.
 
 
+def _invert_lower(lower: NDArray[Any]) -> Floats:
+    """By halves, in NumPy alone: SciPy's routine has a thread pool of its own, which competes with NumPy's."""
+    if len(lower) <= 50:
+        return np.linalg.inv(lower).astype(float)
+    half, inverse = len(lower) // 2, np.zeros(lower.shape)
+    inverse[:half, :half], inverse[half:, half:] = (
+        _invert_lower(lower[:half, :half]),
+        _invert_lower(lower[half:, half:]),
+    )
+    inverse[half:, :half] = -inverse[half:, half:] @ lower[half:, :half] @ inverse[:half, :half]
+    return inverse
+
+
 class _Member:
     """The posterior under one kernel, with a flat prior on the constant mean (ordinary kriging)."""
 
     def __init__(self, correlation: Floats, runs: Runs, nugget: float, variance: float | None) -> None:
-        factor, failed = lapack.dpotrf(correlation + np.diag(nugget / runs.counts), lower=1)
-        if failed:
-            raise FitError("The model could not be fitted (its kernel matrix is singular)")
-        self.whiten: Floats = lapack.dtrtri(factor, lower=1, overwrite_c=1)[0].T
+        try:
+            self.whiten = _invert_lower(np.linalg.cholesky(correlation + np.diag(nugget / runs.counts))).T
+        except np.linalg.LinAlgError:
+            raise FitError("The model could not be fitted (its kernel matrix is singular)") from None
         self.ones, solved = self.whiten.sum(axis=0), runs.means @ self.whiten
         self.constant = self.ones @ solved / (self.ones @ self.ones)
         residual = solved - self.constant * self.ones

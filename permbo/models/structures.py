@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial.distance import cdist
 
 from permbo._jit import jit
 from permbo.orders import Floats, Ints, positions, random_orders
@@ -42,7 +41,7 @@ def mean_distance(structure: Structure, m: int) -> float:
 
 @jit
 def _shifts(left: Array, right: Array, squared: bool) -> Floats:
-    result, columns = np.zeros((len(left), len(right))), right.T.copy()
+    result, columns = np.zeros((len(left), len(right)), left.dtype), right.T.copy()
     for i in range(len(left)):
         for c in range(left.shape[1]):
             mine = left[i, c]
@@ -89,7 +88,10 @@ def _pair_values(row: Array, column: Array, signs: bool) -> Array:
 class _Pairwise(Structure):
     def distances(self, left: Array, right: Array) -> Floats:
         # Every order has the same pair values in another arrangement, and so the same norm.
-        return 2 * (float(right[0] @ right[0]) - left @ right.T)
+        products = left @ right.T
+        products -= right[0] @ right[0]
+        products *= -2
+        return products
 
 
 @dataclass(frozen=True)
@@ -129,6 +131,17 @@ class Position(Structure):
         return left.shape[1] - _matches(left, right, right)
 
 
+@jit
+def _mismatches(left: Array, right: Array, weights: Floats) -> Floats:
+    result, columns = np.zeros((len(left), len(right))), right.T.copy()
+    for i in range(len(left)):
+        for at in range(len(weights)):
+            mine, weight = left[i, at], weights[at]
+            for j in range(len(right)):
+                result[i, j] += weight if mine != columns[at, j] else 0.0
+    return result
+
+
 @dataclass(frozen=True)
 class Ends(Structure):
     """Which components come first, or for a `growth` above 1, last: `PositionKernel` with that growth."""
@@ -143,7 +156,7 @@ class Ends(Structure):
         m = left.shape[1]
         weights = self.growth ** (np.arange(m) - (m - 1) * (self.growth > 1))
         felt = np.flatnonzero(weights > 1e-6)
-        return cdist(left[:, felt], right[:, felt], "hamming", w=weights[felt]) * weights[felt].sum()
+        return _mismatches(left[:, felt], right[:, felt], weights[felt])
 
 
 @jit
@@ -181,7 +194,7 @@ class Shift(Structure):
     squared: bool = False
 
     def embed(self, orders: Ints, where: Ints) -> Array:
-        return where.astype(float)
+        return where.astype(np.float32)  # Exact: the sums stay below 2**24.
 
     def distances(self, left: Array, right: Array) -> Floats:
         return _shifts(left, right, self.squared)

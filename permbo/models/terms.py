@@ -44,7 +44,11 @@ class Terms:
 
     def distances(self, left: dict[int, Any], right: dict[int, Any]) -> Floats:
         """Shape (terms, n_left, n_right)."""
-        return np.array([np.divide(self._distance(t, left[t], right[t]), self._scales[t], dtype=float) for t in left])
+        raw = [self._distance(term, left[term], right[term]) for term in left]
+        scaled = np.empty((len(raw), *raw[0].shape))
+        for term, distance, out in zip(left, raw, scaled, strict=True):
+            np.multiply(distance, 1 / self._scales[term], out=out, dtype=float)
+        return scaled
 
     def _distance(self, term: int, left: Any, right: Any) -> Floats:
         if term < len(self.structures):

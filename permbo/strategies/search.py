@@ -34,17 +34,17 @@ class RandomPool:
 class LocalSearch:
     """Climb the score from the best run so far, through swaps, insertions, reversals and changes of settings.
 
-    Each of up to `depth` moves scores at most `width` neighbouring orders. By default the depth is m/5, from 4 to 10,
-    and 2 more with factors. A space small enough to list is searched whole.
+    Up to `depth` moves share out `candidates` neighbouring orders. By default the depth is m/5, from 4 to 10. Factors
+    add two moves. A space small enough to list is searched whole.
     """
 
     depth: int | None = None
-    width: int = 250
+    candidates: int = 1000
 
     def __post_init__(self) -> None:
         if self.depth is not None:
             whole_number("The depth", self.depth, 1)
-        whole_number("The width", self.width, 3)
+        whole_number("The number of candidates", self.candidates, 1)
 
     def __call__(self, score: Score, space: Space, history: History, rng: np.random.Generator) -> Points:
         if space.listing is not None:
@@ -53,10 +53,12 @@ class LocalSearch:
         ranked = history.points[np.argsort(history.values, kind="stable")]
         leaders = ranked[space.allows(ranked)].distinct()[:_LEADERS] or space.sample(_LEADERS, rng)
         current, height = leaders[score(leaders).argmax()], -np.inf
+        depth = self.depth or min(max(space.m // 5, 4), 10)
+        width = max(self.candidates // depth, 3)
         # Factors add a few random runs, since their best settings may lie in a basin that was never visited.
-        found = space.sample(self.width if space.factors else 0, rng)
-        for _ in range(self.depth or min(max(space.m // 5, 4), 10) + 2 * bool(space.factors)):
-            candidates = history.unseen(space.neighbours(current, self.width, rng).join(found))
+        found = space.sample(width if space.factors else 0, rng)
+        for _ in range(depth + 2 * bool(space.factors)):
+            candidates = history.unseen(space.neighbours(current, width, rng).join(found))
             if len(candidates) == 0:
                 break
             scores = score(candidates)

@@ -39,8 +39,8 @@ def twin(structure):
 def test_the_fast_path_has_the_posterior_of_the_botorch_model():
     space, rng = Space(M, factors={"dose": (0.0, 1.0)}), np.random.default_rng(0)
     terms, test = Terms(space), space.sample(15, rng)
-    train = space.sample(20, rng)[np.r_[:20, 0, 0, 3]]  # With replicates.
-    values, theta = rng.standard_normal(23), rng.uniform(0.02, 0.2, len(terms))
+    train = space.sample(60, rng)[np.r_[:60, 0, 0, 3]]  # With replicates.
+    values, theta = rng.standard_normal(63), rng.uniform(0.02, 0.2, len(terms))
     fast = models.StructuredGP(terms, Runs.group(train, values)[0], theta[None], np.array([0.1]))
     [member], parts = fast.members, [twin(s) for s in terms.structures]
     for part, structure, value in zip(parts, terms.structures, theta, strict=False):
