@@ -71,6 +71,9 @@ class AutoStrategy(BayesianStrategy):
         # Few runs leave the kernel in most doubt, and make sampling it cheap.
         runs = len(points.distinct())
         steps, kernels = max(steps, 200_000 // max(runs, 14) ** 2), min(max(300 // runs, 4), 16)
+        # A tiny space is cheap to score, so enough kernels are affordable that the seed hardly sways the choice.
+        if (affordable := min(int(3072 / space.size), 128)) > kernels:
+            steps, kernels = max(steps, 64 * affordable), affordable
         model = StructuredGP.fit(
             space,
             points,
