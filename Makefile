@@ -9,7 +9,7 @@ demo: .venv/installed
 
 # One thread for each test process: the matrices are small, and competing thread pools slow them down.
 test: .venv/installed-dev
-	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n 2
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
