@@ -71,9 +71,9 @@ class _Loop:
             return self.study.fail(trial, str(error))
         return self.study.tell(trial, values, replicate=True)
 
-    def salvage(self, *, patiently: bool) -> None:
-        """After an error, keep what has finished, and with `patiently` what is still running."""
-        if patiently:
+    def salvage(self) -> None:
+        """After an error, keep what has finished, and if the objective raised it, what is still running."""
+        if self.objective_raised:
             wait([future for future in self.running if not future.cancel()])
         for future in list(self.running):
             if future.done():
@@ -114,14 +114,15 @@ def optimize(
                     trial = loop.record(future)
                     if progress:
                         best = "".join(f", best {t.value:.6g}" for t in study.ranked[:1])
-                        update(loop.spent(), f"{loop.spent()} trials{best}")
+                        spent = loop.spent()
+                        update(spent, f"{spent} trials{best}")
                     if callback:
                         callback(trial)
                 loop.fill(budget)
         except BaseException as error:
             error.study = study  # type: ignore[attr-defined]
             error.add_note(f"permbo: the finished trials are in {study.path or 'the attribute `study` of this error'}.")
-            loop.salvage(patiently=loop.objective_raised)
+            loop.salvage()
             raise
     if loop.exhausted:
         warn(f"The space is used up: all {study.space.size} allowed runs were tried, of a budget of {budget}.")

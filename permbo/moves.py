@@ -28,12 +28,11 @@ def reversals(m: int) -> Moves:
     return np.where((start <= at) & (at <= end), start + end - at, at)
 
 
-def insertions(m: int, block: int = 1) -> Moves:
-    """Take out `block` neighbouring components and put them back elsewhere."""
+def insertions(m: int) -> Moves:
+    """Take out one component and put it back elsewhere."""
     at, start, end = _spans(m)
     length, inside = end - start + 1, (start <= at) & (at <= end)
-    moved = [np.where(inside, start + (at - start + shift) % length, at) for shift in (block, -block)]
-    return np.concatenate([move[length[:, 0] > block] for move in moved])
+    return np.concatenate([np.where(inside, start + (at - start + shift) % length, at) for shift in (1, -1)])
 
 
 @lru_cache(maxsize=4)

@@ -12,7 +12,7 @@ from permbo.designs.tuned import lower_spread
 from permbo.errors import PermboError, whole_number
 from permbo.orders import Floats, Ints, distinct_orders, pairs
 
-MAX_COMPONENTS = 30  # The model then has 436 terms, and each step costs their square.
+_MOST_COMPONENTS = 30  # The model then has 436 terms, and each step costs their square.
 _RIDGE = 1e-4  # Lets a singular start be inverted.
 
 
@@ -118,7 +118,7 @@ def d_optimal(m: int, n: int, seed: int = 0, *, effort: float = 1.0, progress: b
     1.0
     """
     m, n = check_size(m, n)
-    whole_number("The number of components in a D-optimal design", m, 2, MAX_COMPONENTS)
+    whole_number("The number of components in a D-optimal design", m, 2, _MOST_COMPONENTS)
     terms = math.comb(m, 2) + 1
     if n < terms:
         raise PermboError(

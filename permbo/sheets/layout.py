@@ -38,12 +38,12 @@ class Layout:
 
     def agreement(self, labels: Labels | None) -> float:
         """The share of the first rows that are orders of the same things. It tells the right delimiter."""
-        rows = [_steps(row, self.columns, labels) for row in self.body[:50]]
+        rows = [row_steps(row, self.columns, labels) for row in self.body[:50]]
         sets = Counter(frozenset(map(folded, x)) for x in rows if len(x) > 1 and (not labels or _is_order(x, labels)))
         return max(sets.values(), default=0) / max(len(rows), 1)
 
 
-def _steps(row: Row, columns: Sequence[int], labels: Labels | None) -> list[str]:
+def row_steps(row: Row, columns: Sequence[int], labels: Labels | None) -> list[str]:
     return split_order(row[columns[0]], labels) if len(columns) == 1 else [row[c] for c in columns]
 
 
@@ -160,7 +160,7 @@ def _by_content(rows: Sequence[Row], labels: Labels | None) -> Layout | None:
         return None
 
     def steps(row: Row) -> list[str]:
-        return _steps(row, columns, labels)
+        return row_steps(row, columns, labels)
 
     usual = Counter(frozenset(map(folded, steps(row))) for row in rows[-20:]).most_common(1)[0][0]
     known = labels or Labels(list(usual))

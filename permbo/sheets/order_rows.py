@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 from permbo.errors import MAX_COMPONENTS, MAX_TRIALS, PermboError
 from permbo.orders import fault
 from permbo.sheets import files
-from permbo.sheets.cells import Labels, counted_from, folded, is_number, split_order
+from permbo.sheets.cells import Labels, counted_from, folded, is_number
 from permbo.sheets.files import Row
-from permbo.sheets.layout import Layout, find_layout, rival_columns
+from permbo.sheets.layout import Layout, find_layout, rival_columns, row_steps
 from permbo.space import Categorical, Label, Space
 from permbo.text import read_bytes
 
@@ -101,10 +101,7 @@ class OrderRows:
             self.notes.append("Each column was read as the position of one component.")
 
     def _steps(self, row: Row) -> list[str]:
-        columns = self.layout.columns
-        if len(columns) == 1:
-            return split_order(row[columns[0]], self._known) if row[columns[0]] else []
-        return [row[c] for c in columns]
+        return row_steps(row, self.layout.columns, self._known)
 
     def _discover(self, rows: list[list[str]], m: int) -> list[str]:
         """The labels of a sheet without a study: the m that most rows have."""
