@@ -65,29 +65,36 @@ def _outcome(result: Result) -> dict[str, Any]:
     return {"state": state, "values": values, "error": "" if values else error}
 
 
-def _within(some: Iterable[float], others: Iterable[float]) -> bool:
-    """Whether each of `some` has a twin of its own in `others`, to the 15 digits that spreadsheets keep."""
-    left = list(others)
+def _beyond(some: Iterable[float], others: Iterable[float]) -> tuple[float, ...]:
+    """Those of `some` with no twin of their own in `others`, to the 15 digits that spreadsheets keep."""
+    left, extra = list(others), []
     for value in some:
-        twin = next((x for x in left if math.isclose(x, value, rel_tol=1e-14)), None)
-        if twin is None:
-            return False
-        left.remove(twin)
-    return True
+        if (twin := next((x for x in left if math.isclose(x, value, rel_tol=1e-14)), None)) is None:
+            extra.append(value)
+        else:
+            left.remove(twin)
+    return tuple(extra)
 
 
 def _known(old: Trial, new: Trial) -> bool:
     """Whether `new` tells nothing that `old` lacks."""
-    return new.state == State.PENDING or (new.state == old.state and _within(new.values, old.values))
+    return new.state == State.PENDING or (new.state == old.state and not _beyond(new.values, old.values))
 
 
 def _extends(old: Trial, new: Trial) -> bool:
     """Whether `new` only adds replicates to `old`."""
-    return bool(old.values) and _within(old.values, new.values)
+    return bool(old.values) and not _beyond(old.values, new.values)
 
 
 def _shown(trial: Trial) -> str:
     return ", ".join(f"{x:.15g}" for x in trial.values) or f'"{trial.state}"'
+
+
+def _still_holds(old: Trial, new: Trial, lacking: Iterable[float]) -> str:
+    values = "".join(f" --value {x:.15g}" for x in new.values)
+    remedy = f"--trial {old.id}{values} --replace" if values else f"--reopen {old.id}"
+    shown = ", ".join(f"{x:.15g}" for x in lacking)
+    return f"Trial {old.id} still holds {shown}, which its row lacks. To remove that, tell {remedy}."
 
 
 class Ledger:
@@ -122,6 +129,8 @@ class Ledger:
                     read[index] = new
             except PermboError as error:
                 problems[index] = str(error)
+        if not (self.fresh or self.replace):
+            self._check_numbering([read[index] for index in first_rows.values()])
         for index in first_rows.values():
             try:
                 new = read.pop(index)
@@ -169,6 +178,16 @@ class Ledger:
             raise unknown
         return new
 
+    def _check_numbering(self, numbered: Sequence[Trial]) -> None:
+        """Several results with numbers of their own would otherwise take over the pending trials."""
+        stored = [self.record.trials[new.id - 1] for new in numbered]
+        strayed = all(old.order != new.order for old, new in zip(stored, numbered, strict=True))
+        if strayed and sum(old.state == State.PENDING for old in stored) > 1:
+            raise PermboError(
+                "No result has the order that was planned under its trial number, so nothing was stored. If the "
+                "numbers are your own, pass --by-order. If every run strayed from its plan, pass --replace."
+            )
+
     def _joined(self, first: Trial, second: Trial) -> Trial:
         """One result from two that name the same trial."""
         if self.replicate and first.place == second.place and first.values and second.values:
@@ -203,10 +222,14 @@ class Ledger:
         moved, outcome = old.place != new.place, self.receipt.recorded
         repeats = self.replicate and old.values and new.values and not moved
         # A sheet may simply predate a replicate, so only a result told by itself can take one away.
-        corrects = self.replace and self.fresh and new.values and not _within(old.values, new.values)
-        if repeats and (self.fresh or not (_known(old, new) or _extends(old, new))):
-            new = replace(new, values=old.values + new.values)
-        elif _known(old, new) and not corrects and (not moved or new.state == State.PENDING):
+        lacking = _beyond(old.values, new.values)
+        corrects = self.replace and self.fresh and (lacking or old.state != new.state)
+        stale = new.state == State.PENDING and old.state != State.PENDING
+        if repeats and (self.fresh or not _known(old, new)):
+            new = replace(new, values=old.values + (new.values if self.fresh else _beyond(new.values, old.values)))
+        elif _known(old, new) and not corrects and (stale or not moved):
+            if self.replace and lacking:
+                self.receipt.warnings.append(_still_holds(old, new, lacking))
             self._note(old, self.receipt.unchanged, moved=False)
             return
         elif old.state in (State.COMPLETED, State.FAILED) and (moved or not _extends(old, new)):

@@ -114,6 +114,11 @@ class Study:
             raise PermboError("No allowed trial has a result yet. Tell one first.")
         return ranked[0]
 
+    def find(self, order: Sequence[Label], settings: Mapping[str, Any] | None = None) -> list[Trial]:
+        """The trials that have this order, and these settings if any are given."""
+        wanted = (settings or {}).items()
+        return [trial for trial in self.trials if trial.order == tuple(order) and wanted <= trial.settings.items()]
+
     @property
     def budget(self) -> int | None:
         return self._store.read().header.budget
@@ -219,6 +224,11 @@ class Study:
     def abandon(self, run: Run, *, replace: bool = False) -> Trial:
         """Record that a run will not be made. Its order may be proposed again."""
         return self._tell_one(run, Result(state=State.ABANDONED), replace, False)
+
+    def reopen(self, trial: Trial | int) -> Trial:
+        """Make a trial pending again, and drop its results. Use it when they were told for the wrong trial."""
+        number = trial if isinstance(trial, Trial) else whole_number("The trial's number", trial, 1)
+        return self._tell_one(number, Result(), True, False)
 
     def _tell_one(self, run: Any, result: Result, replace: bool, replicate: bool) -> Trial:
         if isinstance(run, Trial | numbers.Integral):

@@ -136,7 +136,8 @@ def test_rows_for_one_trial_are_its_replicates_and_a_correction_spares_them(stud
     study.ask_batch(2)
     for _ in range(2):
         study.tell_all([Result(5, 1), Result(5, 1), Result(6, 1), Result(612, 2)], replicate=True)
-    receipt = study.tell_all([Result(5, 1), Result(61.2, 2)], replace=True)
+    with pytest.warns(PermboWarning, match=r"still holds 5, 6.*--trial 1 --value 5 --replace"):
+        receipt = study.tell_all([Result(5, 1), Result(61.2, 2)], replace=True)
     assert [t.values for t in study.trials] == [(5, 5, 6), (61.2,)]
     assert receipt.corrections == ["Trial 2: 612 is replaced by 61.2."]
 
@@ -146,3 +147,37 @@ def test_a_trials_settings_cannot_be_changed_behind_the_studys_back():
     with pytest.raises(PermboError, match="settings="):
         trial.settings["x"] *= 1000
     assert pickle.loads(pickle.dumps(trial)) == trial
+
+
+def test_old_results_with_their_own_numbers_take_over_no_pending_trial(study):
+    sheet = [Result(5, trial.id, trial.order[1:] + trial.order[:1]) for trial in study.ask_batch(2)]
+    with pytest.raises(PermboError, match="--by-order"):
+        study.tell_all(sheet)
+    assert len(study.pending) == 2
+    assert study.tell_all(sheet, replace=True).deviated == [1, 2]
+
+
+def test_a_sheet_adds_only_the_replicates_that_are_new(study):
+    study.tell(study.ask(), [41, 42, 44])
+    for _ in range(2):
+        study.tell_all([Result([41, 42, 43], 1)], replicate=True)
+    assert study.trials[0].values == (41, 42, 44, 43)
+
+
+def test_a_result_told_for_the_wrong_trial_can_be_taken_back(study):
+    first, _ = study.ask_batch(2)
+    study.tell(first, 5)
+    with pytest.warns(PermboWarning, match=r"Trial 1 still holds 5.*--reopen 1"):
+        study.tell_all([Result(None, 1), Result(5, 2)], replace=True)
+    study.reopen(1)
+    assert [(t.state, t.values) for t in study.trials] == [("pending", ()), ("completed", (5,))]
+    assert study.find(first.order) == [first]
+
+
+def test_a_pending_run_takes_a_changed_order_and_a_finished_one_keeps_its_own(study):
+    trial = study.ask()
+    planned, changed = trial.order, trial.order[::-1]
+    study.tell_all([Result(None, 1, changed)])
+    study.tell(1, 5)
+    study.tell_all([Result(None, 1, planned)])
+    assert (trial.order, trial.value) == (changed, 5)

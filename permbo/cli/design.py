@@ -106,8 +106,9 @@ def design(
     write_sheet(sheets.design_table(space, points), output)
     whole = Points(existing).join(Points(orders)).orders if augment else orders
     scores = designs.criteria(whole, 0.5 if weight is None else weight)
-    say(f"{len(whole)} runs{' in all' if augment else ''}: k_min {scores.k_min}, Phi {scores.phi:.4f}.")
-    if shortfall := designs.pwo_shortfall(whole):
+    phi = f", Phi {scores.phi:.4f}" if designs.is_foldover(whole) else ""  # Its scale is that of foldover designs.
+    say(f"{len(whole)} runs{' in all' if augment else ''}: k_min {scores.k_min}{phi}.")
+    if not before and (shortfall := designs.pwo_shortfall(whole)):  # Under a rule, no design estimates that model.
         say(f"{shortfall} This matters only if you will fit that model by least squares.")
 
 

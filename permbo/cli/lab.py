@@ -1,5 +1,6 @@
 """permbo init, ask and tell."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -32,7 +33,7 @@ def init(
     sheets.run_columns(space)
     Study(space, direction, seed=seed, strategy=strategy, n_init=n_init, budget=budget, path=path)
     say(f"Started {path}, to {direction} over the order of {', '.join(map(str, space.labels))}.")
-    say(f"Next: permbo ask {path} -n 4 -o runs.xlsx")
+    say(f"Next: permbo ask {shlex.quote(str(path))} -n 4 -o runs.xlsx")
 
 
 def ask(
@@ -55,9 +56,8 @@ def ask(
     except PermboError as error:
         raise PermboError(f"{error} The runs are kept: `permbo ask {path} --pending` prints them.") from None
     if output:
-        say(
-            f"Wrote {counted(len(trials), 'run')} to {output}. Fill in the responses, then: permbo tell {path} {output}"
-        )
+        command = shlex.join(["permbo", "tell", str(path), str(output)])
+        say(f"Wrote {counted(len(trials), 'run')} to {output}. Fill in the responses, then: {command}")
     if (earlier := len(study.pending) - len(trials)) > 0:
         say(f"Still pending from before: {counted(earlier, 'run')}. `permbo ask {path} --pending` prints them all.")
 
@@ -68,7 +68,7 @@ def tell(
     response: Annotated[
         list[str] | None, Option(metavar="COLUMN", help="The column of results. Repeat for replicates.")
     ] = None,
-    trial: Annotated[int | None, Option(help="Without a sheet: the trial that --value belongs to.")] = None,
+    trial: Annotated[list[int] | None, Option(help="Without a sheet: the trial that --value belongs to.")] = None,
     value: Annotated[list[float] | None, Option(help="Its result. Repeat for replicates.")] = None,
     failed: Annotated[
         list[int] | None, Option(metavar="TRIAL", help="A trial that gave no result. May repeat.")
@@ -76,12 +76,15 @@ def tell(
     abandon: Annotated[
         list[int] | None, Option(metavar="TRIAL", help="A trial that will not be run. May repeat.")
     ] = None,
+    reopen: Annotated[
+        list[int] | None, Option(metavar="TRIAL", help="A trial to make pending again. Its results are dropped.")
+    ] = None,
     replace: Annotated[bool, Option("--replace", help="Overwrite stored results that conflict.")] = False,
     replicate: Annotated[bool, Option("--replicate", help="Keep conflicting results as replicates.")] = False,
     skip_invalid: options.SkipInvalid = False,
     by_order: Annotated[bool, Option("--by-order", help="Ignore the sheet's trial numbers.")] = False,
     layout: options.Layout = None,
-    sheet: options.Sheet = None,
+    sheet: Annotated[list[str] | None, Option(help="The sheet of a workbook that has several. May repeat.")] = None,
     encoding: options.Encoding = None,
     delimiter: options.Delimiter = None,
     decimal: Annotated[str | None, Option(metavar=".|,", help="The decimal mark.")] = None,
@@ -89,23 +92,27 @@ def tell(
     """Record results, from a sheet or one at a time."""
     from permbo import sheets
 
-    if (trial is None) != (not value) or not (file or value or failed or abandon):
+    single = [*(trial or ()), *(reopen or ())]
+    if bool(trial) != bool(value) or not (file or single or failed or abandon):
         raise PermboError("Give a sheet, or --trial with --value, or --failed or --abandon with a trial's number.")
-    if value and (file or failed or abandon):
-        raise PermboError("--value records one trial. Tell the others in a command of their own.")
+    if single and (file or failed or abandon or len(single) > 1):
+        raise PermboError("--trial and --reopen take one trial. Tell the others in a command of their own.")
     study = Study.open(path)
-    if trial is not None:
-        told = study.tell(trial, value, replace=replace, replicate=replicate)
-        say(f"Trial {trial} now holds: {', '.join(f'{x:.15g}' for x in told.values) or told.state}.")
+    if single:
+        held = {t.id: t.values for t in study.trials}
+        told = study.reopen(*single) if reopen else study.tell(single[0], value, replace=replace, replicate=replicate)
+        now, before = (", ".join(f"{x:.15g}" for x in values) for values in (told.values, held.get(told.id, ())))
+        say(f"Trial {told.id} now holds: {now or told.state}." + f" It held: {before}." * (before not in ("", now)))
         return
     results = [Result(trial=number, state=State.FAILED) for number in failed or ()]
     results += [Result(trial=number, state=State.ABANDONED) for number in abandon or ()]
     if file:
-        reading = sheets.Options(response or (), layout, sheet, encoding, delimiter, decimal, by_order)
-        found = sheets.read_results(file, study.space, reading)
-        results += found.results
-        for note in found.notes:
-            say(note)
+        for title in dict.fromkeys(sheet or [""]):
+            reading = sheets.Options(response or (), layout, title or None, encoding, delimiter, decimal, by_order)
+            found = sheets.read_results(file, study.space, reading)
+            results += found.results
+            for note in found.notes:
+                say(note)
     receipt = study.tell_all(results, replace=replace, replicate=replicate, skip_invalid=skip_invalid)
     for problem in receipt.problems:
         say(f"Skipped {problem}")

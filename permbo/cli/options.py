@@ -48,7 +48,8 @@ def _factor(text: str) -> tuple[str, Factor]:
     name, _, spec = (part.strip() for part in text.partition("="))
     try:
         match spec.split(":"):
-            case _ if "," in spec and ":" not in spec:
+            # Ratios such as 1:1,1:2 are choices. A range with decimal commas, 0,1:2,5, is neither.
+            case _ if "," in spec and len({":" in choice for choice in spec.split(",")}) == 1:
                 return name, Categorical([choice.strip() for choice in spec.split(",")])
             case [low, high]:
                 return name, Continuous(float(low), float(high))
@@ -70,7 +71,7 @@ def parse_space(names: list[str] | None, m: int | None, before: list[str] | None
         raise PermboError("Give either the components' names, as in A B C D, or their number, as in -m 4.")
     if names and len(names) == 1:
         raise PermboError(f'"{names[0]}" is only one component. Give two or more, with spaces between them.')
-    labels = [name.strip() for name in names] if names else range(component_count(m))
+    labels = [name.strip().removesuffix(",") for name in names] if names else range(component_count(m))
     if "" in labels:
         raise PermboError("A label is empty. Give each component a name.")
     known, rules = {str(label): label for label in labels}, []

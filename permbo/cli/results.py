@@ -50,14 +50,17 @@ def recommend(
     study = Study.open(path)
     analysis = study.analysis()
     found = analysis.ranking(n, untried=untried)
+    numbers = [next((t.id for t in study.find(x.order, x.settings) if t.values), None) for x in found]
     if as_json:
-        print_json({"recommended": list(map(asdict, found)), "best": _summary(study.best), "noise": analysis.noise})
+        listed = [{"trial": number, **asdict(x)} for number, x in zip(numbers, found, strict=True)]
+        print_json({"recommended": listed, "best": _summary(study.best), "noise": analysis.noise})
     else:
         rows = [
             [*x.order, *x.settings.values(), *(y and float(f"{y:.6g}") for y in (x.mean, x.low, x.high, x.observed))]
             for x in found
         ]
-        sheets.write([[*sheets.run_columns(study.space), "mean", "low", "high", "observed"], *rows])
+        rows = [[number, *row] for number, row in zip(numbers, rows, strict=True)]
+        sheets.write([["trial", *sheets.run_columns(study.space), "mean", "low", "high", "observed"], *rows])
     say(analysis.check.statement)
 
 

@@ -11,7 +11,10 @@ from permbo.sheets.files import Exact
 from permbo.sheets.formulas import PLAIN_NUMBER, unescape
 from permbo.space import Label
 
-_SEPARATORS = [r"\s+(?:-*>|=>|→|<)\s+", r"-*>|=>|→", r",\s", ",", ";", r"\|", r"\s-\s", "-", "/", r"\s+"]
+_SEPARATORS = [
+    *(r"\s+(?:-*>|=>|→|<)\s+", r"-*>|=>|→", r",?\s+then\s+", r",\s", ",", ";", r"\|"),
+    *(r"\s[-+\u2013\u2014]\s", r"[-\u2013]", "<", "/", r"\s+"),
+]
 
 
 @lru_cache(maxsize=4096)
@@ -99,11 +102,11 @@ def number_reader(texts: Iterable[str], delimiter: str | None, decimal: str | No
             raise PermboError(f'"{text}" is no number. {hint}.')
         if len(set(ways.values())) == 1:
             return next(iter(ways.values()))
-        if len(shown) == 1:
-            return ways[next(iter(shown))]
         usual = "," if delimiter == ";" else "."
-        if not shown and usual in text:
-            return ways[usual]
+        [mark, *rivals] = shown or {usual}
+        # One stray decimal comma must not turn each 1.234 of a sheet with decimal points into a thousand.
+        if not rivals and (mark in text or shown == {usual}):
+            return ways[mark]
         raise PermboError(f'"{text}" may be {ways["."]:g} or {ways[","]:g}. Pass --decimal . or --decimal , to say.')
 
     return read

@@ -9,8 +9,11 @@ from permbo.errors import MAX_COMPONENTS, MAX_TRIALS, PermboError
 from permbo.orders import fault
 from permbo.sheets import files
 from permbo.sheets.cells import Labels, counted_from, folded, is_number
+from permbo.sheets.deviations import as_run, other_orders
 from permbo.sheets.files import Row
-from permbo.sheets.layout import Layout, find_layout, rival_columns, row_steps
+from permbo.sheets.finding import find_layout
+from permbo.sheets.headings import heading
+from permbo.sheets.layout import Layout, numbered_alike, row_steps
 from permbo.space import Categorical, Label, Space
 from permbo.text import read_bytes
 
@@ -39,7 +42,7 @@ def _locate(path: str | os.PathLike[str], options: Options, space: Space | None)
         sheets = files.workbook_sheets(data, name, options.sheet)
         found = {title: layout for title, rows in sheets.items() if (layout := find_layout(rows, labels))}
         if len(found) > 1:
-            raise PermboError(f"{name} has runs on the sheets {', '.join(found)}. Choose one with --sheet.")
+            raise PermboError(f"{name} has runs on the sheets {', '.join(found)}. Name each to read with --sheet.")
         if found:
             return next(iter(found.values())), None
     else:
@@ -65,25 +68,25 @@ class OrderRows:
     """Reads the order in each row of a sheet, with the labels of `space` or with those that it finds."""
 
     def __init__(self, path: str | os.PathLike[str], options: Options, space: Space | None) -> None:
-        self.name, self.notes = str(path), list[str]()
+        self.name, self.notes = str(path) + (f", sheet {options.sheet}" if options.sheet else ""), list[str]()
         layout, self.delimiter = _locate(path, options, space)
-        body = [row for row in layout.body if row.cells != layout.header.cells or layout.meaning is None]
+        self._known = Labels(space.labels) if space else None
+        body = [row for row in layout.body if not self._is_aside(row, layout)]
         self.layout = replace(layout, body=body)
         if len(body) > MAX_TRIALS:
             raise files.too_many_rows(self.name)
         if not body:
             raise PermboError(f"{self.name} has a header but no runs. Add one row for each run.")
         self.meaning = options.layout or layout.meaning
-        self._known = Labels(space.labels) if space else None
-        if rivals := rival_columns(self.layout, self._known):
-            names = " and ".join(f'"{layout.header[c]}"' for c in (*layout.columns, *rivals))
-            raise PermboError(f"{self.name} has orders in {names}. Keep only the column of those that were run.")
-        rows = [steps for row in body if any(steps := self._steps(row))]
+        rows = [steps for row in body if any(steps := row_steps(row, layout.columns, self._known))]
         m = space.m if space else Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
         if m > MAX_COMPONENTS:
             raise PermboError(f"{self.name} has {m} components, past the limit of {MAX_COMPONENTS}. Use fewer.")
         if len(layout.columns) not in (0, 1, m):
-            raise PermboError(f"{self.name} has {len(layout.columns)} steps, and the study has {m} components.")
+            raise PermboError(
+                f"{self.name} has {len(layout.columns)} steps, and the study has {m} components. "
+                "Give one column for each step, or tell the sheet to the study that it belongs to."
+            )
         starts = Counter(counted_from(steps) for steps in rows if len(steps) == m)
         start = max((1, 0), key=lambda s: (starts[s], any(str(s) == x for row in rows for x in row) and not s))
         self.numbers = Labels([str(start + i) for i in range(m)])
@@ -91,6 +94,8 @@ class OrderRows:
         own = counted_from(map(str, self.labels.labels))
         self.shifted = self.meaning != "positions" and own is not None and starts[1 - own] > 0 == starts[own]
         self.by_number = sorted(self.labels.labels, key=lambda x: float(x)) if own is not None else self.labels.labels
+        self.others = other_orders(self.layout, self.labels)
+        self._components = self._position_holders() if self.meaning == "positions" else []
         if self.shifted:
             self.notes.append(
                 f"The sheet counts components from {start} and the study from {own}, so they were shifted."
@@ -98,10 +103,40 @@ class OrderRows:
         if not layout.header.cells:
             self.notes.append("The sheet has no header, so every row was read as a run.")
         if self.meaning == "positions":
-            self.notes.append("Each column was read as the position of one component.")
+            listed = ", ".join(map(str, self._components[:12])) + (", ..." if m > 12 else "")
+            self.notes.append(f"The numbers were read as the positions of {listed}, in turn.")
+        elif layout.columns and starts[start] and not options.layout:
+            first = layout.header[layout.columns[0]]
+            if heading(first)[0] in ("pos", "position"):
+                self.notes.append(
+                    f'"{first}" was read as the component that comes first. If it is the position of a component, '
+                    "pass --layout positions."
+                )
 
-    def _steps(self, row: Row) -> list[str]:
-        return row_steps(row, self.layout.columns, self._known)
+    def _is_aside(self, row: Row, layout: Layout) -> bool:
+        """Whether the row repeats the header, or is a line of text such as "Week 2" among the runs."""
+        header, cells = layout.header.cells, [text for text in row.cells if text]
+        if header and layout.meaning and row.cells[: len(header)] == header:
+            return True
+        if len(header) < 2 or len(cells) > 1 or is_number(cells[0]):
+            return False
+        if not any(steps := row_steps(row, layout.columns, self._known)):
+            return False  # It has no order to misread.
+        if remark := self._known.count(steps) < 2 if self._known else len(layout.columns) > 1:
+            self.notes.append(f'Row {row.number}, "{cells[0][:30]}", was taken for a remark.')
+        return remark
+
+    def _position_holders(self) -> list[Label]:
+        """The component whose position each column holds."""
+        header, columns = self.layout.header, self.layout.columns
+        if self.layout.components:
+            return [self.labels.find(name) for name in self.layout.components]
+        if self._known and header.cells and len(columns) > 1 and not numbered_alike(header, columns):
+            raise PermboError(
+                f"{self.name}: the columns {', '.join(header[c] for c in columns)} do not say whose positions they "
+                f"hold. Head them {', '.join(map(str, self.labels.labels))}."
+            )
+        return self.by_number
 
     def _discover(self, rows: list[list[str]], m: int) -> list[str]:
         """The labels of a sheet without a study: the m that most rows have."""
@@ -123,23 +158,29 @@ class OrderRows:
 
     def read(self, row: Row) -> list[Label] | None:
         """The row's order, or None if it gives none."""
-        steps, m = self._steps(row), len(self.labels.labels)
-        if not any(steps):
-            return None
-        if len(steps) == m - 1 and isinstance(row[self.layout.columns[0]], files.Exact) and self.numbers.count("0"):
+        header, own = self.layout.header, list(self.layout.columns)
+        given = [x for x in self.others if self.labels.count(row_steps(row, x, self.labels)) > 1]
+        given = [own] * any(row[c] for c in own) + given
+        given = [x for x in given if as_run(header, x)] or given
+        orders = [self._order(row, columns, columns == own and self.meaning == "positions") for columns in given]
+        if any(order != orders[0] for order in orders):
+            names = " and ".join(f'"{header[columns[0]]}"' for columns in given)
+            raise PermboError(f'{names} give different orders. Head the one that was run "actual order".')
+        return orders[0] if orders else None
+
+    def _order(self, row: Row, columns: list[int], positional: bool) -> list[Label]:
+        steps, m = row_steps(row, columns, self._known), len(self.labels.labels)
+        if len(steps) == m - 1 and isinstance(row[columns[0]], files.Exact) and self.numbers.count("0"):
             steps.insert(0, "0")  # The workbook stored 0312 as a number.
         width = len(self.layout.header.cells)
         if self.delimiter == "," and 0 < width < len(row.cells) and row[width].isdecimal():
             raise PermboError("The row has more cells than the header. Write decimals with a point, or in quotes.")
-        positional = self.meaning == "positions"
         table = self.numbers if positional or self.shifted else self.labels
         found = [table.find(text) for text in steps if text]
         if problem := fault(found, table.labels):
             shown = ", ".join(steps[:12]) + (", ..." if len(steps) > 12 else "")
-            if len(self.layout.columns) == 1 and 2 * table.count(steps) < len(steps):
-                raise PermboError(
-                    f'"{row[self.layout.columns[0]][:60]}" is no order. Each run lists every component once.'
-                )
+            if len(columns) == 1 and 2 * table.count(steps) < len(steps):
+                raise PermboError(f'"{row[columns[0]][:60]}" is no order. List every component once, as in A > B > C.')
             if positional:
                 problem = problem.replace("lists every component", "uses every position").replace(
                     "component", "position"
@@ -149,8 +190,7 @@ class OrderRows:
             return found
         if not positional:
             return [self.by_number[table.labels.index(number)] for number in found]
-        components = [self.labels.find(name) for name in self.layout.components] or self.by_number
-        return [components[found.index(number)] for number in table.labels]
+        return [self._components[found.index(number)] for number in table.labels]
 
     def check_meaning(self) -> None:
         if self.meaning is None:

@@ -9,9 +9,9 @@ from permbo.orders import Ints
 from permbo.results import Result
 from permbo.sheets.cells import Labels, folded, is_number, number_reader
 from permbo.sheets.files import Row
-from permbo.sheets.layout import trial_column
+from permbo.sheets.headings import named_column, trial_column
 from permbo.sheets.order_rows import Options, OrderRows
-from permbo.sheets.responses import find_responses, named_column
+from permbo.sheets.responses import find_responses, is_summary
 from permbo.space import Categorical, Label, Space
 
 
@@ -59,6 +59,7 @@ def read_results(path: str | os.PathLike[str], space: Space, options: Options | 
     try:
         factors = {name: c for name in space.factors if (c := named_column(header, name)) is not None}
         used = [*sheet.layout.columns, *factors.values(), *([] if numbered is None else [numbered])]
+        used += [c for columns in sheet.others for c in columns]
         wanted = [options.response] if isinstance(options.response, str) else options.response
         responses = find_responses(sheet.layout, used, wanted)
     except PermboError as error:
@@ -94,8 +95,11 @@ def read_results(path: str | os.PathLike[str], space: Space, options: Options | 
         if result is not None:
             results.append(replace(result, source=sheet.source(row)))
     names = ", ".join(header[c] or f"column {c + 1}" for c in responses.columns)
-    notes = sheet.notes + ([] if names == "response" else [f"Results were read from: {names}."])
+    several = len(responses.columns) > 1
+    how = f"These columns were averaged as replicates: {names}." if several else f"Results were read from: {names}."
+    notes = sheet.notes + ([] if names == "response" else [how])
     numbers = {c for row in body for c, text in enumerate(row.cells) if is_number(text)}
+    numbers = {c for c in numbers if not (several and is_summary(header[c]))}
     if unread := [header[c] or f"column {c + 1}" for c in sorted(numbers.difference(used, responses.used))]:
         notes.append(f"Numbers that were not read: {', '.join(unread)}. If they are results, use --response.")
     if absent := [name for name in space.factors if name not in factors]:

@@ -10,15 +10,20 @@ from decimal import Decimal
 from permbo.errors import PermboError
 from permbo.sheets.cells import folded, is_number
 from permbo.sheets.files import Row
-from permbo.sheets.layout import Layout, heading
+from permbo.sheets.headings import heading, named_columns, unit
+from permbo.sheets.layout import Layout
 from permbo.trials import State
 
-_RESPONSE = {"response", "result", "y", "value", "outcome", "rep", "replicate", "repeat"}
+_REPLICATE = {"rep", "replicate", "repeat"}
+_RESPONSE = {"response", "result", "y", "value", "outcome", *_REPLICATE}
 _SUMMARY = {"avg", "average", "mean", "median"}
+_SPREAD = {"sd", "std", "stdev", "se", "sem", "cv"}
+_NOTES = {"note", "notes", "comment", "comments", "remarks"}
+_UNNAMED = {"", "unnamed", *_NOTES}
 _OTHER = {
-    *("", "id", "no", "nr", "n", "index", "row", "run", "run order", "order", "trial", "treatment", "sample"),
-    *("batch", "block", "plate", "day", "date", "note", "notes", "comment", "comments", "remarks", "operator"),
-    *("state", "status", "error", "sd", "std", "stdev", "se", "sem", "cv", "unnamed"),
+    *("id", "no", "nr", "n", "index", "row", "run", "run order", "order", "trial", "treatment", "sample", "seed"),
+    *("experiment", "exp", "batch", "block", "plate", "well", "tube", "day", "week", "date", "operator"),
+    *("state", "status", *_SPREAD, *_UNNAMED),
 }
 _MISSING = {"", "na", "n/a", "#n/a", "-", "\u2013", "\u2014", "none", "null"}
 _WITH_UNIT = re.compile(r"[<>~+-]?[\d.,]*\d ?(%|[^\W\d]\S*)")
@@ -27,23 +32,6 @@ _STATES = {
     **dict.fromkeys(["abandoned", "skipped", "cancelled", "canceled"], State.ABANDONED),
     "pending": State.PENDING,
 }
-
-
-def named_column(header: Row, name: str) -> int | None:
-    """The column with this name, with or without a unit after it."""
-    tests: list[Callable[[str], object]] = [
-        lambda x: x == name,
-        lambda x: folded(x) == folded(name),
-        lambda x: heading(x) == heading(name),
-        lambda x: re.fullmatch(rf"{re.escape(folded(name))}[ _,/]+\D+", folded(x)),
-    ]
-    for same in tests:
-        found = [c for c, text in enumerate(header.cells) if text and same(text)]
-        if len(found) > 1:
-            raise PermboError(f'{len(found)} columns are named "{name}". Rename all but one.')
-        if found:
-            return found[0]
-    return None
 
 
 @dataclass(frozen=True)
@@ -55,6 +43,7 @@ class Responses:
     state: int | None = None
     error: int | None = None
     unnamed: int | None = None  # The column after the results, if the header has no name for it.
+    notes: int | None = None  # The column after the results, if it is for notes.
 
     @property
     def used(self) -> list[int]:
@@ -73,6 +62,12 @@ class Responses:
                 f"{row[self.unnamed]} stands beside the result, in a column with no name. Name the column, as "
                 "response_2 for a replicate. If it is part of a decimal, write that with a point."
             )
+        if self.notes is not None and row[self.notes].isdecimal() and row[self.notes - 1].lstrip("-").isdecimal():
+            parts = row[self.notes - 1], row[self.notes]
+            raise PermboError(
+                f"{','.join(parts)} may be one decimal, split into the result and the notes. "
+                f"Write {'.'.join(parts)}, or put words in the note."
+            )
         marked = None if self.state is None else _STATES.get(folded(row[self.state]))
         if values and marked in (State.FAILED, State.ABANDONED):
             raise PermboError(f'The run is marked "{marked}" but has a result. Clear one of them.')
@@ -88,43 +83,82 @@ def _near(mean: float, values: list[float]) -> bool:
     return any(math.isclose(mean, x, rel_tol=1e-9, abs_tol=slack) for x in means)
 
 
+def _numeric(text: str) -> bool:
+    return bool(is_number(text) or _WITH_UNIT.fullmatch(text) or folded(text) in _STATES)
+
+
+def _families(layout: Layout, free: Sequence[int]) -> dict[str, list[int]]:
+    """The columns that could hold results, grouped by their names without numbers."""
+    header, families = layout.header, defaultdict(list)
+    for c in free:
+        cells, (words, number) = _filled(layout, c), heading(header[c])
+        if words in _REPLICATE and number is None:  # It counts the repeats.
+            continue
+        if words in _RESPONSE or any(map(_numeric, cells)) or not (cells or words == "error"):
+            families[words].append(c)
+    return {
+        words: group
+        for words, group in families.items()
+        # "Trial" keeps the books, but "Trial 1" and "Trial 2" are results.
+        if words not in _OTHER
+        or not header.cells
+        or (words not in _UNNAMED and len(group) > 1 and all(heading(header[c])[1] is not None for c in group))
+    }
+
+
+def _filled(layout: Layout, column: int) -> list[str]:
+    return [row[column] for row in layout.body if folded(row[column]) not in _MISSING]
+
+
+def _are_replicates(header: Row, columns: Sequence[int]) -> bool:
+    """Replicates share a unit and count up by one, which "OD 260" and "OD 280" do not. Days may be a time course."""
+    if len(columns) == 1 or heading(header[columns[0]])[0] in ("day", "week", "hour", "time"):
+        return len(columns) == 1
+    counts = sorted(number for c in columns if (number := heading(header[c])[1]) is not None)
+    first = min(counts, default=1)
+    counting = counts == list(range(first, first + len(counts))) and (len(counts) == len(columns) or first <= 2)
+    return bool(header.cells) and counting and len({unit(header[c]) for c in columns} - {""}) < 2
+
+
 def find_responses(layout: Layout, taken: Collection[int], wanted: Sequence[str]) -> Responses:
     header = layout.header
-    width = len(header.cells) or max(len(row.cells) for row in layout.body)
-    free = [c for c in range(width) if c not in taken]
-    names = {c: heading(header[c]) for c in free}
-    state, error = (next((c for c in free if names[c][0] in x), None) for x in (("state", "status"), ("error",)))
-    listed = ", ".join(f'"{header[c]}"' for c in free if header[c])
+    free = [c for c in range(len(header.cells) or max(len(row.cells) for row in layout.body)) if c not in taken]
+    words = {c: heading(header[c])[0] for c in free}
+    state, error = (next((c for c in free if words[c] in x), None) for x in (("state", "status"), ("error",)))
     if wanted:
-        parts = [p for name in wanted for p in ([name] if name in header.cells else name.split(","))]
-        columns = [named_column(header, part.strip()) for part in parts]
-        for part, column in zip(parts, columns, strict=True):
-            if column not in free:
-                raise PermboError(f'There is no column "{part}" for --response. Choose from: {listed}.')
-        return Responses([c for c in free if c in columns], None, state, error)
+        columns = set()
+        for name in (part for x in wanted for part in ([x] if x in header.cells else x.split(","))):
+            if not (named := set(named_columns(header, name.strip())).intersection(free)):
+                listed = ", ".join(f'"{header[c]}"' for c in free if header[c])
+                raise PermboError(f'There is no column "{name}" for --response. Choose from: {listed}.')
+            if len({folded(header[c]) for c in named}) > 1:
+                raise PermboError(f'Several columns are named much like "{name}". Give --response the whole name.')
+            columns |= named
+        return Responses(sorted(columns), None, state, error)
 
-    cells = {c: [row[c] for row in layout.body if folded(row[c]) not in _MISSING] for c in free}
-    families: dict[str, list[int]] = defaultdict(list)
-    for c in free:
-        words, number = names[c]
-        numeric = any(is_number(x) or _WITH_UNIT.fullmatch(x) or folded(x) in _STATES for x in cells[c]) or not cells[c]
-        counter = words in ("rep", "replicate", "repeat") and number is None  # It counts the repeats.
-        if not counter and (words in _RESPONSE or (numeric and (words not in _OTHER or not header.cells))):
-            families[words].append(c)
-    found = {words: group for words, group in families.items() if any(cells[c] for c in group)}
+    families = _families(layout, free)
+    for name in _REPLICATE & families.keys():
+        beside = [x for x, group in families.items() if len(group) == 1 and group[0] + 1 == families[name][0]]
+        if beside and heading(header[families[name][0]])[1] == 2:  # The first replicate has the result's own name.
+            families[name] = families.pop(beside[0]) + families[name]
     if "replicate" in families and len(families.get("response", ())) == 1:
         return Responses(families["replicate"], families["response"][0], state, error)
-    usual = [group for words, group in found.items() if words in _RESPONSE] or (
-        [families["response"]] if "response" in families else []
-    )
-    groups = usual or [g for words, g in families.items() if words not in _SUMMARY] or list(families.values())
+    usual = [group for name, group in families.items() if name in _RESPONSE]
+    usual = [group for group in usual if any(_numeric(text) for c in group for text in _filled(layout, c))]
+    groups = usual or ([families["response"]] if "response" in families else list(families.values()))
+    if any(len(group) > 1 for group in groups):  # A mean is the result only where its replicates are absent.
+        groups = [group for group in groups if words[group[0]] not in _SUMMARY] or groups
     if not groups:
         raise PermboError('There is no column of results. Add one named "response", or name it with --response.')
-    # Replicates count up by one, which "OD 260" and "OD 280" do not.
-    counts = sorted(1 if (number := names[c][1]) is None else number for c in groups[0])
-    if len(groups) > 1 or counts != list(range(counts[0], counts[0] + len(counts))):
+    if len(groups) > 1 or not _are_replicates(header, groups[0]):
         options = ", ".join(f'"{header[c]}"' if header[c] else f"column {c + 1}" for g in groups for c in g)
         remedy = "Name it with --response" if header.cells else "Add a header, and name it with --response"
         raise PermboError(f"The result could be in {options}. {remedy}, once for each replicate column.")
     after = groups[0][-1] + 1
-    return Responses(groups[0], None, state, error, None if header[after] or after in taken else after)
+    unnamed = None if header[after] or after in taken else after
+    return Responses(groups[0], None, state, error, unnamed, after if words.get(after) in _NOTES else None)
+
+
+def is_summary(name: str) -> bool:
+    """Whether a column's name is that of a mean or a spread."""
+    return heading(name)[0] in _SUMMARY | _SPREAD

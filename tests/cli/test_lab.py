@@ -56,6 +56,29 @@ def test_an_order_changed_on_the_sheet_is_recorded_as_run(cli):
     assert [list(t.order) for t in Study.open("lab").trials] == [planned[::-1]]
 
 
+def test_results_without_a_sheet_go_to_one_trial_at_a_time(cli, status):
+    cli("init", "lab", "A,", "B,", "C", "--factor", "ratio=1:1,1:2")
+    assert status()["components"] == list("ABC")
+    cli("ask", "lab", "-n", 3)
+    cli("tell", "lab", "--trial", 1, "--value", 1, "--trial", 2, "--value", 9, code=1)
+    for trial in (1, 2, 3):
+        cli("tell", "lab", "--trial", trial, "--value", 10 * trial)
+    assert "It held: 10" in cli("tell", "lab", "--reopen", 1).err
+    assert [row[0] for row in csv.reader(cli("recommend", "lab").out.splitlines())] == ["trial", "2", "3"]
+
+
+def test_several_sheets_of_a_workbook_are_told_at_once(cli, status):
+    cli("init", "lab", *"ABC")
+    book = openpyxl.Workbook()
+    for title, order in (("May", "ABC"), ("June", "CBA")):
+        sheet = book.create_sheet(title)
+        sheet.append(["order", "response"])
+        sheet.append([order, 1])
+    book.save("weeks.xlsx")
+    cli("tell", "lab", "weeks.xlsx", "--sheet", "May", "--sheet", "June")
+    assert status()["completed"] == 2
+
+
 @pytest.mark.parametrize(
     "command", ["export lab -o lab", "report lab -o lab", "ask lab -o lab", "init lab A B", "ask lab -o no/x.csv"]
 )

@@ -11,6 +11,7 @@ from permbo.sheets import Options
 LABELS = ["Buffer", "Enzyme", "Sérum", "Dye"]
 ORDERS = [[1, 2, 0, 3], [3, 0, 2, 1], [0, 3, 1, 2], [2, 1, 3, 0], [1, 3, 2, 0]]
 VALUES = [1.5, 2.25, -3.0, 1250.5, 0.125]
+PLAN = " > ".join(LABELS)
 STEPS = ["step_1", "step_2", "step_3", "step_4"]
 
 
@@ -39,6 +40,10 @@ def comma(y):
 
 def positions(order, start=1):
     return [order.index(label) + start for label in LABELS]
+
+
+def timed(order):
+    return [cell for label in order for cell in (label, 5)]
 
 
 FORMS = {
@@ -70,11 +75,26 @@ FORMS = {
     "repeated header": text(table()[:3] + table()[:1] + table()[3:]),
     **{
         f"cell {mark}": text(table(["order", "y"], lambda x, y, mark=mark: [mark.join(x), y]))
-        for mark in (" > ", ",", "->", " ", ";")
+        for mark in (" > ", ",", "->", " ", ";", " \u2013 ", " + ", " then ", "<")
     },
     "unnamed cell": text(table(["protocol", "y"], lambda x, y: [" > ".join(x), y])),
     "positions": text(table([*LABELS, "y"], lambda x, y: [*positions(x), y])),
     "positions from 0": workbook(table([*(f"pos_{x}" for x in LABELS), "y"], lambda x, y: [*positions(x, 0), y])),
+    "positions in other words": text(
+        table([*(f"{x} (step)" for x in LABELS[::-1]), "y"], lambda x, y: [*positions(x)[::-1], y])
+    ),
+    "row names from R": text(table(row=lambda x, y: [f"r{y}", *x, y]), "\t"),
+    "times beside the steps": text(
+        table([f"step {k}{unit}" for k in "1234" for unit in ("", " (min)")] + ["y"], lambda x, y: [*timed(x), y])
+    ),
+    "weeks": text([*table()[:3], ["Week 2"], [*table()[0], "notes"], *table()[3:], ["Note: new pipette"]]),
+    "the order twice": text(table([*STEPS, "sequence", "y"], lambda x, y: [*x, " > ".join(x), y])),
+    "planned and actual": text(table(["planned order", "actual order", "y"], lambda x, y: [PLAN, ">".join(x), y])),
+    "actual steps": text(table([*STEPS, *(f"actual {x}" for x in STEPS), "y"], lambda x, y: [*LABELS, *x, y])),
+    **{
+        f"replicates {names}": text(table(["week", *STEPS, *names], lambda x, y: [3, *x, y - 1, y + 1]))
+        for names in (("Trial 1", "Trial 2"), ("response", "replicate 2"), ("yield", "yield.1"), ("yield", "yield"))
+    },
     "replicates": text(table([*STEPS, "od 1", "od 2", "avg", "sd"], lambda x, y: [*x, y - 1, y + 1, y, 1.4])),
 }
 
@@ -232,7 +252,11 @@ def test_files_past_the_limits_or_broken_are_refused(file, make, message):
         ("order,temp,yield/ABCD,20,45%/BACD,25,52%", '"temp", "yield"'),
         ("order,OD 260,OD 280/ABCD,1.2,0.6", "--response"),
         ("order,first result,second result/ABCD,1.2,1.3", "--response"),
-        ("planned order,actual order,y/ABCD,BACD,5/DCBA,DCAB,6", '"planned order" and "actual order"'),
+        ("order,Run 1,Run 2,pH/ABCD,5,6,7.4", '"Run 1", "Run 2", "pH"'),
+        ("order,mean,sd,temperature/ABCD,5,1,20", '"mean", "temperature"'),
+        ("order,response 1 (mg),response 2 (%)/ABCD,5,60", "--response"),
+        ("order,Day 1,Day 2/ABCD,5,60", '"Day 1", "Day 2"'),
+        ("order,yield,result/ABCD,5,ok", '"yield", "result"'),
         ('component positions,y/"2,3,1,4",5/"1,3,4,2",6', "--layout"),
     ],
 )

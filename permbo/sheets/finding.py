@@ -1,0 +1,88 @@
+"""Finding a sheet's header, and the columns that hold its orders."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+
+from permbo.sheets.by_content import by_content
+from permbo.sheets.cells import Labels, counted_from, folded, is_number
+from permbo.sheets.files import PREAMBLE, Row
+from permbo.sheets.headings import heading, trial_column, unit
+from permbo.sheets.layout import OF_COMPONENT, Layout, holds_orders, positional
+
+_ORDINALS = "first second third fourth fifth sixth seventh eighth ninth tenth eleventh twelfth".split()  # noqa: SIM905
+_STEP = {"step", "pos", "position", "stage", "slot", "order", "addition"}
+_ORDER = {"order", "sequence", "seq", "ordering", "permutation", "order of addition", "addition order"}
+
+
+def _step_columns(header: Row, body: Sequence[Row], labels: Labels | None) -> list[int]:
+    families: dict[str, list[tuple[float, int]]] = defaultdict(list)
+    for column, text in enumerate(header.cells):
+        words, number = heading(text)
+        if re.search(r"\d(st|nd|rd|th)\b", folded(text)) and number:
+            families[""].append((number, column))
+        elif ordinal := next((word for word in words.split() if word in _ORDINALS), None):
+            families[""].append((_ORDINALS.index(ordinal) + 1, column))
+        elif words in ("last", "last step", "final step"):
+            families[""].append((math.inf, column))
+        elif words in _STEP and number is not None:
+            families[f"{words} {unit(text)}"].append((number, column))  # "step 1 (min)" may stand beside "step 1".
+    # Ordinals may as well head "first result" and "second result", so their cells must be orders.
+    agreement = Layout(header, body, [column for _, column in families[""]]).agreement(labels)
+    if agreement <= (0 if labels else 1 / max(len(body[:50]), 1)):
+        del families[""]
+    found = [[column for _, column in sorted(family)] for family in families.values() if len(family) > 1]
+    return max(found, key=lambda columns: (len(columns), Layout(header, body, columns).agreement(labels)), default=[])
+
+
+def _by_mentions(header: Row, body: Sequence[Row], labels: Labels) -> Layout | None:
+    """Positions under names of one pattern, such as "Drug A" or "A (step)"."""
+    if counted_from(map(str, labels.labels)) is not None:  # "Drug 1" could be a step as well.
+        return None
+    patterns: dict[tuple[str, str], dict[int, str]] = defaultdict(dict)
+    for column, text in enumerate(map(folded, header.cells)):
+        for label in map(str, labels.labels):
+            if folded(label) in text and (at := re.search(rf"(?<![^\W_]){re.escape(folded(label))}(?![^\W_])", text)):
+                patterns[text[: at.start()], text[at.end() :]][column] = label
+    whole = [names for names in patterns.values() if len(set(names.values())) == len(names) == len(labels.labels)]
+    layouts = [Layout(header, body, list(names), "positions", list(names.values())) for names in whole]
+    layouts = [x for x in layouts if positional(body, x.columns) and x.agreement(labels) >= 0.5]
+    return layouts[0] if len(layouts) == 1 else None
+
+
+def _by_names(header: Row, body: Sequence[Row], labels: Labels | None) -> Layout | None:
+    if columns := _step_columns(header, body, labels):
+        named = labels and labels.count(header[c] for c in columns) == len(labels.labels)
+        if not named:  # Components may be called "Step 1" or "first" themselves.
+            return Layout(header, body, columns)
+    for column, text in enumerate(header.cells):
+        if heading(text)[0] in _ORDER and holds_orders(body, column, labels):
+            return Layout(header, body, [column])
+    if labels is None:
+        return None
+    for names in ([OF_COMPONENT.sub("", text) for text in header.cells], header.cells):
+        columns = [c for c, name in enumerate(names) if labels.count([name])]
+        components = [names[c] for c in columns]
+        if len(columns) == labels.count(components) == len(labels.labels) and positional(body, columns):
+            plain = counted_from(header[c] for c in columns) is not None
+            beside = [text for c, text in enumerate(header.cells) if text and c not in columns]
+            if not plain or not all(map(is_number, beside)):  # Otherwise this row is a run.
+                return Layout(header, body, columns, None if plain else "positions", components)
+    return _by_mentions(header, body, labels)
+
+
+def find_layout(rows: Sequence[Row], labels: Labels | None) -> Layout | None:
+    """By the names in the header if they tell, and else by the cells. `labels` is None without a study."""
+    for index, row in enumerate(rows[:PREAMBLE]):
+        body, headers = rows[index + 1 :], [row]
+        if 2 * sum(len(x.cells) == len(row.cells) + 1 for x in body) > len(body):
+            headers.append(Row(row.number, ["", *row.cells]))  # R gives the column of row names no header cell.
+        if layouts := [layout for header in headers if (layout := _by_names(header, body, labels))]:
+            return max(layouts, key=lambda layout: layout.agreement(labels))
+    if rows and (layout := by_content(rows, labels)):
+        return layout
+    for index, row in enumerate(rows[:PREAMBLE] if labels else ()):
+        if trial_column(row) is not None and len(row.cells) > 1:
+            return Layout(row, rows[index + 1 :], [])
+    return None
