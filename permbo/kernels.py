@@ -6,6 +6,7 @@ definite, and the distances come from one matrix product.
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import torch
@@ -55,24 +56,40 @@ def _squared_distances(left: Tensor, right: Tensor) -> Tensor:
     return (left.square().sum(-1)[..., :, None] + right.square().sum(-1)[..., None, :] - 2 * products).relu()
 
 
+def _bounded_exp(raw: Tensor) -> Tensor:
+    return raw.clamp(-60, 60).exp()
+
+
+def log_scale() -> GreaterThan:
+    """A positive parameter that is fitted on a log scale, because useful values span many powers of ten.
+
+    A line search may try any step. The value never reaches 0 or infinity, which a log-normal prior would refuse.
+    """
+    return GreaterThan(0.0, transform=_bounded_exp, inv_transform=torch.log)
+
+
 class DistanceKernel(Kernel):
     """exp(-theta * |features(x) - features(y)|^2). A new kernel overrides `features`.
 
     The default prior is log-normal on theta times the mean distance between random orders, so it means the
-    same for any m. A `theta_prior` of your own applies to theta itself.
+    same for any m. A `theta_prior` of your own applies to theta itself. `theta` is where a fit starts.
     """
 
     def __init__(
-        self, theta_prior: Prior | None = None, theta_constraint: Interval | None = None, **kwargs: Any
+        self,
+        theta: Tensor | float | None = None,
+        *,
+        theta_prior: Prior | None = None,
+        theta_constraint: Interval | None = None,
+        batch_shape: torch.Size | None = None,
+        active_dims: Sequence[int] | None = None,
     ) -> None:
-        super().__init__(**kwargs)
+        super().__init__(batch_shape=batch_shape, active_dims=active_dims)
         raw = torch.zeros(self.batch_shape, dtype=torch.float64)
         self.register_parameter("raw_theta", torch.nn.Parameter(raw))
-        # On a log scale, because the useful values span ten powers of ten as m grows.
-        positive = GreaterThan(0.0, transform=torch.exp, inv_transform=torch.log)
-        self.register_constraint("raw_theta", positive if theta_constraint is None else theta_constraint)
-        if theta_constraint is None:
-            self.theta = 0.01
+        self.register_constraint("raw_theta", log_scale() if theta_constraint is None else theta_constraint)
+        if theta is not None or theta_constraint is None:
+            self.theta = 0.01 if theta is None else theta
         self._scales: dict[int, float] = {}
         self._prior_scale = 1.0
         self._relative_prior = theta_prior is None
@@ -140,6 +157,9 @@ class MallowsKernel(DistanceKernel):
 
 class KendallKernel(Kernel):
     """Kendall's tau, 1 - 2 * Kendall distance / q: the linear kernel of the PWO model."""
+
+    def __init__(self, *, batch_shape: torch.Size | None = None, active_dims: Sequence[int] | None = None) -> None:
+        super().__init__(batch_shape=batch_shape, active_dims=active_dims)
 
     def forward(self, x1: Tensor, x2: Tensor, diag: bool = False, **params: Any) -> Tensor:
         left, right = (_pair_differences(_positions(_floating(x))).sign() for x in (x1, x2))

@@ -12,7 +12,7 @@ from botorch.optim.utils import sample_all_priors
 from gpytorch.kernels import ScaleKernel
 from gpytorch.mlls import ExactMarginalLogLikelihood
 
-from permbo import PermboError, designs, kernels
+from permbo import PermboError, designs, kernels, problems
 from tests.reference import kendall
 
 pytestmark = pytest.mark.filterwarnings("ignore::botorch.exceptions.InputDataWarning")
@@ -112,3 +112,21 @@ def test_mallows_serves_batch_acquisitions():
 def test_theta_must_be_positive():
     with pytest.raises(PermboError, match="-1"):
         kernels.MallowsKernel().theta = -1
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("make", [kernels.MallowsKernel, lambda: ScaleKernel(kernels.MallowsKernel())])
+def test_no_step_of_a_stock_fit_leaves_the_priors_support(make, seed):
+    design = designs.random(5, 20, seed)
+    y = torch.tensor(problems.JobScheduling.generate(5, seed).values(design))[:, None]
+    model = SingleTaskGP(torch.tensor(design).double(), y, covar_module=make())
+    fit_gpytorch_mll(ExactMarginalLogLikelihood(model.likelihood, model))
+    assert (model.posterior(model.train_inputs[0]).mean - y).std() < y.std() / 2
+
+
+@pytest.mark.parametrize("make", KERNELS)
+def test_no_keyword_is_ignored(make):
+    with pytest.raises(TypeError, match="cyclic"):
+        make(cyclic=True)
+    if hasattr(make(), "theta"):
+        assert make(theta=0.5).theta.item() == pytest.approx(0.5)

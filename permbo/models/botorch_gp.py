@@ -11,15 +11,15 @@ from botorch.exceptions import InputDataWarning, ModelFittingError, Optimization
 from botorch.fit import fit_gpytorch_mll
 from botorch.models import SingleTaskGP
 from gpytorch.constraints import GreaterThan
-from gpytorch.kernels import Kernel, MaternKernel, ScaleKernel
+from gpytorch.kernels import Kernel, MaternKernel, ProductKernel, ScaleKernel
 from gpytorch.likelihoods import GaussianLikelihood
 from gpytorch.mlls import ExactMarginalLogLikelihood
 from gpytorch.priors import LogNormalPrior
 from linear_operator.utils.errors import NanError, NotPSDError
 from linear_operator.utils.warnings import NumericalWarning
 
-from permbo.errors import FitError, PermboError
-from permbo.kernels import MallowsKernel
+from permbo.errors import FitError
+from permbo.kernels import MallowsKernel, log_scale
 from permbo.models.base import standardize
 from permbo.orders import Floats
 from permbo.space import Points, Space
@@ -33,18 +33,16 @@ def _inputs(space: Space, points: Points) -> torch.Tensor:
 
 def _covariance(kernel: Kernel | None, m: int, columns: int) -> Kernel:
     """A scaled copy of the kernel on orders, times a Matern kernel on any factors."""
-    if kernel is not None and not isinstance(kernel, Kernel):
-        raise PermboError(f"The kernel is {kernel!r}. Give a GPyTorch kernel, such as MallowsKernel().")
     base = MallowsKernel() if kernel is None else copy.deepcopy(kernel)
     if columns > m:
         base.active_dims = torch.arange(m)
         prior = LogNormalPrior(0.0, 1.0)
-        base *= MaternKernel(ard_num_dims=columns - m, active_dims=range(m, columns), lengthscale_prior=prior)
+        factors = MaternKernel(ard_num_dims=columns - m, active_dims=range(m, columns), lengthscale_prior=prior)
+        base = ProductKernel(base, factors)  # `*` would flatten a product, and so lose its active_dims.
     if isinstance(base, ScaleKernel):
         return base
     # Without a prior, a nearly linear response sends the scale to infinity and theta to 0, and the fit crawls.
-    positive = GreaterThan(0.0, transform=torch.exp, inv_transform=torch.log)
-    return ScaleKernel(base, outputscale_prior=LogNormalPrior(2.0, 1.5), outputscale_constraint=positive)
+    return ScaleKernel(base, outputscale_prior=LogNormalPrior(2.0, 1.5), outputscale_constraint=log_scale())
 
 
 def _likelihood() -> GaussianLikelihood:
