@@ -61,7 +61,7 @@ def best_known(problem: Problem, kicks: int = 60) -> float:
         order, value = best, np.inf
         for move in rng.choice(table, 4):
             order = order[move]
-        while (values := problem.values(order[table])).min() < value:
+        while (values := problem.evaluate(order[table])).min() < value:
             order, value = order[table[values.argmin()]], values.min()
         if value <= best_value:
             best, best_value = order, value

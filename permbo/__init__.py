@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from permbo._lazy import lazy
 from permbo.errors import BadRows, FitError, PermboError, PermboWarning, SpaceExhausted
-from permbo.loop import TrialFailed, maximize, minimize, optimize
+from permbo.loop import StopStudy, TrialFailed, maximize, minimize, optimize
 from permbo.results import Receipt, Result
 from permbo.space import Categorical, Continuous, Integer, Points, Space
 from permbo.study import Study
@@ -25,6 +25,7 @@ __all__ = [
     "Space",
     "SpaceExhausted",
     "State",
+    "StopStudy",
     "Study",
     "Trial",
     "TrialFailed",
@@ -34,5 +35,5 @@ __all__ = [
 ]
 
 if not TYPE_CHECKING:
-    _MODULES = ("designs", "kernels", "models", "problems", "report", "sheets", "strategies")
+    _MODULES = ("designs", "integrations", "kernels", "models", "problems", "report", "sheets", "strategies")
     __getattr__ = lazy(__name__, {name: name for name in _MODULES})

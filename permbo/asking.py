@@ -36,10 +36,7 @@ def history(record: Record) -> History:
 
 def _checked(points: Any, space: Space, seen: History) -> Points:
     """Hold a strategy, which may be anyone's, to its contract."""
-    points = points if isinstance(points, Points) else Points(points)
-    as_orders(points.orders, space.m)
-    if points.settings.shape != (len(points), len(space.factors)) or not np.isfinite(points.settings).all():
-        raise PermboError("The strategy's points lack settings. Return Points(orders, settings).")
+    points = space.checked(points)
     if len(points) == 0 or len(seen.unseen(points[space.allows(points)])) < len(points):
         raise PermboError(
             "The strategy proposed no point, or one that is tried already or not allowed. "

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from permbo.errors import MAX_TRIALS, PermboError, SpaceExhausted, warn, whole_number
 from permbo.progress import progress_bar
 from permbo.results import measurements
-from permbo.space import SpaceLike, as_space
+from permbo.space import Space, SpaceLike, as_space
 from permbo.study import STRATEGIES, PathLike, Study
 from permbo.trials import State, Trial
 
@@ -23,6 +23,20 @@ Objective = Callable[..., Any]
 
 class TrialFailed(Exception):
     """Raise this in an objective to fail one trial with a message. The loop goes on."""
+
+
+class StopStudy(Exception):
+    """Raise this in a callback to end the loop early. Evaluations that are running are awaited and stored."""
+
+
+class _Carried(Study):
+    """The study that an error carries. It pickles without its strategy, so the error can always leave a process."""
+
+    def __init__(self, study: Study) -> None:
+        vars(self).update(vars(study))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_strategy": self.strategy}
 
 
 class _Inline(Executor):
@@ -44,7 +58,7 @@ class _Loop:
         self.study, self.objective, self.executor, self.workers = study, objective, executor, workers
         self.running: dict[Future[Any], Trial] = {}
         self.unfinished = deque(study.pending)  # Left by an interrupted loop.
-        self.exhausted = self.objective_raised = False
+        self.exhausted = False
 
     def spent(self) -> int:
         return sum(trial.state in (State.COMPLETED, State.FAILED) for trial in self.study.trials)
@@ -62,18 +76,19 @@ class _Loop:
     def record(self, future: Future[Any]) -> Trial:
         trial = self.running.pop(future)
         try:
-            values = measurements(future.result())
+            if isinstance(result := future.result(), tuple):  # Elsewhere, a mean and its error, or two objectives.
+                raise PermboError(f"The objective returned {result}. Return one number, or a list of replicates.")
+            values = measurements(result)
         except Exception as error:
             # Dask gives up on a task that has killed several workers: the order's fault, and not the loop's.
             if not isinstance(error, TrialFailed) and type(error).__name__ != "KilledWorker":
-                self.objective_raised = True
                 raise
             return self.study.fail(trial, str(error))
         return self.study.tell(trial, values, replicate=True)
 
-    def salvage(self) -> None:
-        """After an error, keep what has finished, and if the objective raised it, what is still running."""
-        if self.objective_raised:
+    def salvage(self, patient: bool) -> None:
+        """After an error, keep what has finished, and if `patient`, what is still running."""
+        if patient:
             wait([future for future in self.running if not future.cancel()])
         for future in list(self.running):
             if future.done():
@@ -95,8 +110,8 @@ def optimize(
 ) -> Study:
     """Evaluate until the study has `budget` completed or failed trials. Pending trials are run first.
 
-    `callback` gets each finished trial. If anything raises, Ctrl-C included, the exception carries the study
-    as `error.study`, and the trials that were cut short stay pending.
+    `callback` gets each finished trial, and may raise `StopStudy`. If anything else is raised, the exception carries
+    the study as `error.study`. Running evaluations are awaited first, except after Ctrl-C; those stay pending.
     """
     workers = _check_loop(objective, budget, study.space.size, executor, workers)
     study.budget = budget
@@ -119,10 +134,14 @@ def optimize(
                     if callback:
                         callback(trial)
                 loop.fill(budget)
+        except StopStudy:
+            loop.salvage(patient=True)
+            return study
         except BaseException as error:
-            error.study = study  # type: ignore[attr-defined]
-            error.add_note(f"permbo: the finished trials are in {study.path or 'the attribute `study` of this error'}.")
-            loop.salvage()
+            note = f"permbo: the finished trials are in {study.path or 'the attribute `study` of this error'}."
+            # Not by setattr, which an exception that is a frozen dataclass refuses.
+            vars(error).update(study=_Carried(study), __notes__=[*getattr(error, "__notes__", ()), note])
+            loop.salvage(patient=isinstance(error, Exception))
             raise
     if loop.exhausted:
         warn(f"The space is used up: all {study.space.size} allowed runs were tried, of a budget of {budget}.")
@@ -133,7 +152,7 @@ def _check_loop(objective: Any, budget: int, size: float, executor: Any, workers
     """Return the number of workers."""
     if not callable(objective):
         raise PermboError(f"The objective is {objective!r}. Give a function that takes an order.")
-    whole_number("The budget", min(whole_number("The budget", budget, 1), size), 1, MAX_TRIALS)
+    whole_number("The budget", budget, 1, MAX_TRIALS if size > MAX_TRIALS else None)
     if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
         raise PermboError(f"The executor is {executor!r}. Give a concurrent.futures.Executor object.")
     if executor is not None and hasattr(executor, "get_executor"):
@@ -168,23 +187,19 @@ def minimize(
     >>> minimize(lambda order: order.index("A") - order.index("B"), ["A", "B", "C"], budget=6).best.order
     ('A', 'C', 'B')
     """
-    options: dict[str, Any] = {"executor": executor, "workers": workers, "progress": progress, "callback": callback}
-    return _run("minimize", objective, space, budget, seed=seed, strategy=strategy, n_init=n_init, path=path, **options)
+    space = as_space(space)
+    workers = _check_loop(objective, budget, space.size, executor, workers)  # Before any file is made.
+    study = _new_or_resumed(space, "minimize", seed, strategy, n_init, path)
+    return optimize(study, objective, budget, executor=executor, workers=workers, progress=progress, callback=callback)
 
 
-def maximize(objective: Objective, space: SpaceLike, budget: int, **options: Any) -> Study:
-    """Like `minimize`, with the same keywords, for the largest value."""
-    return _run("maximize", objective, space, budget, **options)
-
-
-def _run(
-    direction: str,
+def maximize(
     objective: Objective,
     space: SpaceLike,
     budget: int,
     *,
     seed: int | None = None,
-    strategy: Any = None,
+    strategy: "str | Strategy | None" = None,
     n_init: int | None = None,
     path: PathLike | None = None,
     executor: Executor | None = None,
@@ -192,17 +207,24 @@ def _run(
     progress: bool = False,
     callback: Callable[[Trial], None] | None = None,
 ) -> Study:
+    """Like `minimize`, for the largest value."""
     space = as_space(space)
     workers = _check_loop(objective, budget, space.size, executor, workers)  # Before any file is made.
-    if path is not None and os.path.exists(path):
-        study = Study.open(path, strategy=strategy)
-        for name, wanted in {"space": space, "direction": direction, "seed": seed, "n_init": n_init}.items():
-            if wanted is not None and wanted != getattr(study, name):
-                raise PermboError(
-                    f"{path} holds a study whose {name} is {getattr(study, name)}, not {wanted}. "
-                    "Pass the same to resume it, or choose another path."
-                )
-    else:
-        strategy = STRATEGIES[0] if strategy is None else strategy
-        study = Study(space, direction, seed=0 if seed is None else seed, strategy=strategy, n_init=n_init, path=path)
+    study = _new_or_resumed(space, "maximize", seed, strategy, n_init, path)
     return optimize(study, objective, budget, executor=executor, workers=workers, progress=progress, callback=callback)
+
+
+def _new_or_resumed(
+    space: Space, direction: str, seed: int | None, strategy: Any, n_init: int | None, path: PathLike | None
+) -> Study:
+    if path is None or not os.path.exists(path):
+        strategy = STRATEGIES[0] if strategy is None else strategy
+        return Study(space, direction, seed=0 if seed is None else seed, strategy=strategy, n_init=n_init, path=path)
+    study = Study.open(path, strategy=strategy)
+    for name, wanted in {"space": space, "direction": direction, "seed": seed, "n_init": n_init}.items():
+        if wanted is not None and wanted != getattr(study, name):
+            raise PermboError(
+                f"{path} holds a study whose {name} is {getattr(study, name)}, not {wanted}. "
+                "Pass the same to resume it, or choose another path."
+            )
+    return study

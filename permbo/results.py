@@ -20,7 +20,7 @@ class Result:
     """
 
     value: Any = None
-    trial: int | None = None
+    trial: Trial | int | None = None
     order: Sequence[Label] | None = None
     settings: Mapping[str, Any] | None = None
     state: State | None = None
@@ -55,13 +55,17 @@ def measurements(value: Any) -> list[float]:
     raise PermboError(f"The result {value!r} is no number. Give a number, a list of replicates, or NaN.")
 
 
+def _number(result: Result) -> int | None:
+    return result.trial.id if isinstance(result.trial, Trial) else result.trial
+
+
 def _outcome(result: Result) -> dict[str, Any]:
     told = [] if result.value is None else measurements(result.value)
     values = tuple(x for x in told if math.isfinite(x))
     state = State.COMPLETED if values else State(result.state or (State.FAILED if told else State.PENDING))
     if state == State.COMPLETED and not values:
         raise PermboError("The run is marked completed but has no result. Give its result.")
-    error = result.error or (f"The result was {told[0]}." if told and not values else "")
+    error = str(result.error) or (f"The result was {told[0]}." if told and not values else "")
     return {"state": state, "values": values, "error": "" if values else error}
 
 
@@ -142,7 +146,7 @@ class Ledger:
             for index, new in list(read.items()):
                 if old := next((t for t in self._unclaimed(new) if fits(t, new)), None):
                     self._update(old, read.pop(index))
-        for index, new in sorted(read.items(), key=lambda item: results[item[0]].trial or math.inf):
+        for index, new in sorted(read.items(), key=lambda item: _number(results[item[0]]) or math.inf):
             try:
                 self._by_order(new)
             except PermboError as error:
@@ -156,7 +160,7 @@ class Ledger:
         """The trial that the result describes, with id 0 if it goes by its order. The plan fills its gaps."""
         if result.problem:
             raise PermboError(result.problem)
-        trials, number = self.record.trials, result.trial
+        trials, number = self.record.trials, _number(result)
         planned = trials[number - 1] if number is not None and 1 <= number <= len(trials) else None
         unknown = PermboError(
             f"The study has no trial {number}. Correct the number, or leave it out to record a new run."
@@ -165,7 +169,8 @@ class Ledger:
         if result.order is None and not planned:
             raise unknown
         order = planned.order if planned and result.order is None else result.order
-        settings = {**(planned.settings if planned else {}), **(result.settings or {})}
+        settings = {} if result.settings is None else result.settings
+        settings = {**planned.settings, **settings} if planned and isinstance(settings, Mapping) else settings
         [(order, settings)] = self.space.decode(self.space.encode([order], [settings]))
         new = Trial(number or 0, order, settings, asked=False, **_outcome(result))
         if number is None or (planned and planned.place == new.place):

@@ -73,6 +73,8 @@ class Study:
         if strategy is not None:
             strategy_name(strategy)
         study._attach(FileStore(path), strategy)
+        if (made_with := study._store.read().header.strategy) != study.strategy:
+            warn(f"{path} was made with the strategy {made_with}. It uses {study.strategy} until it is reopened.")
         return study
 
     def _attach(self, store: Store, strategy: "str | Strategy | None") -> None:
@@ -80,8 +82,14 @@ class Study:
         self._store, self._strategy = store, header.strategy if strategy is None else strategy
         self._analysis: tuple[object, Analysis] | None = None
         self.space: Space = header.space
+        self.strategy = header.strategy if strategy is None else strategy_name(strategy)
         self.direction, self.seed, self.n_init = header.direction, header.seed, header.n_init
         self.path: Path | None = store.path if isinstance(store, FileStore) else None
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in vars(self) and not name.startswith("_"):
+            raise PermboError(f"A study's {name} cannot be changed. Start a new study, and tell it the results.")
+        super().__setattr__(name, value)
 
     def __repr__(self) -> str:
         return f"<Study to {self.direction} over {self.space}, with {len(self.trials)} trials>"

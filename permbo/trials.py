@@ -30,7 +30,7 @@ class _Settings(dict[str, Any]):
         return _Settings, (dict(self),)
 
 
-@dataclass
+@dataclass(frozen=True)
 class Trial:
     """One run, numbered from 1. The study keeps it up to date: change it through `Study.tell`.
 
@@ -47,7 +47,7 @@ class Trial:
     note: dict[str, Any] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
-        self.settings = _Settings(self.settings)
+        object.__setattr__(self, "settings", _Settings(self.settings))
 
     @property
     def value(self) -> float | None:

@@ -4,6 +4,7 @@ import sys
 
 import pytest
 
+from benchmarks.paper import methods
 from tests.reference import ROOT
 
 
@@ -25,6 +26,13 @@ def test_the_papers_studies_run_with_an_added_method_and_resume(tmp_path):
     assert benchmark("paper", tmp_path, "gp", *added).stdout.strip() in tables
     *kept, _, redone = log.read_text().splitlines()
     assert (kept, json.loads(redone)[0]) == (whole.splitlines()[:-1], json.loads(whole.splitlines()[-1])[0])
+
+
+def test_an_added_method_runs_anew_once_it_is_edited(tmp_path):
+    (file := tmp_path / "mine.py").write_text("one")
+    before = methods.versioned(file)
+    file.write_text("two")
+    assert methods.versioned(file) != before
 
 
 def test_an_unknown_study_lists_the_valid_ones(tmp_path):

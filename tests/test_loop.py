@@ -1,5 +1,6 @@
 import itertools
 import os
+import pickle
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -116,3 +117,36 @@ def test_a_dask_worker_killed_in_mid_run_loses_nothing(tmp_path):
     assert os.path.exists(marker)
     assert len(study.completed) == len(study.trials) == 16
     assert {"".join(map(str, t.order)) for t in Study.open(tmp_path / "s").completed} == set(os.listdir(log))
+
+
+def test_a_callback_stops_the_loop_and_running_evaluations_are_kept():
+    together = threading.Barrier(3, timeout=120)
+
+    def objective(order):
+        time.sleep(0.1 * together.wait())
+        return 1.0
+
+    def enough(trial):
+        raise permbo.StopStudy
+
+    assert [t.state for t in permbo.minimize(objective, 6, 9, workers=3, callback=enough).trials] == ["completed"] * 3
+
+
+def test_an_error_pickles_with_its_trials_whatever_the_strategy():
+    strategy = permbo.strategies.AutoStrategy(acquisition=lambda mean, sd, best: -mean)
+    with pytest.raises(ValueError) as caught:
+        permbo.minimize(failing_at(3, ValueError), 5, 5, strategy=strategy)
+    assert len(pickle.loads(pickle.dumps(caught.value)).study.completed) == 2
+    assert len(permbo.optimize(caught.value.study, displacement, 12).completed) == 12
+
+
+def test_a_tuple_is_not_averaged_as_replicates():
+    with pytest.raises(PermboError, match="list of replicates"):
+        permbo.minimize(lambda order: (5.0, 0.1), 4, 2)
+    assert permbo.minimize(lambda order: [5.0, 6.0], 4, 1).best.value == 5.5
+
+
+def test_resuming_with_another_strategy_is_said(tmp_path):
+    permbo.minimize(displacement, 4, 2, path=tmp_path / "s")
+    with pytest.warns(permbo.PermboWarning, match="made with the strategy auto"):
+        assert permbo.minimize(displacement, 4, 2, path=tmp_path / "s", strategy="paper").strategy == "paper"

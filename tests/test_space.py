@@ -52,6 +52,18 @@ def test_short_forms_of_factors():
 
 def test_a_space_with_few_levels_is_listed():
     assert Space(3, [(0, 1)], {"n": (1, 2), "c": ["x", "y", "z"]}).size == 3 * 2 * 3
+    assert Space(3, np.array([[0, 1], [1, 2]])).size == 1
+
+
+def test_a_space_without_rules_is_counted_without_listing():
+    assert Space(10, factors={"n": (1, 3)}).size == 3_628_800 * 3
+
+
+def test_factors_that_may_not_mean_what_they_say():
+    with pytest.warns(UserWarning, match="either 0 or 1"):
+        Space(3, factors={"dose": (0, 1)})
+    with pytest.raises(PermboError, match="as a list"):
+        Categorical("water")
 
 
 @pytest.mark.parametrize(
@@ -69,6 +81,9 @@ def test_a_space_with_few_levels_is_listed():
         ((3, (), {"x": (0, 1, "log")}), "log scale"),
         ((3, (), {"x": ["a"]}), "two or more"),
         ((3, (), {"x": 5}), "is 5"),
+        ((3, [{0, 1}]), "no pair"),
+        ((3, (), {"x": [[1], [2]]}), "tuples"),
+        ((3, (), {"x": (0, 2**63)}), "too wide"),
     ],
 )
 def test_a_bad_space_names_the_value(arguments, named):

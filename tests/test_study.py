@@ -181,3 +181,19 @@ def test_a_pending_run_takes_a_changed_order_and_a_finished_one_keeps_its_own(st
     study.tell(1, 5)
     study.tell_all([Result(None, 1, planned)])
     assert (trial.order, trial.value) == (changed, 5)
+
+
+def test_what_would_only_half_apply_cannot_be_assigned(study):
+    for thing, name in [(study, "direction"), (study, "seed"), (study, "strategy"), (study.space, "before")]:
+        with pytest.raises(PermboError, match=name):
+            setattr(thing, name, None)
+    with pytest.raises(AttributeError):
+        study.ask().order = list("ABCD")
+
+
+def test_trials_and_exceptions_may_stand_for_their_numbers_and_texts(study):
+    first, second = study.ask_batch(2)
+    study.tell_all([Result(1.0, first)])
+    assert (first.value, study.fail(second, ValueError("spilled")).error) == (1, "spilled")
+    with pytest.raises(PermboError, match="dict"):
+        study.tell("ABCD", 1, settings=[0.5])

@@ -5,6 +5,7 @@ from pathlib import Path
 from benchmarks import harness
 from benchmarks.paper import optimization, prediction, spacing
 from benchmarks.paper.common import Setup
+from benchmarks.paper.methods import versioned
 from permbo import PermboError
 
 STUDIES = {
@@ -24,7 +25,7 @@ def main() -> None:
     args = options.parse_args()
     if args.repetitions is not None and args.repetitions < 2:
         raise PermboError(f"{args.repetitions} repetitions give no standard error. Use 2 or more.")
-    setup = Setup(args.out, args.jobs, args.quick, args.repetitions, args.add and str(args.add))
+    setup = Setup(args.out, args.jobs, args.quick, args.repetitions, args.add and versioned(args.add))
     for name in harness.chosen("study", args.studies, STUDIES):
         harness.publish(args.out / f"{name}.md", f"## {name}: {STUDIES[name].__doc__}\n", STUDIES[name](setup))
 

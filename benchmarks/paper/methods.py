@@ -1,11 +1,14 @@
 """The methods that the studies compare."""
 
+import hashlib
 import runpy
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from permbo import PermboError, designs
 
@@ -45,13 +48,19 @@ BUILT_IN = {
 }
 
 
-@cache
-def added(path: str | None) -> dict[str, Method]:
-    """The methods in a researcher's file. Each worker loads it for itself."""
-    if path is None:
-        return {}
-    if not Path(path).is_file():
+def versioned(path: Path) -> str:
+    """The path with a digest of the file, so that kept results are not reused once it is edited."""
+    if not path.is_file():
         raise PermboError(f"There is no file {path}. Give a Python file that defines METHODS.")
+    return f"{path}#{hashlib.sha256(path.read_bytes()).hexdigest()[:12]}"
+
+
+@cache
+def added(source: str | None) -> dict[str, Method]:
+    """The methods in a researcher's `versioned` file. Each worker loads it for itself."""
+    if source is None:
+        return {}
+    path = source.rpartition("#")[0]
     found = runpy.run_path(path).get("METHODS")
     if not isinstance(found, dict) or not all(
         isinstance(x, Method) and (x.design or x.strategy) for x in found.values()
@@ -69,4 +78,6 @@ def method(name: str, source: str | None) -> Method:
 def build(name: str, source: str | None, m: int, n: int, seed: int) -> Any:
     design = method(name, source).design
     assert design is not None
-    return design(m, n, seed=seed)
+    if np.shape(orders := design(m, n, seed=seed)) != (n, m):
+        raise PermboError(f'"{name}" gave a design of shape {np.shape(orders)}. Return {n} orders of {m} components.')
+    return orders

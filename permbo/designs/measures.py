@@ -87,8 +87,8 @@ def bounds(m: int, n: int) -> Bounds:
 class Criteria:
     """The minimum, mean and mean square of the Kendall distances between runs, and what follows from them.
 
-    `a`, `b` and `phi` = weight * a + (1 - weight) * b lie in [0, 1] for foldover designs. Other designs get
-    the same formulas, unclipped. `ms` is tr((X'X)^2) for the PWO model (Theorem 1), and `c1` and `c2` start
+    `a`, `b` and `phi` = weight * a + (1 - weight) * b lie in [0, 1] for foldover designs of over two runs. Others
+    get the same formulas, unclipped. `ms` is tr((X'X)^2) for the PWO model (Theorem 1), and `c1` and `c2` start
     the centralized wordlength pattern (Proposition 1). Smaller is better for `k_m2`, `ms`, `c1` and `c2`.
     """
 

@@ -133,7 +133,7 @@ def space_filling(
     space, nothing = Space(m, before), np.empty((0, m), dtype=np.int64)
     if space.rules and foldover:
         raise PermboError("A reversed order breaks every rule, so rules allow no foldover. Drop one of the two.")
-    if space.rules or foldover is False:
+    if space.rules or not (foldover is None or foldover):
         search = _Search(space, nothing, n, False, weight)
         found = search.run(effort, seed, progress)
         if not space.rules:  # Half as many free rows make an easier search, which sometimes wins.

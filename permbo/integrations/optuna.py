@@ -6,7 +6,7 @@ is in Optuna's storage, and any other sampler can fill the same parameters.
 
 import math
 import threading
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -17,6 +17,7 @@ from permbo import asking
 from permbo.errors import PermboError, SpaceExhausted, warn, whole_number
 from permbo.orders import positions
 from permbo.space import Categorical, Continuous, Factor, Integer, Label, Order, Points, Space
+from permbo.space.factors import LARGEST_INTEGER
 from permbo.strategies import Proposal, Strategy
 from permbo.study import strategy_name
 from permbo.trials import Header, Record, State, Trial
@@ -68,6 +69,11 @@ class _Parameter:
         else:
             self.factor = Integer(0, round((d.high - d.low) / d.step))
 
+    @staticmethod
+    def fits(d: Any) -> bool:
+        """Whether it varies, and over few enough steps to number them."""
+        return not d.single() and (getattr(d, "step", None) is None or (d.high - d.low) / d.step <= LARGEST_INTEGER)
+
     def setting(self, value: Any) -> float:
         d = self.distribution
         if self.ladder is not None:
@@ -103,7 +109,7 @@ class PermboSampler(optuna.samplers.BaseSampler):
             return {}
         shared = optuna.search_space.intersection_search_space(trials)
         return {
-            **{name: d for name, d in shared.items() if not d.single()},
+            **{name: d for name, d in shared.items() if _Parameter.fits(d)},
             **dict.fromkeys(described["keys"], FloatDistribution(0, 1)),
         }
 
@@ -123,7 +129,7 @@ class PermboSampler(optuna.samplers.BaseSampler):
         others = {name: _Parameter(d) for name, d in search_space.items() if name not in keys}
         space = Space(len(keys), described["before"], {name: p.factor for name, p in others.items()})
         with _TURN:
-            point = self._propose(study, self._record(study, trial, space, keys, others))
+            point = self._propose(study, trial, self._record(study, trial, space, keys, others), search_space)
             [(_, settings)] = space.decode(point)
             params = dict(zip(keys, ((positions(point.orders[0]) + 0.5) / space.m).tolist(), strict=True))
             params |= {name: p.value(settings[name]) for name, p in others.items()}
@@ -147,18 +153,22 @@ class PermboSampler(optuna.samplers.BaseSampler):
             state = State.COMPLETED if values else State.FAILED if old.state.is_finished() else State.PENDING
             with suppress(ValueError):  # A choice that the objective no longer offers.
                 settings = {name: p.setting(params[name]) for name, p in others.items()}
-                order = tuple(_sorted(space, [params[key] for key in keys]))
+                rules = old.user_attrs.get(_SPACE, {})  # It ran under the rules of its day.
+                ruled = Space(space.m, rules["before"]) if rules.get("keys") == keys else space
+                order = tuple(_sorted(ruled, [params[key] for key in keys]))
                 record.trials.append(Trial(old.number, order, settings, state, values, note=proposal["note"]))
         return record
 
-    def _propose(self, study: optuna.Study, record: Record) -> Proposal:
+    def _propose(self, study: optuna.Study, trial: FrozenTrial, record: Record, modelled: Container[str]) -> Proposal:
         try:
             return asking.next_points(record, self._strategy, 1)[1]
         except SpaceExhausted as error:
-            warn(f"{error} This trial repeats one, and the study stops after it.")
-            with suppress(RuntimeError):  # Only `optimize` can be stopped.
-                study.stop()
-            return Proposal(record.header.space.sample(1, np.random.default_rng(self._seed)), [{}])
+            used = (x for old in study.get_trials(deepcopy=False) for x in old.distributions.items())
+            if all(name in modelled or d.single() for name, d in used):  # Otherwise others are left to explore.
+                warn(f"{error} This trial repeats one, and the study stops after it.")
+                with suppress(RuntimeError):  # Only `optimize` can be stopped.
+                    study.stop()
+            return Proposal(record.header.space.sample(1, np.random.default_rng([self._seed, trial.number])), [{}])
 
     def sample_independent(
         self, study: optuna.Study, trial: FrozenTrial, param_name: str, param_distribution: BaseDistribution

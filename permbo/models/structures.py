@@ -4,7 +4,7 @@ Each distance has a GPyTorch twin in `permbo.kernels`, and a test holds the two 
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
@@ -20,7 +20,8 @@ Array = NDArray[Any]
 class Structure(ABC):
     """A distance d for which exp(-theta * d) is positive definite. Subclasses must be hashable."""
 
-    name: str
+    #: What `Study.structure` calls it. Structures may share a name.
+    name: str = "custom"
 
     @abstractmethod
     def embed(self, orders: Ints, where: Ints) -> Any:
@@ -98,7 +99,7 @@ class _Pairwise(Structure):
 class Precedence(_Pairwise):
     """What comes before what: the Kendall distance of `MallowsKernel`."""
 
-    name: str = "precedence"
+    name: str = field(default="precedence", kw_only=True)
 
     def embed(self, orders: Ints, where: Ints) -> Array:
         place = where.astype(np.float32)
@@ -109,7 +110,7 @@ class Precedence(_Pairwise):
 class Gap(_Pairwise):
     """How far apart each pair is, along the order or on a grid of some width: `GapKernel`."""
 
-    name: str = "gap"
+    name: str = field(default="gap", kw_only=True)
     width: int | None = None
 
     def embed(self, orders: Ints, where: Ints) -> Array:
@@ -122,7 +123,7 @@ class Gap(_Pairwise):
 class Position(Structure):
     """Which component has exactly which position: the Hamming distance of `PositionKernel`."""
 
-    name: str = "position"
+    name: str = field(default="position", kw_only=True)
 
     def embed(self, orders: Ints, where: Ints) -> Array:
         return where.astype(np.int16)
@@ -146,7 +147,7 @@ def _mismatches(left: Array, right: Array, weights: Floats) -> Floats:
 class Ends(Structure):
     """Which components come first, or for a `growth` above 1, last: `PositionKernel` with that growth."""
 
-    name: str = "ends"
+    name: str = field(default="ends", kw_only=True)
     growth: float = 0.6
 
     def embed(self, orders: Ints, where: Ints) -> Array:
@@ -177,7 +178,7 @@ def _moved_pairs(left: Array, right: Array, right_where: Array) -> Floats:
 class PairPosition(Structure):
     """Which two components hold each two positions, as in assignment problems: `PairPositionKernel`."""
 
-    name: str = "position"
+    name: str = field(default="position", kw_only=True)
 
     def embed(self, orders: Ints, where: Ints) -> tuple[Array, Array]:
         return orders.astype(np.uint8), where.astype(np.uint8)
@@ -190,7 +191,7 @@ class PairPosition(Structure):
 class Shift(Structure):
     """How early or late each component is: `FootruleKernel`, or with `squared`, `SpearmanKernel`."""
 
-    name: str = "shift"
+    name: str = field(default="shift", kw_only=True)
     squared: bool = False
 
     def embed(self, orders: Ints, where: Ints) -> Array:
@@ -204,7 +205,7 @@ class Shift(Structure):
 class Adjacency(Structure):
     """What comes right next to what: `AdjacencyKernel`."""
 
-    name: str = "adjacency"
+    name: str = field(default="adjacency", kw_only=True)
     directed: bool = False
     closed: bool = False
 
@@ -225,13 +226,13 @@ def default_structures(m: int) -> dict[Structure, float]:
     return {
         Precedence(): 0.7,
         # A component's position counts those before it, so this is the smoothest part of precedence.
-        Shift("precedence", squared=True): 0.3,
+        Shift(squared=True, name="precedence"): 0.3,
         Shift(): 0.3,
         Position(): 0.4,
         PairPosition(): 0.3,
         Ends(): 0.05,
         Ends(growth=1 / 0.6): 0.05,
         Gap(): 0.1,
-        **{Gap("grid", width): 0.1 / len(widths) for width in widths},
+        **{Gap(width, name="grid"): 0.1 / len(widths) for width in widths},
         **{Adjacency(directed=d, closed=c): 0.05 for d in (False, True) for c in (False, True)},
     }

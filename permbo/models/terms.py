@@ -15,19 +15,23 @@ Structures = Mapping[Structure, float] | Iterable[Structure]
 _FACTOR_CHANCE = 0.9
 
 
-class Terms:
-    """Each distance is scaled to be 1 on average between random runs.
+def with_chances(structures: Structures) -> dict[Structure, float]:
+    """Each structure with its prior probability of playing a part. A plain list gives each 1/2."""
+    listed = structures if isinstance(structures, Iterable) else ()
+    chances = dict(listed) if isinstance(listed, Mapping) else dict.fromkeys(listed, 0.5)
+    if not chances or not all(isinstance(s, Structure) and 0 < p < 1 for s, p in chances.items()):
+        raise PermboError(
+            f"The structures are {structures!r}. Give a list of Structure objects, or a dict with a chance between "
+            "0 and 1 for each."
+        )
+    return chances
 
-    `structures` maps each structure to its prior probability of playing a part. A plain list gives each 1/2.
-    """
+
+class Terms:
+    """Each distance is scaled to be 1 on average between random runs."""
 
     def __init__(self, space: Space, structures: Structures | None = None) -> None:
-        structures = default_structures(space.m) if structures is None else structures
-        chances = dict(structures) if isinstance(structures, Mapping) else dict.fromkeys(structures, 0.5)
-        if not chances or not all(isinstance(s, Structure) and 0 < p < 1 for s, p in chances.items()):
-            raise PermboError(
-                f"The structures are {structures!r}. Give Structure objects, with chances between 0 and 1."
-            )
+        chances = default_structures(space.m) if structures is None else with_chances(structures)
         self.space, self.structures = space, list(chances)
         self.chances = np.array([*chances.values(), *[_FACTOR_CHANCE] * len(space.factors)])
         self.keys = [*map(repr, chances), *(f"factor {name}" for name in space.factors)]

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from permbo.errors import PermboError, component_count
 from permbo.orders import Floats, Ints, as_orders, random_orders
@@ -18,17 +19,23 @@ class Problem(ABC):
         self.m = component_count(m)
 
     @abstractmethod
-    def values(self, orders: Ints) -> Floats:
-        """The objective for each row of an (n, m) array."""
+    def evaluate(self, orders: Ints) -> Floats:
+        """The objective for each row of an (n, m) array that is known to hold orders."""
+
+    def values(self, orders: ArrayLike) -> Floats:
+        """The objective for each order in a table."""
+        return self.evaluate(as_orders(orders, self.m))
 
     def __call__(self, order: Sequence[int]) -> float:
-        return float(self.values(as_orders(order, self.m))[0])
+        if len(values := self.values(order)) != 1:
+            raise PermboError(f"{len(values)} orders were given. Give one, or pass a table to `values`.")
+        return float(values[0])
 
     @cached_property
     def random_mean(self) -> float:
         """The mean over a fixed sample of 20,000 random orders."""
         rng = np.random.default_rng(0)
-        return float(np.mean([self.values(random_orders(self.m, 200, rng)) for _ in range(100)]))
+        return float(np.mean([self.evaluate(random_orders(self.m, 200, rng)) for _ in range(100)]))
 
     def regret(self, value: float, optimum: float) -> float:
         """(value - optimum) / (mean of random orders - optimum): 0 is optimal, and 1 is a random order."""

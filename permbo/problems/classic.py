@@ -42,7 +42,7 @@ class QAP(Problem):
         flows = np.triu(rng.integers(1, 11, (m, m)) * (rng.random((m, m)) < 0.7), 1)
         return cls(sites, flows + flows.T)
 
-    def values(self, orders: Ints) -> Floats:
+    def evaluate(self, orders: Ints) -> Floats:
         return (self.a * self.b[orders[:, :, None], orders[:, None, :]]).sum(axis=(1, 2))
 
 
@@ -58,7 +58,7 @@ class TSP(Problem):
         """Cities spread evenly over a square."""
         return cls(np.rint(_euclidean(generator(seed).uniform(0, 1000, (component_count(m), 2)))))
 
-    def values(self, orders: Ints) -> Floats:
+    def evaluate(self, orders: Ints) -> Floats:
         legs = self.distances[orders, np.roll(orders, -1, axis=1)]
         return (legs if self.closed else legs[:, :-1]).sum(axis=1)
 
@@ -76,7 +76,7 @@ class FlowShop(Problem):
         shape = component_count(m), whole_number("The number of machines", machines, 1)
         return cls(generator(seed).integers(1, 100, shape))
 
-    def values(self, orders: Ints) -> Floats:
+    def evaluate(self, orders: Ints) -> Floats:
         finished = np.zeros(orders.shape)
         for machine in self.times.T:
             # A job ends after the work so far plus the longest wait for the previous machine.
@@ -99,6 +99,6 @@ class LinearOrdering(Problem):
         m, rng = component_count(m), generator(seed)
         return cls(rng.integers(1, 101, (m, m)) * (rng.random((m, m)) < 0.5))
 
-    def values(self, orders: Ints) -> Floats:
+    def evaluate(self, orders: Ints) -> Floats:
         early, late = pairs(self.m)
         return self.matrix[orders[:, late], orders[:, early]].sum(axis=1)

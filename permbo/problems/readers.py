@@ -4,6 +4,7 @@ import os
 
 import numpy as np
 
+from permbo.errors import whole_number
 from permbo.problems.classic import QAP, FlowShop, LinearOrdering
 from permbo.problems.tokens import Tokens
 
@@ -41,11 +42,13 @@ def read_lolib(path: str | os.PathLike[str]) -> LinearOrdering:
 def read_taillard(path: str | os.PathLike[str], index: int = 0) -> FlowShop:
     """A Taillard file: jobs and machines, then a row of times for each machine. A file may hold several."""
     tokens = Tokens(path)
-    for _ in range(max(index, 0) + 1):
+    for _ in range(whole_number("The index", index, 0) + 1):
         tokens.skip_titles()
         jobs, machines = tokens.size(), tokens.whole("the number of machines", 1)
         tokens.skip_line()  # The seed and the bounds.
         tokens.skip_titles()
+        if tokens.words_in_line() == machines != jobs:
+            raise tokens.error(f"a machine's times for {jobs} jobs", f"{machines} numbers, as in a row for one job")
         times = tokens.matrix(machines, jobs, "the processing times", low=0)
         if not tokens.at_title():
             tokens.end()
@@ -62,5 +65,7 @@ def read_reeves(path: str | os.PathLike[str]) -> FlowShop:
         for machine in range(machines):
             tokens.whole(f"machine {machine} of job {job + 1}", machine, machine)
             times.append(tokens.number(f"the time of job {job + 1} on machine {machine}", low=0))
+    if tokens.words_in_line() and set(rest := tokens.rest_of_line() or "") != {"+"} and rest != "EOF":
+        raise tokens.error("the end of the file, or of the instance", f'"{rest[:40]}"')
     tokens.end()
     return FlowShop(np.reshape(times, (jobs, machines)))

@@ -44,7 +44,7 @@ class JobScheduling(Problem):
         scale = gamma * cubic.std(ddof=1) / pair.std(ddof=1)
         return cls(times, costs, scale * eta, -scale * pair.mean())
 
-    def values(self, orders: Ints) -> Floats:
+    def evaluate(self, orders: Ints) -> Floats:
         cubic = (self.costs[orders] * self.times[orders].cumsum(axis=1) ** 3).sum(axis=1)
         a, b = pairs(self.m)
         pair = np.where(pwo(orders) > 0, self.penalties[a, b], self.penalties[b, a]).sum(axis=1)

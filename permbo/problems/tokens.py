@@ -42,6 +42,10 @@ class Tokens:
         words, self._words = self._words, []
         return " ".join(reversed(words))
 
+    def words_in_line(self) -> int:
+        """How many words are left in the line of the next one."""
+        return len(self._words) if self._more() else 0
+
     def skip_line(self) -> None:
         self._words = []
 

@@ -5,19 +5,26 @@ Each factor maps its values to numbers (`encode`, `decode`), and those to and fr
 
 import math
 import numbers
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from permbo.errors import PermboError, quoted
+from permbo.errors import PermboError, quoted, warn
 from permbo.orders import Floats
+
+LARGEST_INTEGER = 2**52  # Settings are held as floats.
 
 
 def plain(value: Any) -> Any:
     """A NumPy scalar as its Python twin."""
     return value.item() if isinstance(value, np.generic) else value
+
+
+def is_sequence(items: Any) -> bool:
+    """Whether these are several things in a repeatable order, which the members of a set are not."""
+    return isinstance(items, Iterable) and not isinstance(items, str | bytes | set | frozenset)
 
 
 def _number(value: Any) -> float:
@@ -78,6 +85,8 @@ class Integer:
 
     def __post_init__(self) -> None:
         _check_range(self.encode(self.low), self.encode(self.high))
+        if max(abs(self.low), abs(self.high)) > LARGEST_INTEGER:
+            raise PermboError(f"The range {self.low} to {self.high} is too wide. Keep it within 2**52 of 0.")
 
     @property
     def levels(self) -> range:
@@ -105,7 +114,11 @@ class Categorical:
     choices: Sequence[Hashable]
 
     def __post_init__(self) -> None:
+        if not is_sequence(self.choices):
+            raise PermboError(f"The choices are {self.choices!r}. Give them as a list.")
         object.__setattr__(self, "choices", tuple(map(plain, self.choices)))
+        if not all(isinstance(choice, Hashable) for choice in self.choices):
+            raise PermboError(f"The choices {list(self.choices)} hold a list or dict. Use text, numbers or tuples.")
         if len(set(self.choices)) != len(self.choices) or len(self.choices) < 2:
             raise PermboError(f"The choices {list(self.choices)} must be two or more, all different.")
 
@@ -142,6 +155,8 @@ def as_factor(name: str, spec: Any) -> Factor:
             case list() | range():
                 return Categorical(spec)
             case (numbers.Integral() as low, numbers.Integral() as high):
+                if (low, high) == (0, 1):
+                    warn(f'Factor "{name}" is either 0 or 1. Write (0.0, 1.0) for any amount, or Integer(0, 1).')
                 return Integer(int(low), int(high))
             case (numbers.Real() as low, numbers.Real() as high):
                 return Continuous(float(low), float(high))

@@ -12,8 +12,8 @@ import numpy as np
 
 from permbo import moves
 from permbo.errors import MAX_COMPONENTS, PermboError, component_count, quoted
-from permbo.orders import Floats, Mask, fault
-from permbo.space.factors import Categorical, Continuous, Factor, as_factor, plain
+from permbo.orders import Floats, Mask, as_orders, fault
+from permbo.space.factors import Categorical, Continuous, Factor, as_factor, is_sequence, plain
 from permbo.space.points import Points
 from permbo.space.rules import Rules
 
@@ -27,7 +27,7 @@ _LISTABLE = 5040
 def _labels(components: Any) -> Order:
     if isinstance(components, numbers.Number):
         return tuple(range(component_count(components)))
-    if isinstance(components, str | bytes | set | frozenset) or not isinstance(components, Iterable):
+    if not is_sequence(components):
         raise PermboError(f"The components are {components!r}. Give their number, or a list of labels.")
     labels = tuple(map(plain, components))
     component_count(len(labels))
@@ -60,7 +60,7 @@ class Space:
         self.labels = _labels(components)
         self.m = len(self.labels)
         self._index = {label: c for c, label in enumerate(self.labels)}
-        ruled = sorted({pair for chain in before or () for pair in self._chain(chain)})
+        ruled = sorted({pair for chain in (() if before is None else before) for pair in self._chain(chain)})
         self.rules = Rules(self.labels, ruled)
         self.before = tuple((self.labels[a], self.labels[b]) for a, b in ruled)
         if not isinstance(factors or {}, Mapping) or not all(isinstance(k, str) and k for k in factors or {}):
@@ -70,13 +70,18 @@ class Space:
             raise PermboError(f"{len(self.factors)} factors are past the limit. Use {MAX_COMPONENTS} or fewer.")
 
     def _chain(self, chain: Any) -> Iterable[tuple[int, int]]:
-        if isinstance(chain, str) or not isinstance(chain, Iterable) or len(chain := tuple(chain)) < 2:
+        if not is_sequence(chain) or len(chain := tuple(chain)) < 2:
             raise PermboError(f'The rule {chain!r} is no pair. Write rules as before=[("A", "C")].')
         for label in chain:
             if label not in self.labels:
                 known = ", ".join(map(quoted, self.labels))
                 raise PermboError(f"A rule names {quoted(label)}, which is no component. Use one of {known}.")
         return itertools.pairwise(self._index[label] for label in chain)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if hasattr(self, name):
+            raise PermboError(f"A space's {name} cannot be changed. Make a new Space.")
+        super().__setattr__(name, value)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Space) and self._identity() == other._identity()
@@ -110,6 +115,8 @@ class Space:
         return [self._index[label] for label in row]
 
     def _encode_settings(self, settings: Mapping[str, Any]) -> list[float]:
+        if not isinstance(settings, Mapping):
+            raise PermboError(f'The settings are {settings!r}. Give each run a dict, such as {{"dose": 0.5}}.')
         if settings.keys() != self.factors.keys():
             raise PermboError(
                 f"The settings name {list(settings)}, and the factors are {list(self.factors)}. "
@@ -122,6 +129,14 @@ class Space:
             except PermboError as error:
                 raise PermboError(f'Factor "{name}": {error}') from None
         return row
+
+    def checked(self, points: Any) -> Points:
+        """Points, or a table of orders, from a strategy or a search that may be anyone's."""
+        points = points if isinstance(points, Points) else Points(as_orders(points, self.m))
+        as_orders(points.orders, self.m)
+        if points.settings.shape != (len(points), len(self.factors)) or not np.isfinite(points.settings).all():
+            raise PermboError("The points lack a setting for each factor. Return Points(orders, settings).")
+        return points
 
     def decode(self, points: Points) -> list[tuple[Order, dict[str, Any]]]:
         """The order of labels and the named settings of each point."""
@@ -180,8 +195,11 @@ class Space:
 
     @property
     def size(self) -> float:
-        """The number of allowed points, or infinity if they are too many to list."""
-        return math.inf if self.listing is None else len(self.listing)
+        """The number of allowed points: infinity with a continuous factor, or if rules leave too many to list."""
+        levels = [len(f.levels) for f in self.factors.values() if not isinstance(f, Continuous)]
+        if self.rules or len(levels) < len(self.factors):
+            return math.inf if self.listing is None else len(self.listing)
+        return math.factorial(self.m) * math.prod(levels)
 
     def sample(self, n: int, rng: np.random.Generator) -> Points:
         """n random allowed points, which may repeat."""

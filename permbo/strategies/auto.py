@@ -6,7 +6,7 @@ import numpy as np
 
 from permbo.errors import PermboError
 from permbo.models import StructuredGP, Surrogate
-from permbo.models.terms import Structures
+from permbo.models.terms import Structures, with_chances
 from permbo.models.warping import tame
 from permbo.orders import Floats
 from permbo.space import Points, Space
@@ -56,7 +56,7 @@ class AutoStrategy(BayesianStrategy):
         super().__init__(design, acquisition, LocalSearch() if search is None else search)
         if not 0 < boldness < 100:
             raise PermboError(f"The boldness is {boldness}. Give a number above 0 and below 100; 1 is plain EI.")
-        self.structures, self.boldness = structures, boldness
+        self.structures, self.boldness = None if structures is None else with_chances(structures), boldness
 
     def initial_size(self, space: Space, budget: int | None) -> int:
         usual = min(2 * space.m, 10) + 2 * len(space.factors)  # Even at m = 40, more runs did no better.

@@ -6,7 +6,7 @@ import numpy as np
 
 from permbo.errors import FitError, PermboError, warn
 from permbo.models import Surrogate
-from permbo.orders import Floats, as_orders
+from permbo.orders import Floats
 from permbo.space import Points, Space
 from permbo.strategies.acquisition import Acquisition
 from permbo.strategies.base import History, Note, Proposal, Strategy
@@ -52,9 +52,7 @@ class BayesianStrategy(Strategy):
                 raise FitError("The model's predictions are not numbers")
             return scores
 
-        found = self.search(score, space, history, rng)
-        found = found if isinstance(found, Points) else Points(found)
-        as_orders(found.orders, space.m)
+        found = space.checked(self.search(score, space, history, rng))
         candidates = history.unseen(found[space.allows(found)])
         if len(candidates) == 0:
             candidates = RandomPool()(score, space, history, rng)

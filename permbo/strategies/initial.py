@@ -37,7 +37,7 @@ def _orders(design: Design | None, space: Space, tried: Points, n: int, seed: in
         orders_only = Space(space.m, before=space.rules.pairs.tolist())
         made = Points(tried.orders).distinct()
         if space.rules or len(made):  # A foldover design can neither obey a rule nor complement other runs.
-            left = int(min(n, orders_only.size - orders_only.allows(made).sum()))
+            left = int(min(n, orders_only.size - int(orders_only.allows(made).sum())))
             if left == 0:
                 return space.rules.sample(n, np.random.default_rng(seed))
             return designs.augment(made.orders, left, seed=seed, before=orders_only.before)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from permbo.designs import fsa_kd
+from permbo.errors import PermboError
 from permbo.models import Surrogate
 from permbo.space import Space
 from permbo.strategies.acquisition import Acquisition, log_expected_improvement
@@ -29,6 +30,11 @@ class PaperStrategy(BayesianStrategy):
         search: Search | None = None,
     ) -> None:
         super().__init__(design, acquisition, RandomPool() if search is None else search)
+        if kernel is not None:
+            from gpytorch.kernels import Kernel
+
+            if not isinstance(kernel, Kernel):
+                raise PermboError(f"The kernel is {kernel!r}. Give a GPyTorch kernel object, such as MallowsKernel().")
         self.kernel = kernel
 
     def initial_size(self, space: Space, budget: int | None) -> int:

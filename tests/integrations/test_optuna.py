@@ -4,6 +4,7 @@ import pickle
 import pytest
 
 from permbo import PermboError, PermboWarning
+from permbo.strategies import AutoStrategy
 from tests.reference import displacement
 
 optuna = pytest.importorskip("optuna")
@@ -63,3 +64,25 @@ def test_whole_numbers_on_a_log_scale_do_not_repeat_a_trial():
         lambda t: displacement(suggest_order(t, "o", 6)) + t.suggest_int("i", 1, 1000, log=True), n_trials=20
     )
     assert len({tuple(t.params.values()) for t in study.trials}) == 20
+
+
+def test_a_parameter_that_is_not_modelled_keeps_the_study_going():
+    def conditional(trial):
+        trial.suggest_int("seed", 0, 2**63 - 1)
+        return trial.suggest_float("x", 0, 1) if suggest_order(trial, "o", 3)[0] == 0 else 1.0
+
+    study = optuna.create_study(sampler=PermboSampler())
+    study.optimize(conditional, n_trials=12)
+    assert len(study.trials) == 12
+
+
+def test_a_new_rule_leaves_earlier_trials_as_they_were_run():
+    class Watching(AutoStrategy):
+        def propose(self, space, history, count, rng):
+            assert history.values.tolist() == [displacement(order) for order in history.points.orders]
+            return super().propose(space, history, count, rng)
+
+    study = optuna.create_study(sampler=PermboSampler(strategy=Watching(), n_init=2))
+    study.optimize(lambda t: displacement(suggest_order(t, "o", 5)), n_trials=4)
+    study.optimize(lambda t: displacement(suggest_order(t, "o", 5, before=[(4, 0)])), n_trials=5)
+    assert len(study.trials) == 9

@@ -95,6 +95,8 @@ def test_tsplib_matrix_formats(tmp_path, layout, weights):
         ("taillard", "jobs\n2 2 1 1 1\ntimes\n1 2\n3 -4", "line 5: expected number 4 of 4"),
         ("tsplib", "DIMENSION: 3\nEDGE_WEIGHT_TYPE: XRAY1", "line 2: expected EDGE_WEIGHT_TYPE to be one of"),
         ("tsplib", "DIMENSION: 3\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n1 0 0\nEOF", "line 5: expected a node"),
+        ("taillard", "3 2\n1 2\n3 4\n5 6", "line 2: expected a machine's times for 3 jobs"),
+        ("reeves", "2 1\n0 5\n0 6\n0 7", "line 4: expected the end"),
         ("tsplib", "NAME: x", "expected NODE_COORD_SECTION"),
     ],
 )
@@ -102,3 +104,11 @@ def test_a_malformed_file_gets_its_name_the_line_and_what_was_expected(tmp_path,
     (tmp_path / "broken").write_text(text)
     with pytest.raises(PermboError, match=f"broken, .*{message}"):
         getattr(problems, f"read_{reader}")(tmp_path / "broken")
+
+
+def test_a_problem_takes_orders_and_nothing_else():
+    problem = problems.FlowShop.generate(3)
+    assert problem.values([[0, 1, 2], [2, 1, 0]]).tolist() == [problem((0, 1, 2)), problem((2, 1, 0))]
+    for call, rows in [(problem, [[0, 1, 2], [2, 1, 0]]), (problem.values, [[0, 0, 0]]), (problem.values, [[0, 1]])]:
+        with pytest.raises(PermboError):
+            call(rows)

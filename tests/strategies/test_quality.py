@@ -129,3 +129,23 @@ def test_a_strategy_that_repeats_an_order_is_stopped():
     with pytest.raises(PermboError, match="tried already") as caught:
         permbo.minimize(displacement, 5, 12, strategy=Stuck())
     assert len(caught.value.study.completed) == 10
+
+
+def test_a_product_kernel_never_sees_the_factors():
+    class Watching(kernels.MallowsKernel):
+        def features(self, orders):
+            assert orders.shape[-1] == 4
+            return super().features(orders)
+
+    strategy, space = (
+        PaperStrategy(kernel=Watching() * kernels.AdjacencyKernel()),
+        permbo.Space(4, factors={"x": (1, 9)}),
+    )
+    assert len(permbo.minimize(lambda order, x: displacement(order) + x, space, 11, strategy=strategy).completed) == 11
+
+
+def test_wrong_parts_are_refused_before_any_trial():
+    with pytest.raises(PermboError, match="kernel object"):
+        PaperStrategy(kernel=kernels.MallowsKernel)
+    with pytest.raises(PermboError, match="a list of Structure"):
+        AutoStrategy(structures=permbo.models.Adjacency())
