@@ -1,12 +1,14 @@
 """The problems that optimizers are compared on."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks import varied
 from permbo import PermboError, moves, problems
 from permbo.problems import Problem
 
@@ -26,7 +28,7 @@ PUBLIC = {
     "att48": ("tsplib/att48.tsp", problems.read_tsplib, 10628),
     "ta001": ("flowshop/ta001.txt", problems.read_taillard, 1278),
 }
-GENERATED = {
+_CLASSIC: dict[str, Callable[[int], Problem]] = {
     "qap-plane-12": lambda seed: problems.QAP.generate(12, seed),
     "qap-grid-12": lambda seed: problems.QAP.generate(12, seed, "grid"),
     "qap-tree-12": lambda seed: problems.QAP.generate(12, seed, "tree"),
@@ -35,10 +37,15 @@ GENERATED = {
     "flowshop-25x12": lambda seed: problems.FlowShop.generate(25, seed, machines=12),
     "ordering-30": lambda seed: problems.LinearOrdering.generate(30, seed),
 }
+_VARIED = {
+    f"{kind.__name__.replace('_', '-')}-{m}": partial(varied.Generated, kind, m) for kind, m in varied.KINDS.items()
+}
+GENERATED: dict[str, Callable[[int], Problem]] = {**_CLASSIC, **_VARIED}
 SUITES = {
     "main": ["scheduling", *list(PUBLIC)[:9]],
     "further": list(PUBLIC)[9:],
-    "generated": ["scheduling", *GENERATED],
+    "generated": ["scheduling", *_CLASSIC],
+    "varied": list(_VARIED),
 }
 
 

@@ -44,7 +44,7 @@ def tabulate(rows: list[Task], names: list[str], methods: list[str]) -> str:
 
 
 def plot(rows: list[Task], names: list[str], methods: list[str], path: Path) -> None:
-    across = min(len(names), 5 if len(names) > 8 else 4)
+    across = min(len(names), 5 if len(names) in (9, 10) else 4)
     down = math.ceil(len(names) / across)
     figure = Figure(figsize=(max(3 * across, 9), 2.7 * down + 0.6), layout="constrained")
     for index, name in enumerate(names, 1):
