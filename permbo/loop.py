@@ -30,7 +30,7 @@ class StopStudy(Exception):
 
 
 class _Carried(Study):
-    """The study that an error carries. It pickles without its strategy, so the error can always leave a process."""
+    """A study as an error carries it. It pickles without its strategy object, so the error can leave a process."""
 
     def __init__(self, study: Study) -> None:
         vars(self).update(vars(study))
@@ -139,8 +139,9 @@ def optimize(
             return study
         except BaseException as error:
             note = f"permbo: the finished trials are in {study.path or 'the attribute `study` of this error'}."
+            carried = study if study.strategy in STRATEGIES else _Carried(study)
             # Not by setattr, which an exception that is a frozen dataclass refuses.
-            vars(error).update(study=_Carried(study), __notes__=[*getattr(error, "__notes__", ()), note])
+            vars(error).update(study=carried, __notes__=[*getattr(error, "__notes__", ()), note])
             loop.salvage(patient=isinstance(error, Exception))
             raise
     if loop.exhausted:

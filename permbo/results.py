@@ -17,6 +17,7 @@ class Result:
 
     `value` is a number, a list of replicates, or None for a run that has no result. NaN and infinity mean
     that the run failed. `source` says where the result came from, and `problem` why it could not be read.
+    `plan` is the order that was planned, where the source gives that beside the one that was run.
     """
 
     value: Any = None
@@ -27,6 +28,7 @@ class Result:
     error: str = ""
     source: str = ""
     problem: str = ""
+    plan: Sequence[Label] | None = None
 
 
 @dataclass
@@ -65,7 +67,7 @@ def _outcome(result: Result) -> dict[str, Any]:
     state = State.COMPLETED if values else State(result.state or (State.FAILED if told else State.PENDING))
     if state == State.COMPLETED and not values:
         raise PermboError("The run is marked completed but has no result. Give its result.")
-    error = str(result.error) or (f"The result was {told[0]}." if told and not values else "")
+    error = str(result.error or "") or (f"The result was {told[0]}." if told and not values else "")
     return {"state": state, "values": values, "error": "" if values else error}
 
 
@@ -134,7 +136,7 @@ class Ledger:
             except PermboError as error:
                 problems[index] = str(error)
         if not (self.fresh or self.replace):
-            self._check_numbering([read[index] for index in first_rows.values()])
+            self._check_numbering([(read[index], results[index].plan) for index in first_rows.values()])
         for index in first_rows.values():
             try:
                 new = read.pop(index)
@@ -183,11 +185,10 @@ class Ledger:
             raise unknown
         return new
 
-    def _check_numbering(self, numbered: Sequence[Trial]) -> None:
+    def _check_numbering(self, numbered: Sequence[tuple[Trial, Sequence[Label] | None]]) -> None:
         """Several results with numbers of their own would otherwise take over the pending trials."""
-        stored = [self.record.trials[new.id - 1] for new in numbered]
-        strayed = all(old.order != new.order for old, new in zip(stored, numbered, strict=True))
-        if strayed and sum(old.state == State.PENDING for old in stored) > 1:
+        rows = [(self.record.trials[new.id - 1], {new.order, tuple(plan or ())}) for new, plan in numbered]
+        if not any(old.order in orders for old, orders in rows) and sum(x.state == State.PENDING for x, _ in rows) > 1:
             raise PermboError(
                 "No result has the order that was planned under its trial number, so nothing was stored. If the "
                 "numbers are your own, pass --by-order. If every run strayed from its plan, pass --replace."
@@ -229,12 +230,13 @@ class Ledger:
         # A sheet may simply predate a replicate, so only a result told by itself can take one away.
         lacking = _beyond(old.values, new.values)
         corrects = self.replace and self.fresh and (lacking or old.state != new.state)
-        stale = new.state == State.PENDING and old.state != State.PENDING
         if repeats and (self.fresh or not _known(old, new)):
             new = replace(new, values=old.values + (new.values if self.fresh else _beyond(new.values, old.values)))
-        elif _known(old, new) and not corrects and (stale or not moved):
+        elif _known(old, new) and not corrects and (not moved or new.state == State.PENDING):
             if self.replace and lacking:
                 self.receipt.warnings.append(_still_holds(old, new, lacking))
+            if moved and old.state == State.PENDING:
+                self.receipt.warnings.append(f"The change to trial {old.id} is not stored until its row has a result.")
             self._note(old, self.receipt.unchanged, moved=False)
             return
         elif old.state in (State.COMPLETED, State.FAILED) and (moved or not _extends(old, new)):

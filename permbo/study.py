@@ -87,7 +87,7 @@ class Study:
         self.path: Path | None = store.path if isinstance(store, FileStore) else None
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name in vars(self) and not name.startswith("_"):
+        if name in ("space", "strategy", "direction", "seed", "n_init", "path") and name in vars(self):
             raise PermboError(f"A study's {name} cannot be changed. Start a new study, and tell it the results.")
         super().__setattr__(name, value)
 

@@ -174,13 +174,16 @@ def test_a_result_told_for_the_wrong_trial_can_be_taken_back(study):
     assert study.find(first.order) == [first]
 
 
-def test_a_pending_run_takes_a_changed_order_and_a_finished_one_keeps_its_own(study):
-    trial = study.ask()
-    planned, changed = trial.order, trial.order[::-1]
-    study.tell_all([Result(None, 1, changed)])
-    study.tell(1, 5)
-    study.tell_all([Result(None, 1, planned)])
-    assert (trial.order, trial.value) == (changed, 5)
+def test_a_row_without_a_result_changes_no_plan(study):
+    planned = study.ask().order
+    with pytest.warns(PermboWarning, match="not stored until"):
+        study.tell_all([Result(None, 1, planned[::-1])])
+    assert study.trials[0].order == planned
+
+
+def test_rows_that_give_their_plans_too_may_all_stray_from_them(study):
+    sheet = [Result(5, t.id, t.order[1:] + t.order[:1], plan=t.order) for t in study.ask_batch(2)]
+    assert study.tell_all(sheet).deviated == [1, 2]
 
 
 def test_what_would_only_half_apply_cannot_be_assigned(study):

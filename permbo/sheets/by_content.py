@@ -1,13 +1,15 @@
 """Finding the orders in a sheet whose header does not name them."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from permbo.sheets.cells import Labels, counted_from, folded, is_number
 from permbo.sheets.files import Row
-from permbo.sheets.headings import heading
+from permbo.sheets.headings import BOOKKEEPING, RESPONSE, heading
 from permbo.sheets.layout import OF_COMPONENT, Layout, holds_orders, is_order, numbered_alike, positional, row_steps
+
+_POSITION_OF = re.compile(r"(drug|component|reagent|compound|job|order of)[ _.]+\*|\*[ _.(]+(order|step)\)?")
 
 
 def _span(rows: Sequence[Row], labels: Labels | None) -> list[int]:
@@ -38,6 +40,8 @@ def _with_constant_ends(columns: list[int], header: Row, body: Sequence[Row]) ->
         steps, names = [body[0][k] for k in columns], {heading(header[k])[0] for k in columns}
         if header.cells and (len(names) == 1 or not is_number(steps[0])):
             return heading(header[c])[0] in names
+        if header.cells and heading(header[c])[0] in BOOKKEEPING | RESPONSE:
+            return False
         return counted_from([*steps, body[0][c]]) is not None if is_number(steps[0]) else not is_number(body[0][c])
 
     while alike(columns[0] - 1):
@@ -45,6 +49,19 @@ def _with_constant_ends(columns: list[int], header: Row, body: Sequence[Row]) ->
     while alike(columns[-1] + 1):
         columns = [*columns, columns[-1] + 1]
     return columns
+
+
+def _mentioned(names: Sequence[str], labels: Labels) -> tuple[list[str], str | None]:
+    """The label in each name, if all have one pattern. "Drug A" holds a position, but "dose A" may hold anything."""
+    patterns: dict[str, list[str]] = defaultdict(list)
+    for name in map(folded, names):
+        for label in map(str, labels.labels):
+            if folded(label) in name and (at := re.search(rf"(?<![^\W_]){re.escape(folded(label))}(?![^\W_])", name)):
+                patterns[f"{name[: at.start()]}*{name[at.end() :]}"].append(label)
+    for pattern, found in patterns.items():
+        if len(set(found)) == len(found) == len(names) and counted_from(found) is None:  # "Drug 1" may be a step.
+            return found, "positions" if _POSITION_OF.fullmatch(pattern) else None
+    return [], None
 
 
 def by_content(rows: Sequence[Row], labels: Labels | None) -> Layout | None:
@@ -81,6 +98,9 @@ def by_content(rows: Sequence[Row], labels: Labels | None) -> Layout | None:
         return Layout(header, rows[start:], columns, None if doubtful else "order")
     if not positional(rows[start:], columns):
         return Layout(header, rows[start:], columns)
+    if labels:
+        components, meaning = _mentioned(names, labels)
+        return Layout(header, rows[start:], columns, meaning, components)
     # Without a study, names such as Buffer and Enzyme above numbers are components. X1 and X2 may be steps.
-    named = not labels and len(set(names)) == len(names) and len({heading(x)[0] for x in names}) > 1
+    named = len(set(names)) == len(names) and len({heading(x)[0] for x in names}) > 1
     return Layout(header, rows[start:], columns, "positions" if named else None, names if named else ())

@@ -12,7 +12,7 @@ from permbo.sheets.formulas import PLAIN_NUMBER, unescape
 from permbo.space import Label
 
 _SEPARATORS = [
-    *(r"\s+(?:-*>|=>|→|<)\s+", r"-*>|=>|→", r",?\s+then\s+", r",\s", ",", ";", r"\|"),
+    *(r"\s+(?:-*>|=>|→|<)\s+", r"-*>|=>|→", r",\s", ",", ";", r"\|", r",?\s+then\s+"),
     *(r"\s[-+\u2013\u2014]\s", r"[-\u2013]", "<", "/", r"\s+"),
 ]
 

@@ -2,34 +2,49 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Collection, Sequence
 
-from permbo.sheets.cells import Labels, folded
+from permbo.sheets.cells import Labels, folded, is_number
 from permbo.sheets.files import Row
 from permbo.sheets.headings import heading
 from permbo.sheets.layout import Layout, is_order, row_steps
 
+_ACTUAL, _ORDER = r"(actual|actually run|as run|performed)", r"(order|order of addition|sequence|step)"
+_AS_PLANNED = {"", "-", "same", "as planned", "ok", "na", "n/a"}
 
-def as_run(header: Row, columns: list[int]) -> bool:
+
+def _words(name: str) -> str:
+    return heading(re.sub(r"[()]", " ", name))[0]
+
+
+def as_run(header: Row, columns: Sequence[int]) -> bool:
     """Whether the columns are headed as the order that was really run."""
-    return bool(re.search(r"(?<![a-z])(actual|actually|as[ _]run|performed)(?![a-z])", folded(header[columns[0]])))
+    return bool(re.fullmatch(rf"({_ORDER} ?)?{_ACTUAL}( ?{_ORDER})?", _words(header[columns[0]])))
 
 
-def other_orders(layout: Layout, labels: Labels) -> list[list[int]]:
+def filled_in(row: Row, columns: Sequence[int]) -> bool:
+    return any(folded(row[c]) not in _AS_PLANNED for c in columns)
+
+
+def _is_second_order(layout: Layout, columns: list[int], labels: Labels) -> bool:
+    """Counts and scores often form an order by chance, so numbers need a name that says so."""
+    words = _words(layout.header[columns[0]])
+    rows = [row for row in layout.body if filled_in(row, columns)]
+    orders = [row for row in rows if is_order(row_steps(row, columns, labels), labels)]
+    if as_run(layout.header, columns) and re.search(_ORDER, words):
+        return True
+    if re.fullmatch(rf"{_ACTUAL}|plan|planned|(planned )?{_ORDER}", words):
+        return 2 * len(orders) > len(rows)
+    cells = [row[columns[0]] for row in orders if len(columns) == 1]
+    return 2 * sum(not (x.isalnum() or is_number(x)) for x in cells) > len(layout.body)
+
+
+def other_orders(layout: Layout, labels: Labels, taken: Collection[int]) -> list[list[int]]:
     """The other columns with an order in each cell, and the other sets of columns with a step in each."""
     header, families = layout.header, defaultdict(list)
-    free = sorted(set(range(len(header.cells))) - set(layout.columns), key=lambda c: heading(header[c])[1] or 0)
-    for column in free:
-        if header[column]:
-            families[heading(header[column])[0]].append(column)
-    found = []
-    for words, family in families.items():
-        about_orders = re.search(r"\b(order|sequence|step|plan|planned)\b", words)
-        for columns in [family] if len(family) == len(labels.labels) else [[c] for c in family]:
-            filled = [row_steps(row, columns, labels) for row in layout.body if any(row[c] for c in columns)]
-            orders = [steps for steps in filled if is_order(steps, labels)]
-            # Digits that happen to form an order are more likely a measurement, unless the name says otherwise.
-            named = about_orders or as_run(header, columns)
-            plausible = named or not all(x.isdecimal() for steps in orders for x in steps)
-            if (orders and plausible) or (about_orders and as_run(header, columns)):
-                found.append(columns)
-    return found
+    free = [c for c, name in enumerate(header.cells) if name and c not in (*layout.columns, *taken)]
+    for column in sorted(free, key=lambda c: heading(header[c])[1] or 0):
+        families[_words(header[column])].append(column)
+    whole = [x for x in families.values() if len(x) == len(labels.labels)]
+    single = [[c] for x in families.values() if len(x) != len(labels.labels) for c in x]
+    return [columns for columns in whole + single if _is_second_order(layout, columns, labels)]

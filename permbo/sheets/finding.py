@@ -27,28 +27,21 @@ def _step_columns(header: Row, body: Sequence[Row], labels: Labels | None) -> li
         elif words in ("last", "last step", "final step"):
             families[""].append((math.inf, column))
         elif words in _STEP and number is not None:
-            families[f"{words} {unit(text)}"].append((number, column))  # "step 1 (min)" may stand beside "step 1".
+            families[words].append((number, column))
     # Ordinals may as well head "first result" and "second result", so their cells must be orders.
     agreement = Layout(header, body, [column for _, column in families[""]]).agreement(labels)
     if agreement <= (0 if labels else 1 / max(len(body[:50]), 1)):
         del families[""]
-    found = [[column for _, column in sorted(family)] for family in families.values() if len(family) > 1]
+    found = []
+    for family in families.values():
+        columns = [column for _, column in sorted(family)]
+        if len(dict(family)) == len(family):
+            found.append(columns)
+        else:  # "step 1 (min)" stands beside "step 1".
+            found += [[c for c in columns if unit(header[c]) == x] for x in sorted({unit(header[c]) for c in columns})]
+    found = [columns for columns in found if len(columns) > 1]
+    found = [columns for columns in found if labels and len(columns) == len(labels.labels)] or found
     return max(found, key=lambda columns: (len(columns), Layout(header, body, columns).agreement(labels)), default=[])
-
-
-def _by_mentions(header: Row, body: Sequence[Row], labels: Labels) -> Layout | None:
-    """Positions under names of one pattern, such as "Drug A" or "A (step)"."""
-    if counted_from(map(str, labels.labels)) is not None:  # "Drug 1" could be a step as well.
-        return None
-    patterns: dict[tuple[str, str], dict[int, str]] = defaultdict(dict)
-    for column, text in enumerate(map(folded, header.cells)):
-        for label in map(str, labels.labels):
-            if folded(label) in text and (at := re.search(rf"(?<![^\W_]){re.escape(folded(label))}(?![^\W_])", text)):
-                patterns[text[: at.start()], text[at.end() :]][column] = label
-    whole = [names for names in patterns.values() if len(set(names.values())) == len(names) == len(labels.labels)]
-    layouts = [Layout(header, body, list(names), "positions", list(names.values())) for names in whole]
-    layouts = [x for x in layouts if positional(body, x.columns) and x.agreement(labels) >= 0.5]
-    return layouts[0] if len(layouts) == 1 else None
 
 
 def _by_names(header: Row, body: Sequence[Row], labels: Labels | None) -> Layout | None:
@@ -69,7 +62,7 @@ def _by_names(header: Row, body: Sequence[Row], labels: Labels | None) -> Layout
             beside = [text for c, text in enumerate(header.cells) if text and c not in columns]
             if not plain or not all(map(is_number, beside)):  # Otherwise this row is a run.
                 return Layout(header, body, columns, None if plain else "positions", components)
-    return _by_mentions(header, body, labels)
+    return None
 
 
 def find_layout(rows: Sequence[Row], labels: Labels | None) -> Layout | None:

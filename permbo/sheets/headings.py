@@ -8,6 +8,32 @@ from permbo.sheets.cells import folded
 from permbo.sheets.files import Row
 
 _UNIT = re.compile(r"(?<=\S)\s*[(\[](\D*)[)\]]$")
+REPLICATE = {"rep", "replicate", "repeat"}
+RESPONSE = {"response", "result", "y", "value", "outcome", *REPLICATE}
+SUMMARY = {"avg", "average", "mean", "median"}
+SPREAD = {"sd", "std", "stdev", "se", "sem", "cv"}
+NOTES = {"note", "notes", "comment", "comments", "remarks"}
+UNNAMED = {"", "unnamed", *NOTES}
+BOOKKEEPING = {
+    *(
+        "reps",
+        "id",
+        "no",
+        "nr",
+        "n",
+        "index",
+        "row",
+        "run",
+        "run order",
+        "order",
+        "trial",
+        "treatment",
+        "sample",
+        "seed",
+    ),
+    *("experiment", "exp", "batch", "block", "plate", "well", "tube", "day", "week", "date", "operator"),
+    *("reps", "state", "status", *SPREAD, *UNNAMED),
+}
 _TRIAL = {"trial", "trial id", "trial no", "trial number"}
 
 
@@ -43,3 +69,8 @@ def named_column(header: Row, name: str) -> int | None:
     if len(found := named_columns(header, name)) > 1:
         raise PermboError(f'{len(found)} columns are named "{name}". Rename all but one.')
     return found[0] if found else None
+
+
+def is_summary(name: str) -> bool:
+    """Whether a column's name is that of a mean or a spread."""
+    return heading(name)[0] in SUMMARY | SPREAD

@@ -1,6 +1,7 @@
 """The order in each row of a sheet."""
 
 import os
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,10 +10,10 @@ from permbo.errors import MAX_COMPONENTS, MAX_TRIALS, PermboError
 from permbo.orders import fault
 from permbo.sheets import files
 from permbo.sheets.cells import Labels, counted_from, folded, is_number
-from permbo.sheets.deviations import as_run, other_orders
+from permbo.sheets.deviations import as_run, filled_in, other_orders
 from permbo.sheets.files import Row
 from permbo.sheets.finding import find_layout
-from permbo.sheets.headings import heading
+from permbo.sheets.headings import heading, named_columns
 from permbo.sheets.layout import Layout, numbered_alike, row_steps
 from permbo.space import Categorical, Label, Space
 from permbo.text import read_bytes
@@ -94,7 +95,8 @@ class OrderRows:
         own = counted_from(map(str, self.labels.labels))
         self.shifted = self.meaning != "positions" and own is not None and starts[1 - own] > 0 == starts[own]
         self.by_number = sorted(self.labels.labels, key=lambda x: float(x)) if own is not None else self.labels.labels
-        self.others = other_orders(self.layout, self.labels)
+        factors = [c for name in (space.factors if space else ()) for c in named_columns(layout.header, name)]
+        self.others = other_orders(self.layout, self.labels, factors)
         self._components = self._position_holders() if self.meaning == "positions" else []
         if self.shifted:
             self.notes.append(
@@ -122,7 +124,12 @@ class OrderRows:
             return False
         if not any(steps := row_steps(row, layout.columns, self._known)):
             return False  # It has no order to misread.
-        if remark := self._known.count(steps) < 2 if self._known else len(layout.columns) > 1:
+        words = re.split(r"[\s,;|>]+", cells[0])
+        if self._known:  # A mistyped run names most components: as steps, as words, or as the letters of one word.
+            remark = max(map(self._known.count, (steps, words, *words))) < max(len(self._known.labels) - 1, 2)
+        else:
+            remark = len(layout.columns) > 1 and len(re.findall("[,;|>]", cells[0])) < len(layout.columns) - 1
+        if remark:
             self.notes.append(f'Row {row.number}, "{cells[0][:30]}", was taken for a remark.')
         return remark
 
@@ -157,11 +164,17 @@ class OrderRows:
         return f"{self.name}, row {row.number}" + (f" ({' '.join(row[0].split())[:30]})" if named else "")
 
     def read(self, row: Row) -> list[Label] | None:
-        """The row's order, or None if it gives none."""
+        """The order that the row says was run, or None if it gives none."""
+        return self._agreed(row, actual=True) or self.plan(row)
+
+    def plan(self, row: Row) -> list[Label] | None:
+        """The row's order, leaving aside any "actual order"."""
+        return self._agreed(row, actual=False)
+
+    def _agreed(self, row: Row, *, actual: bool) -> list[Label] | None:
         header, own = self.layout.header, list(self.layout.columns)
-        given = [x for x in self.others if self.labels.count(row_steps(row, x, self.labels)) > 1]
-        given = [own] * any(row[c] for c in own) + given
-        given = [x for x in given if as_run(header, x)] or given
+        given = [own] * any(row[c] for c in own) + [x for x in self.others if filled_in(row, x)]
+        given = [columns for columns in given if as_run(header, columns) == actual]
         orders = [self._order(row, columns, columns == own and self.meaning == "positions") for columns in given]
         if any(order != orders[0] for order in orders):
             names = " and ".join(f'"{header[columns[0]]}"' for columns in given)

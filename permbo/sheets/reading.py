@@ -1,6 +1,7 @@
 """Reading designs and results from sheets."""
 
 import os
+import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,9 +10,9 @@ from permbo.orders import Ints
 from permbo.results import Result
 from permbo.sheets.cells import Labels, folded, is_number, number_reader
 from permbo.sheets.files import Row
-from permbo.sheets.headings import named_column, trial_column
+from permbo.sheets.headings import is_summary, named_column, trial_column
 from permbo.sheets.order_rows import Options, OrderRows
-from permbo.sheets.responses import find_responses, is_summary
+from permbo.sheets.responses import find_responses
 from permbo.space import Categorical, Label, Space
 
 
@@ -61,7 +62,7 @@ def read_results(path: str | os.PathLike[str], space: Space, options: Options | 
         used = [*sheet.layout.columns, *factors.values(), *([] if numbered is None else [numbered])]
         used += [c for columns in sheet.others for c in columns]
         wanted = [options.response] if isinstance(options.response, str) else options.response
-        responses = find_responses(sheet.layout, used, wanted)
+        responses = find_responses(sheet.layout, used, wanted, sheet.delimiter)
     except PermboError as error:
         raise PermboError(f"{sheet.name}: {error}") from None
     if numbered is not None and (options.by_order or not any(is_number(row[numbered]) for row in body)):
@@ -75,6 +76,9 @@ def read_results(path: str | os.PathLike[str], space: Space, options: Options | 
         if order is None and not trial.isdecimal():
             if any(is_number(row[c]) for c in responses.columns):
                 raise PermboError("There is a result, but no order. Give the order or the trial number.")
+            words = re.split(r"[\s,;|]+", row[0])
+            if sheet.labels.count(words) == space.m and is_number(words[-1]):
+                raise PermboError("The whole run is in one cell. Part its cells as the other rows do.")
             return None  # A remark below the table.
         if trial and not trial.isdecimal():
             raise PermboError(f'"{trial}" is no trial number. Correct it, or leave it blank for a new run.')
@@ -84,7 +88,9 @@ def read_results(path: str | os.PathLike[str], space: Space, options: Options | 
         if not trial and (missing := [name for name in space.factors if name not in settings]):
             raise PermboError(f'The row has no setting for "{missing[0]}". Give it in a column of that name.')
         values, state, error = responses.read(row, number)
-        return Result(values or None, int(trial) if trial else None, order, settings, state, error)
+        return Result(
+            values or None, int(trial) if trial else None, order, settings, state, error, plan=sheet.plan(row)
+        )
 
     results = []
     for row in body:

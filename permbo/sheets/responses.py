@@ -10,21 +10,20 @@ from decimal import Decimal
 from permbo.errors import PermboError
 from permbo.sheets.cells import folded, is_number
 from permbo.sheets.files import Row
-from permbo.sheets.headings import heading, named_columns, unit
+from permbo.sheets.headings import (
+    BOOKKEEPING,
+    NOTES,
+    REPLICATE,
+    RESPONSE,
+    SUMMARY,
+    UNNAMED,
+    heading,
+    named_columns,
+    unit,
+)
 from permbo.sheets.layout import Layout
 from permbo.trials import State
 
-_REPLICATE = {"rep", "replicate", "repeat"}
-_RESPONSE = {"response", "result", "y", "value", "outcome", *_REPLICATE}
-_SUMMARY = {"avg", "average", "mean", "median"}
-_SPREAD = {"sd", "std", "stdev", "se", "sem", "cv"}
-_NOTES = {"note", "notes", "comment", "comments", "remarks"}
-_UNNAMED = {"", "unnamed", *_NOTES}
-_OTHER = {
-    *("id", "no", "nr", "n", "index", "row", "run", "run order", "order", "trial", "treatment", "sample", "seed"),
-    *("experiment", "exp", "batch", "block", "plate", "well", "tube", "day", "week", "date", "operator"),
-    *("state", "status", *_SPREAD, *_UNNAMED),
-}
 _MISSING = {"", "na", "n/a", "#n/a", "-", "\u2013", "\u2014", "none", "null"}
 _WITH_UNIT = re.compile(r"[<>~+-]?[\d.,]*\d ?(%|[^\W\d]\S*)")
 _STATES = {
@@ -43,7 +42,7 @@ class Responses:
     state: int | None = None
     error: int | None = None
     unnamed: int | None = None  # The column after the results, if the header has no name for it.
-    notes: int | None = None  # The column after the results, if it is for notes.
+    notes: int | None = None  # The column after the results, if it is for notes and commas part the cells.
 
     @property
     def used(self) -> list[int]:
@@ -92,17 +91,17 @@ def _families(layout: Layout, free: Sequence[int]) -> dict[str, list[int]]:
     header, families = layout.header, defaultdict(list)
     for c in free:
         cells, (words, number) = _filled(layout, c), heading(header[c])
-        if words in _REPLICATE and number is None:  # It counts the repeats.
+        if words in REPLICATE and number is None:  # It counts the repeats.
             continue
-        if words in _RESPONSE or any(map(_numeric, cells)) or not (cells or words == "error"):
+        if words in RESPONSE or any(map(_numeric, cells)) or not (cells or words == "error"):
             families[words].append(c)
     return {
         words: group
         for words, group in families.items()
         # "Trial" keeps the books, but "Trial 1" and "Trial 2" are results.
-        if words not in _OTHER
+        if words not in BOOKKEEPING
         or not header.cells
-        or (words not in _UNNAMED and len(group) > 1 and all(heading(header[c])[1] is not None for c in group))
+        or (words not in UNNAMED and len(group) > 1 and all(heading(header[c])[1] is not None for c in group))
     }
 
 
@@ -112,15 +111,37 @@ def _filled(layout: Layout, column: int) -> list[str]:
 
 def _are_replicates(header: Row, columns: Sequence[int]) -> bool:
     """Replicates share a unit and count up by one, which "OD 260" and "OD 280" do not. Days may be a time course."""
-    if len(columns) == 1 or heading(header[columns[0]])[0] in ("day", "week", "hour", "time"):
+    if len(columns) == 1 or heading(header[columns[0]])[0] in ("day", "week"):
         return len(columns) == 1
     counts = sorted(number for c in columns if (number := heading(header[c])[1]) is not None)
-    first = min(counts, default=1)
-    counting = counts == list(range(first, first + len(counts))) and (len(counts) == len(columns) or first <= 2)
-    return bool(header.cells) and counting and len({unit(header[c]) for c in columns} - {""}) < 2
+    if not counts:
+        return bool(header.cells) and len({header[c] for c in columns}) == 1
+    numbered = len(counts) == len(columns) or (len(counts) == len(columns) - 1 and counts[0] <= 2)  # y, y.1, y.2
+    counting = counts == list(range(counts[0], counts[0] + len(counts)))
+    return numbered and counting and len({unit(header[c]) for c in columns} - {""}) < 2
 
 
-def find_responses(layout: Layout, taken: Collection[int], wanted: Sequence[str]) -> Responses:
+def _lacks_first(header: Row, columns: Sequence[int]) -> bool:
+    return heading(header[columns[0]])[0] in REPLICATE and heading(header[columns[0]])[1] == 2
+
+
+def _candidates(layout: Layout, families: dict[str, list[int]]) -> list[list[int]]:
+    """The groups of columns that may be the result. With more than one, the user must choose."""
+    usual = [group for words, group in families.items() if words in RESPONSE]
+    usual = [group for group in usual if any(_filled(layout, c) for c in group)] or usual
+    if any(_lacks_first(layout.header, group) for group in usual):  # The first has a name of its own.
+        joined = len(usual) == 2 and usual[0] == [usual[1][0] - 1]
+        return [usual[0] + usual[1]] if joined else list(families.values())
+    if any(_numeric(text) for group in usual for c in group for text in _filled(layout, c)):
+        return usual
+    if "response" in families:
+        return [families["response"]]
+    # A mean is the result only where its replicates are absent.
+    replicated = any(len(group) > 1 and words not in SUMMARY | BOOKKEEPING for words, group in families.items())
+    return [group for words, group in families.items() if not (replicated and words in SUMMARY)]
+
+
+def find_responses(layout: Layout, taken: Collection[int], wanted: Sequence[str], delimiter: str | None) -> Responses:
     header = layout.header
     free = [c for c in range(len(header.cells) or max(len(row.cells) for row in layout.body)) if c not in taken]
     words = {c: heading(header[c])[0] for c in free}
@@ -137,17 +158,10 @@ def find_responses(layout: Layout, taken: Collection[int], wanted: Sequence[str]
         return Responses(sorted(columns), None, state, error)
 
     families = _families(layout, free)
-    for name in _REPLICATE & families.keys():
-        beside = [x for x, group in families.items() if len(group) == 1 and group[0] + 1 == families[name][0]]
-        if beside and heading(header[families[name][0]])[1] == 2:  # The first replicate has the result's own name.
-            families[name] = families.pop(beside[0]) + families[name]
-    if "replicate" in families and len(families.get("response", ())) == 1:
-        return Responses(families["replicate"], families["response"][0], state, error)
-    usual = [group for name, group in families.items() if name in _RESPONSE]
-    usual = [group for group in usual if any(_numeric(text) for c in group for text in _filled(layout, c))]
-    groups = usual or ([families["response"]] if "response" in families else list(families.values()))
-    if any(len(group) > 1 for group in groups):  # A mean is the result only where its replicates are absent.
-        groups = [group for group in groups if words[group[0]] not in _SUMMARY] or groups
+    replicates, mean = families.get("replicate"), families.get("response", [])
+    if replicates and len(mean) == 1 and not _lacks_first(header, replicates):  # An export.
+        return Responses(replicates, mean[0], state, error)
+    groups = _candidates(layout, families)
     if not groups:
         raise PermboError('There is no column of results. Add one named "response", or name it with --response.')
     if len(groups) > 1 or not _are_replicates(header, groups[0]):
@@ -156,9 +170,5 @@ def find_responses(layout: Layout, taken: Collection[int], wanted: Sequence[str]
         raise PermboError(f"The result could be in {options}. {remedy}, once for each replicate column.")
     after = groups[0][-1] + 1
     unnamed = None if header[after] or after in taken else after
-    return Responses(groups[0], None, state, error, unnamed, after if words.get(after) in _NOTES else None)
-
-
-def is_summary(name: str) -> bool:
-    """Whether a column's name is that of a mean or a spread."""
-    return heading(name)[0] in _SUMMARY | _SPREAD
+    notes = after if words.get(after) in NOTES and delimiter == "," else None
+    return Responses(groups[0], None, state, error, unnamed, notes)

@@ -1,8 +1,10 @@
 import csv
+import math
 
+import numpy as np
 import openpyxl
 import pytest
-from hypothesis import example, given
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from permbo import Space, Study, sheets
@@ -43,3 +45,24 @@ def test_no_label_becomes_a_formula(tmp_path):
     assert [(cell.value, cell.data_type) for cell in cells] == [(label, "s") for label in AWKWARD]
     [row] = csv.reader((tmp_path / "x.csv").read_text("utf-8-sig").splitlines())
     assert row[:5] == ["'=1+1", "<b>", "'-x", "'@a", "''=1+1"]
+
+
+@settings(max_examples=150)
+@given(st.data())
+def test_any_export_reads_back_whole(tmp_path_factory, data):
+    m = data.draw(st.integers(2, 4))
+    labels = data.draw(st.sampled_from([range(m), range(1, m + 1), "ABCD"[:m], ["=x", "a b", "5-FU", "y"][:m]]))
+    factors = data.draw(st.sampled_from([{}, {f"step{k}_min": (1, m) for k in range(1, m + 1)}]))
+    space, small = Space(list(labels), factors=factors), st.integers(0, m)  # Small counts can pass for orders.
+    study = Study(space)
+    for order, amounts in space.decode(space.sample(data.draw(st.integers(1, 4)), np.random.default_rng(m))):
+        values = st.permutations(range(m)) | st.lists(small | st.floats(-1e6, 1e6), min_size=1, max_size=4)
+        study.tell(order, data.draw(values | st.just(math.nan)), settings=amounts)
+    path = tmp_path_factory.getbasetemp() / data.draw(st.sampled_from(["export.csv", "export.tsv", "export.xlsx"]))
+    sheets.write(sheets.export_table(space, study.trials), path)
+    results, copy = sheets.read_results(path, space).results, Study(space)
+    assert len(study.tell_all(results).unchanged) == len(study.trials)
+    copy.tell_all(results)
+    assert [(t.place, t.state, t.values) for t in copy.trials] == [
+        (t.place, t.state, pytest.approx(t.values)) for t in study.trials
+    ]
