@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from permbo.errors import MAX_TRIALS, BadRows, FitError, PermboError, SpaceExhausted, warn, whole_number
-from permbo.results import Ledger, Receipt, Result
+from permbo.ledger import Ledger
+from permbo.results import Receipt, Result
 from permbo.space import Label, Space, SpaceLike, as_space
 from permbo.storage import FileStore, Store
 from permbo.trials import Header, Record, State, Trial

@@ -11,7 +11,8 @@ from permbo.results import Result
 from permbo.sheets.cells import Labels, folded, is_number, number_reader
 from permbo.sheets.files import Row
 from permbo.sheets.headings import is_summary, named_column, trial_column
-from permbo.sheets.order_rows import Options, OrderRows
+from permbo.sheets.opening import Options
+from permbo.sheets.order_rows import OrderRows
 from permbo.sheets.responses import find_responses
 from permbo.space import Categorical, Label, Space
 
