@@ -84,11 +84,14 @@ class _Search:
         start = self.start(chain.rng)
         if len(start) < 2:
             return [start]
-        widest = raise_minimum(self.rows(start), steps, chain)
+        widest = raise_minimum(rows := self.rows(start), steps, chain)
+        per_k_min, per_spread = self.slopes()
+        # After a few steps for each entry k_min is still climbing, and a polish would gain far less than it costs.
+        if steps < min(BRIEF, 3 * start.size) and per_spread * survey(rows, 0)[2] / 4 <= per_k_min:
+            return [widest]
         least, _, spread = survey(rows := self.rows(widest), 0)
         found = [lower_spread(rows, least, _POLISH * steps, chain)]
         # Give up some of k_min only where the second moment could pay for it, as it can at a low weight.
-        per_k_min, per_spread = self.slopes()
         if per_spread * spread / 4 <= per_k_min:
             return found
         spread = -self.score(found[0])[2]
