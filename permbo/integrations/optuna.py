@@ -154,7 +154,8 @@ class PermboSampler(optuna.samplers.BaseSampler):
             with suppress(ValueError):  # A choice that the objective no longer offers.
                 settings = {name: p.setting(params[name]) for name, p in others.items()}
                 rules = old.user_attrs.get(_SPACE, {})  # It ran under the rules of its day.
-                ruled = Space(space.m, rules["before"]) if rules.get("keys") == keys else space
+                changed = rules.get("keys") == keys and rules["before"] != space.rules.pairs.tolist()
+                ruled = Space(space.m, rules["before"]) if changed else space
                 order = tuple(_sorted(ruled, [params[key] for key in keys]))
                 record.trials.append(Trial(old.number, order, settings, state, values, note=proposal["note"]))
         return record

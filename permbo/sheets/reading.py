@@ -89,9 +89,8 @@ def read_results(path: str | os.PathLike[str], space: Space, options: Options | 
         if not trial and (missing := [name for name in space.factors if name not in settings]):
             raise PermboError(f'The row has no setting for "{missing[0]}". Give it in a column of that name.')
         values, state, error = responses.read(row, number)
-        return Result(
-            values or None, int(trial) if trial else None, order, settings, state, error, plan=sheet.plan(row)
-        )
+        plan = sheet.plan(row) if sheet.others else None
+        return Result(values or None, int(trial) if trial else None, order, settings, state, error, plan=plan)
 
     results = []
     for row in body:

@@ -132,8 +132,8 @@ class Space:
 
     def checked(self, points: Any) -> Points:
         """Points, or a table of orders, from a strategy or a search that may be anyone's."""
-        points = points if isinstance(points, Points) else Points(as_orders(points, self.m))
-        as_orders(points.orders, self.m)
+        orders = as_orders(points.orders if isinstance(points, Points) else points, self.m)
+        points = points if isinstance(points, Points) else Points(orders)
         if points.settings.shape != (len(points), len(self.factors)) or not np.isfinite(points.settings).all():
             raise PermboError("The points lack a setting for each factor. Return Points(orders, settings).")
         return points
