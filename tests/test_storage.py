@@ -38,7 +38,7 @@ for _ in range(6):
 
 @pytest.fixture
 def path(tmp_path):
-    return shutil.copy(ROOT / "tests/fixtures/version-1.permbo", tmp_path / "lab.permbo")
+    return shutil.copy(ROOT / "tests/promises/studies/version-1.permbo", tmp_path / "lab.permbo")
 
 
 def sql(path, statement):
