@@ -12,7 +12,7 @@ from benchmarks import harness
 from benchmarks.harness import Task, column
 from benchmarks.paper.spacing import TABLE_1
 from permbo import designs
-from permbo._jit import jit
+from permbo._support.jit import jit
 from permbo.designs.annealing import anneal, make_half
 from permbo.designs.foldover import fold, half_slopes
 from permbo.orders import pwo
@@ -68,7 +68,7 @@ def main() -> None:
     sizes = [(5, 10)] if args.quick else [*TABLE_1, (32, 32), (50, 200), (100, 200)]
 
     def run(function: Callable[..., Task], tasks: list[Task]) -> list[Task]:
-        return harness.run_all(function, tasks, args.out / f"{function.__name__}.jsonl", 1)
+        return harness.run_all(function, tasks, args.out / f"{function.__name__}.jsonl", min(args.jobs, 1))
 
     rows = run(
         search,

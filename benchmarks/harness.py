@@ -8,7 +8,7 @@ import os
 import signal
 import sys
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +25,7 @@ def parser(name: str, description: str | None) -> argparse.ArgumentParser:
     options = argparse.ArgumentParser(f"python -m benchmarks.{name}", description=description)
     default = Path(__file__).parent / "runs" / name
     options.add_argument("--out", type=Path, default=default, metavar="DIR", help="where results are kept")
-    options.add_argument("--jobs", type=int, default=os.cpu_count() or 1, help="processes to use")
+    options.add_argument("--jobs", type=int, default=os.cpu_count() or 1, help="processes to start; 0 for none")
     options.add_argument("--quick", action="store_true", help="a small run that checks that everything works")
     return options
 
@@ -70,23 +70,27 @@ def _load(log: Path) -> dict[str, Task]:
     return done
 
 
+def _results(todo: list[tuple[Callable[..., Task], Task]], jobs: int) -> Iterator[tuple[Task, Task]]:
+    if jobs < 1:
+        yield from map(_call, todo)
+        return
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")  # For the workers, which have a core each.
+    with multiprocessing.get_context("spawn").Pool(jobs, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool:
+        yield from pool.imap_unordered(_call, todo)
+
+
 def run_all(function: Callable[..., Task], tasks: Sequence[Task], log: Path, jobs: int) -> list[Task]:
     """Each task merged with `function(**task)`. Results are appended to `log`, and never computed twice."""
     log.parent.mkdir(parents=True, exist_ok=True)
     done = _load(log)
     todo = [(function, task) for task in tasks if _key(task) not in done]
-    if todo:
-        for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-            os.environ.setdefault(name, "1")  # For the workers, which have a core each.
-        context = multiprocessing.get_context("spawn")
-        with context.Pool(max(jobs, 1), signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool:
-            for count, (task, result) in enumerate(pool.imap_unordered(_call, todo), 1):
-                with log.open("a") as file:
-                    file.write("\n" + json.dumps([task, result]))
-                done[_key(task)] = result
-                if sys.stderr.isatty() or count == len(todo):
-                    print(f"\r{log.stem}: {count} of {len(todo)}", end="", file=sys.stderr, flush=True)
-        print(file=sys.stderr)
+    for count, (task, result) in enumerate(_results(todo, jobs) if todo else (), 1):
+        with log.open("a") as file:
+            file.write("\n" + (line := json.dumps([task, result])))
+        done[_key(task)] = json.loads(line)[1]
+        if sys.stderr.isatty() or count == len(todo):
+            print(f"\r{log.stem}: {count} of {len(todo)}", end="\n" if count == len(todo) else "", file=sys.stderr)
     return [{**task, **done[_key(task)]} for task in tasks]
 
 

@@ -9,8 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import varied
-from permbo import PermboError, moves, problems
+from permbo import PermboError, problems
 from permbo.problems import Problem
+from permbo.space import moves
 
 # File, reader and optimal or best known value. The files belong to their authors, and are read from PERMBO_DATA.
 PUBLIC = {

@@ -43,7 +43,7 @@ def main() -> None:
     args = harness.parser("parallel", __doc__).parse_args()
     names, seeds, budget, nap = (_PROBLEMS[:1], 2, 16, 0.02) if args.quick else (_PROBLEMS, 20, 60, 0.5)
     tasks: list[Task] = [{"workers": k, "budget": budget, "nap": nap, "seed": 0} for k in (1, 4)]
-    times = harness.run_all(timing, tasks, args.out / "timing.jsonl", 1)
+    times = harness.run_all(timing, tasks, args.out / "timing.jsonl", min(args.jobs, 1))
     tasks = [{"name": name, "workers": k, "seed": s} for s in range(seeds) for name in names for k in (1, 4)]
     rows = harness.run_all(regret, tasks, args.out / "regret.jsonl", args.jobs)
     body = [

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 import permbo
-from permbo import Points, Space, designs, moves
+from permbo import Points, Space, designs
 from permbo.models import Precedence
 from permbo.orders import distinct_orders
+from permbo.space import moves
 from permbo.strategies import AutoStrategy, History, Score
 
 Objective = Callable[[Any], float]

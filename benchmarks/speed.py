@@ -71,14 +71,14 @@ def main() -> None:
     args = harness.parser("speed", __doc__).parse_args()
     sizes = [(8, 20)] if args.quick else [(10, 60), (20, 100), (40, 100)]
     tasks = [{"m": m, "n": n, "seed": seed} for m, n in sizes for seed in range(1 if args.quick else 5)]
-    rows, body = harness.run_all(step, tasks, args.out / "step.jsonl", 1), []
+    rows, body = harness.run_all(step, tasks, args.out / "step.jsonl", min(args.jobs, 1)), []
     for m, n in sizes:
         ours, theirs = (column(rows, name, m=m).mean() for name in ("ours", "botorch"))
         body.append([f"({m}, {n})", f"{1000 * ours:.1f}", f"{1000 * theirs:.0f}", f"{theirs / ours:.0f}"])
     grown = []
     for m, n in [(10, 100)] if args.quick else [(10, 100), (10, 1000), (100, 100), (100, 1000), (200, 4990)]:
         # A process for each size, so that each has a peak of its own.
-        [row] = harness.run_all(scale, [{"m": m, "n": n}], args.out / "scale.jsonl", 1)
+        [row] = harness.run_all(scale, [{"m": m, "n": n}], args.out / "scale.jsonl", min(args.jobs, 1))
         grown.append([m, n, f"{row['first']:.2f}", f"{row['next']:.2f}", f"{row['megabytes']:.0f}"])
     harness.publish(
         args.out / "speed.md",

@@ -2,13 +2,12 @@
 
 from typing import TYPE_CHECKING
 
-from permbo._lazy import lazy
-from permbo.errors import BadRows, FitError, PermboError, PermboWarning, SpaceExhausted
-from permbo.loop import StopStudy, TrialFailed, maximize, minimize, optimize
-from permbo.results import Receipt, Result
+from permbo._support import aliases
+from permbo._support.lazy import lazy
+from permbo.errors import BadRows, FitError, PermboError, PermboWarning, SpaceExhausted, StorageError
+from permbo.record import Receipt, Result, State, Trial
 from permbo.space import Categorical, Continuous, Integer, Points, Space
-from permbo.study import Study
-from permbo.trials import State, Trial
+from permbo.study import StopStudy, Study, TrialFailed, maximize, minimize, optimize
 
 __version__ = "0.1.0"
 __all__ = [
@@ -26,6 +25,7 @@ __all__ = [
     "SpaceExhausted",
     "State",
     "StopStudy",
+    "StorageError",
     "Study",
     "Trial",
     "TrialFailed",
@@ -34,6 +34,7 @@ __all__ = [
     "optimize",
 ]
 
+aliases.install()
 if not TYPE_CHECKING:
-    _MODULES = ("designs", "integrations", "kernels", "models", "problems", "report", "sheets", "strategies")
-    __getattr__ = lazy(__name__, {name: name for name in _MODULES})
+    _MODULES = "analysis designs integrations kernels models problems report sheets strategies"
+    __getattr__ = lazy(__name__, {name: name for name in (*_MODULES.split(), *aliases.MOVED)})

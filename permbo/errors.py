@@ -1,4 +1,8 @@
-"""The errors and warnings that a user can cause, and the argument checks that raise them."""
+"""The errors and warnings that a user can cause, and the argument checks that raise them.
+
+A message names its remedy as Python spells it, in backticks: "pass `replace=True`". The command line rewords
+what stands in backticks as its own flags, so nothing below it names one.
+"""
 
 import numbers
 import warnings
@@ -18,6 +22,10 @@ class SpaceExhausted(PermboError):
 
 class FitError(PermboError):
     """No model could be fitted to the results."""
+
+
+class StorageError(PermboError):
+    """The study file is out of reach for now: locked, read-only, full or away."""
 
 
 class BadRows(PermboError):

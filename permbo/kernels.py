@@ -5,6 +5,7 @@ here is a squared Euclidean distance between features of the two orders. So exp(
 definite, and the distances come from one matrix product.
 """
 
+import copy
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -28,6 +29,8 @@ __all__ = [
     "PositionKernel",
     "SpearmanKernel",
 ]
+
+_ASSUMED_DISTANCE = 100.0  # Between random orders, until m is known.
 
 
 def _floating(orders: Tensor) -> Tensor:
@@ -68,11 +71,26 @@ def log_scale() -> GreaterThan:
     return GreaterThan(0.0, transform=_bounded_exp, inv_transform=torch.log)
 
 
-class DistanceKernel(Kernel):
+class _OrderKernel(Kernel):
+    def __getitem__(self, index: Any) -> Kernel:
+        """GPyTorch would index `active_dims` as if it were a batch, and finds a batch's shape only in parameters."""
+        if not self.batch_shape:
+            return self
+        whole = copy.deepcopy(self)
+        whole.active_dims = None
+        part = Kernel.__getitem__(whole, index)
+        part.active_dims, part.batch_shape = self.active_dims, torch.empty(self.batch_shape)[index].shape
+        return part
+
+
+class DistanceKernel(_OrderKernel):
     """exp(-theta * |features(x) - features(y)|^2). A new kernel overrides `features`.
 
     The default prior is log-normal on theta times the mean distance between random orders, so it means the
     same for any m. A `theta_prior` of your own applies to theta itself. `theta` is where a fit starts.
+
+    The kernel learns m from `components`, from `active_dims` or from its first inputs. If the prior is drawn from
+    before that, or read with no theta given, then that value holds, and theta is rescaled to it when m is known.
     """
 
     def __init__(
@@ -83,15 +101,17 @@ class DistanceKernel(Kernel):
         theta_constraint: Interval | None = None,
         batch_shape: torch.Size | None = None,
         active_dims: Sequence[int] | None = None,
+        components: int | None = None,
     ) -> None:
         super().__init__(batch_shape=batch_shape, active_dims=active_dims)
         raw = torch.zeros(self.batch_shape, dtype=torch.float64)
         self.register_parameter("raw_theta", torch.nn.Parameter(raw))
         self.register_constraint("raw_theta", log_scale() if theta_constraint is None else theta_constraint)
         if theta is not None or theta_constraint is None:
-            self.theta = 0.01 if theta is None else theta
+            self.theta = 1 / _ASSUMED_DISTANCE if theta is None else theta
         self._scales: dict[int, float] = {}
-        self._prior_scale = 1.0
+        self._m = components if active_dims is None else len(active_dims)
+        self._theta_given, self._follows_prior = theta is not None, False
         self._relative_prior = theta_prior is None
         if theta_prior is None:
             theta_prior = LogNormalPrior(*torch.tensor([0.5, 1.25], dtype=torch.float64))
@@ -110,12 +130,30 @@ class DistanceKernel(Kernel):
             raise PermboError(f"theta is {value}. Give a value inside {self.raw_theta_constraint}.")
         shape = self.raw_theta.shape
         self.initialize(raw_theta=raw.reshape(shape) if raw.numel() == shape.numel() else raw.expand(shape))
+        self._theta_given, self._follows_prior = True, False
+
+    @property
+    def _prior_scale(self) -> float:
+        if not self._relative_prior:
+            return 1.0
+        return _ASSUMED_DISTANCE if self._m is None else self.mean_distance(self._m)
 
     def _to_prior(self) -> Tensor:
+        self._follows_prior |= not self._theta_given
         return self.theta * self._prior_scale
 
     def _from_prior(self, value: Tensor) -> None:
         self.theta = value / self._prior_scale
+        self._follows_prior = True
+
+    def _load_from_state_dict(self, *args: Any, **kwargs: Any) -> None:
+        super()._load_from_state_dict(*args, **kwargs)
+        self._theta_given, self._follows_prior = True, False
+
+    def _learn_size(self, m: int) -> None:
+        first, before, self._m = self._m is None, self._prior_scale, m
+        if first and self._follows_prior:
+            self.theta = self.theta.detach() * before / self._prior_scale
 
     def features(self, orders: Tensor) -> Tensor:
         """(..., n, m) -> (..., n, f)."""
@@ -139,8 +177,7 @@ class DistanceKernel(Kernel):
 
     def forward(self, x1: Tensor, x2: Tensor, diag: bool = False, **params: Any) -> Tensor:
         x1, x2 = _floating(x1), _floating(x2)
-        if self._relative_prior:  # The inputs are the kernel's only way to learn m.
-            self._prior_scale = self.mean_distance(x1.shape[-1])
+        self._learn_size(x1.shape[-1])
         theta = self.theta.to(x1.dtype)
         return torch.exp(-(theta[..., None] if diag else theta[..., None, None]) * self.distance(x1, x2, diag))
 
@@ -155,7 +192,7 @@ class MallowsKernel(DistanceKernel):
         return _pair_differences(_positions(orders)).sign() / 2
 
 
-class KendallKernel(Kernel):
+class KendallKernel(_OrderKernel):
     """Kendall's tau, 1 - 2 * Kendall distance / q: the linear kernel of the PWO model."""
 
     def __init__(self, *, batch_shape: torch.Size | None = None, active_dims: Sequence[int] | None = None) -> None:
@@ -190,13 +227,18 @@ class PairPositionKernel(DistanceKernel):
 
     def distance(self, x1: Tensor, x2: Tensor, diag: bool = False) -> Tensor:
         # The features, one for each pair of components at each pair of positions, are too many to write out.
-        left, right = (x1, x2) if diag else (x1[..., :, None, :], x2[..., None, :, :])
-        mine, theirs = torch.broadcast_tensors(left.argsort(dim=-1).argsort(dim=-1), right.argsort(dim=-1))
-        m, goes_to = x1.shape[-1], theirs.gather(-1, mine)
-        places = torch.arange(m, device=x1.device)
-        staying = (goes_to == places).sum(-1)
-        trading = (goes_to.gather(-1, goes_to) == places).sum(-1) - staying
-        return (m * (m - 1) - staying * (staying - 1) - trading).to(x1.dtype) / 2
+        # They are counted one step at a time, in arrays no larger than the result.
+        m, batch = x1.shape[-1], torch.broadcast_shapes(x1.shape[:-2], x2.shape[:-2])
+        left, right = (x1, x2) if diag else (_shared(x1)[..., :, None, :], _shared(x2)[..., None, :, :])
+        mine, theirs, where = torch.broadcast_tensors(
+            left.argsort().argsort(), right.argsort().argsort(), right.argsort()
+        )
+        staying, staying_or_trading = (x1.new_zeros(mine.shape[:-1]) for _ in range(2))
+        for at in range(m):
+            staying += mine[..., at] == theirs[..., at]
+            staying_or_trading += mine.gather(-1, where.gather(-1, mine[..., at, None]))[..., 0] == theirs[..., at]
+        distances = (m * (m - 1) - staying * (staying - 1) - (staying_or_trading - staying)) / 2
+        return distances if diag else distances.expand(*batch, -1, -1)
 
 
 class FootruleKernel(DistanceKernel):

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from permbo.errors import PermboError, quoted
+from permbo.errors import PermboError, quoted, whole_number
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
@@ -88,6 +88,10 @@ def kendall_distances(orders: ArrayLike, others: ArrayLike | None = None) -> Int
     z = pwo(left).astype(np.float32)
     other_z = z if others is None else pwo(as_orders(others, left.shape[1])).astype(np.float32)
     return ((z.shape[1] - z @ other_z.T) / 2).astype(np.int64)
+
+
+def generator(seed: Any) -> np.random.Generator:
+    return np.random.default_rng(whole_number("The seed", seed, 0))
 
 
 def all_orders(m: int) -> Ints:

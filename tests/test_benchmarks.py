@@ -1,29 +1,37 @@
+import importlib
 import json
-import subprocess
+import re
 import sys
 
 import pytest
 
+from benchmarks import instances, optimizers, peers
 from benchmarks.paper import methods
+from permbo import PermboError
 from tests.reference import ROOT
 
 
-def benchmark(name, out, *arguments, code=0):
-    command = [sys.executable, "-m", f"benchmarks.{name}", "--quick", "--jobs", "1", "--out", out, *arguments]
-    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
-    assert done.returncode == code, done.stderr
-    return done
+@pytest.fixture
+def benchmark(tmp_path, monkeypatch, capsys):
+    """Runs a benchmark's quick form in this process, and returns what it prints."""
+
+    def run(name, *arguments):
+        monkeypatch.setattr(sys, "argv", [name, "--quick", "--jobs", "0", "--out", str(tmp_path), *map(str, arguments)])
+        importlib.import_module(f"benchmarks.{name}").main()
+        return capsys.readouterr().out
+
+    return run
 
 
-def test_the_papers_studies_run_with_an_added_method_and_resume(tmp_path):
+def test_the_papers_studies_run_with_an_added_method_and_resume(benchmark, tmp_path):
     added = "--add", ROOT / "examples/paper_method.py"
-    tables = benchmark("paper", tmp_path, *added).stdout
+    tables = benchmark("paper.__main__", *added)
     assert {path.name for path in tmp_path.glob("*.png")} == {"weight.png", "comparison.png", "bo.png"}
     assert all("free runs" in (tmp_path / f"{name}.md").read_text() for name in ("comparison", "pwo", "gp", "bo"))
     log = tmp_path / "gp.jsonl"
     whole = log.read_text()
     log.write_text(whole[:-20])  # As a crash in mid-write leaves it.
-    assert benchmark("paper", tmp_path, "gp", *added).stdout.strip() in tables
+    assert benchmark("paper.__main__", "gp", *added).strip() in tables
     *kept, _, redone = log.read_text().splitlines()
     assert (kept, json.loads(redone)[0]) == (whole.splitlines()[:-1], json.loads(whole.splitlines()[-1])[0])
 
@@ -35,19 +43,28 @@ def test_an_added_method_runs_anew_once_it_is_edited(tmp_path):
     assert methods.versioned(file) != before
 
 
-def test_an_unknown_study_lists_the_valid_ones(tmp_path):
-    assert "weight, comparison, pwo, gp, bo" in benchmark("paper", tmp_path, "table9", code=1).stderr
+def test_an_unknown_study_lists_the_valid_ones(benchmark):
+    with pytest.raises(PermboError, match="weight, comparison, pwo, gp, bo"):
+        benchmark("paper.__main__", "table9")
 
 
-@pytest.mark.parametrize(
-    ("name", "expected"),
-    [
-        ("optimizers", "nevergrad"),
-        ("designs", "times sooner"),
-        ("speed", "peak memory"),
-        ("mixed", "3 doses"),
-        ("parallel", "times sooner"),
-    ],
-)
-def test_each_benchmark_runs(tmp_path, name, expected):
-    assert expected in benchmark(name, tmp_path).stdout
+def test_regret_is_that_of_the_best_order_evaluated():
+    instance, seen = instances.load("scheduling", 0), []
+    peers.random_search(lambda order: seen.append(instance.problem(order)), 10, 22, 0)
+    expected = (min(seen) - instance.optimum) / (instance.problem.random_mean - instance.optimum)
+    assert optimizers.run("scheduling", "random", 0, 22)["regret"] == pytest.approx(expected)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("name", peers.METHODS)
+def test_each_peer_spends_its_budget_on_valid_orders(name):
+    seen = []
+    peers.METHODS[name][0](lambda order: seen.append(sorted(order)) or float(order[0]), 6, 12, 0)
+    assert seen == [list(range(6))] * 12
+
+
+@pytest.mark.parametrize("name", ["designs", "speed", "mixed", "parallel", "durability"])
+def test_each_benchmark_fills_its_tables(benchmark, name):
+    rows = [line.strip("|").split("|") for line in benchmark(name).splitlines() if re.match(r"\| \(?\d", line)]
+    assert rows
+    assert all(re.match(r" \(?\d", cell) for row in rows for cell in row)

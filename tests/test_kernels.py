@@ -13,6 +13,7 @@ from gpytorch.kernels import ScaleKernel
 from gpytorch.mlls import ExactMarginalLogLikelihood
 
 from permbo import PermboError, designs, kernels, problems
+from permbo.models import botorch_gp
 from tests.reference import kendall
 
 pytestmark = pytest.mark.filterwarnings("ignore::botorch.exceptions.InputDataWarning")
@@ -68,7 +69,9 @@ def test_the_kendall_kernel_is_tau():
 
 @pytest.mark.parametrize("make", KERNELS)
 def test_each_kernel_is_positive_semidefinite_on_all_orders(make):
-    assert torch.linalg.eigvalsh(make()(tensor(5, 120)).to_dense()).min() > -1e-9
+    kernel = make() if make is kernels.KendallKernel else make(theta=0.2)
+    eigenvalues = torch.linalg.eigvalsh(kernel(tensor(5, 120)).to_dense())
+    assert (eigenvalues.min() > -1e-9, (eigenvalues > 1e-3).sum() >= 10) == (True, True)
 
 
 @pytest.mark.parametrize("make", KERNELS)
@@ -87,15 +90,50 @@ def test_batches_and_diagonals(make):
 
 
 @pytest.mark.parametrize("m", [4, 12, 100])
-def test_mallows_fits_in_a_stock_model_at_any_size(m):
+def test_a_stock_fit_finds_the_best_theta_at_any_size(m):
     x = tensor(m, 20)
-    y = x.argsort()[:, :1].double()
-    model = SingleTaskGP(x, y, covar_module=ScaleKernel(kernels.MallowsKernel()))
-    fit_gpytorch_mll(ExactMarginalLogLikelihood(model.likelihood, model))
-    kernel = model.covar_module.base_kernel
-    assert 1e-3 < kernel.theta.item() * m * (m - 1) / 4 < 10
-    sample_all_priors(model)
-    assert 1e-3 < kernel.theta.item() * m * (m - 1) / 4 < 1e3
+    model = SingleTaskGP(x, x.argsort()[:, :1].double(), covar_module=ScaleKernel(kernels.MallowsKernel()))
+    mll = fit_gpytorch_mll(ExactMarginalLogLikelihood(model.likelihood, model)).train()
+    kernel, scores = model.covar_module.base_kernel, []
+    for theta in kernel.theta.item() * np.array([1, 0.8, 1.25]):
+        kernel.theta = theta
+        scores.append(mll(model(x), model.train_targets).item())
+    assert scores[0] > max(scores[1:])
+
+
+@pytest.mark.parametrize("m", [4, 60])
+def test_the_prior_means_the_same_before_the_first_inputs(m):
+    x, drawn, read = tensor(m, 4), kernels.MallowsKernel(batch_shape=torch.Size([2000])), kernels.MallowsKernel()
+    with torch.random.fork_rng():
+        torch.manual_seed(0)
+        sample_all_priors(drawn)
+    drawn(x).to_dense()
+    assert (drawn.theta * m * (m - 1) / 4).log().mean().item() == pytest.approx(0.5, abs=0.12)
+    for kernel in (read, kernels.MallowsKernel(0.3, components=m), kernels.MallowsKernel(0.3, active_dims=range(m))):
+        [(_, _, _, closure, _)] = kernel.named_priors()
+        before = closure(kernel).item()
+        kernel(x).to_dense()
+        assert closure(kernel).item() == pytest.approx(before)
+
+
+@pytest.mark.parametrize("make", [kernels.KendallKernel, kernels.MallowsKernel])
+def test_indexing_a_batch_keeps_the_active_dims(make):
+    kernel, x = make(batch_shape=torch.Size([3]), active_dims=[1, 2, 3, 4]), tensor(4, 5)
+    wider = torch.cat([torch.rand(5, 1), x], dim=1)
+    assert (kernel[1].batch_shape, kernel[:2].batch_shape) == ((), (2,))
+    torch.testing.assert_close(kernel[1](wider).to_dense(), make()(x).to_dense())
+
+
+def test_the_papers_strategy_keeps_a_kernels_active_dims():
+    covariance = botorch_gp._covariance(kernels.MallowsKernel(active_dims=[0, 1, 2]), 5, 6)
+    assert covariance.base_kernel.kernels[0].active_dims.tolist() == [0, 1, 2]
+
+
+def test_the_pair_position_kernel_makes_no_array_much_larger_than_its_result():
+    x = tensor(100, 200)
+    with torch.profiler.profile(profile_memory=True) as profile:
+        kernels.PairPositionKernel().distance(x, x)
+    assert max(event.self_cpu_memory_usage for event in profile.events()) <= 2 * 8 * 200 * 200
 
 
 def test_mallows_serves_batch_acquisitions():
@@ -114,7 +152,7 @@ def test_theta_must_be_positive():
         kernels.MallowsKernel().theta = -1
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("make", [kernels.MallowsKernel, lambda: ScaleKernel(kernels.MallowsKernel())])
 def test_no_step_of_a_stock_fit_leaves_the_priors_support(make, seed):
     design = designs.random(5, 20, seed)

@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -30,3 +31,18 @@ def test_a_wheel_works_outside_the_checkout_with_nowhere_to_cache(tmp_path):
     env |= {"PYTHONPATH": str(site), "HOME": str(blocked), "XDG_CACHE_HOME": str(blocked)}
     done = subprocess.run([sys.executable, "-c", USE, site], cwd=tmp_path, env=env, capture_output=True, text=True)
     assert done.stdout == "4\n", done.stderr
+
+
+def test_a_damaged_cache_costs_a_compilation(tmp_path):
+    (tmp_path / "double.py").write_text("from permbo._support.jit import jit\nprint(jit(lambda x: 2 * x)(21))")
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    for pattern in ("none", "*.nbc", "*.nbi"):
+        damaged = [path.write_bytes(path.read_bytes()[:30]) for path in tmp_path.rglob(pattern)]
+        done = subprocess.run([sys.executable, tmp_path / "double.py"], env=env, capture_output=True, text=True)
+        assert (done.stdout, bool(damaged)) == ("42\n", pattern != "none"), done.stderr
+
+
+def test_no_message_below_the_command_line_names_a_flag():
+    for path in (ROOT / "permbo").rglob("*.py"):
+        if "cli" not in path.parts:
+            assert not re.findall(r"(?<![\w-])--[a-z]{3,}", path.read_text("utf-8")), path

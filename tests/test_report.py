@@ -9,7 +9,7 @@ import pytest
 
 import permbo
 from permbo import Space, Study
-from permbo.report import plots, render_report
+from permbo.report import fonts, plots, render_report
 
 LABELS = ["<b>", "$x^$", "A&B", "酵素"]
 LOADED = "<script>onload = () => document.title = [...document.images].filter(x => x.naturalWidth).length</script>"
@@ -65,3 +65,9 @@ def test_a_young_study_gets_a_page_that_says_so(values, said):
 def test_the_curve_is_the_best_so_far(study):
     values = [trial.value for trial in study.completed]
     assert plots.convergence(study).axes[0].lines[0].get_ydata().tolist() == [max(values[: k + 1]) for k in range(20)]
+
+
+def test_chinese_labels_are_drawn_or_the_lack_of_a_font_is_said(study, tmp_path, recwarn):
+    plots.save(plots.precedence_effects(study), tmp_path / "effects.png")
+    said = [str(warning.message) for warning in recwarn if "font" in str(warning.message)]
+    assert ["Install Noto" in text for text in said] == ([] if fonts.fallbacks(frozenset("酵素")) else [True])

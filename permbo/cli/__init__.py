@@ -47,13 +47,16 @@ def _root(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
-        sys.stdout.reconfigure(encoding="utf-8")  # Redirected data must hold any label, whatever the locale.
+    # Redirected data must hold any label, whatever the locale. A console shows what it lacks as an escape.
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            redirected = stream is sys.stdout and not stream.isatty()
+            stream.reconfigure(encoding="utf-8" if redirected else None, errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.simplefilter("default", permbo.PermboWarning)
         warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
         try:
-            app(arguments, prog_name="permbo")
+            app(arguments, prog_name="permbo", windows_expand_args=False)  # A label may hold * or ~.
         except permbo.PermboError as error:
-            say(f"Error: {error}")
+            say("\n".join([f"Error: {error}", *(x for x in getattr(error, "__notes__", ()) if "Trial " in x)]))
             sys.exit(1)

@@ -66,7 +66,7 @@ def design(
 ) -> None:
     """Build a design: a set of orders to run."""
     from permbo import designs, sheets
-    from permbo.designs.measures import generator
+    from permbo.orders import generator
     from permbo.strategies.initial import with_settings
 
     if method not in _METHODS:

@@ -9,9 +9,8 @@ from typer import Argument, Option
 from permbo.cli import options
 from permbo.cli.output import check_sheet_output, counted, say, write_sheet
 from permbo.errors import PermboError
-from permbo.results import Result
+from permbo.record import Result, State
 from permbo.study import Study
-from permbo.trials import State
 
 
 def init(

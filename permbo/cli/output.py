@@ -8,12 +8,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from permbo.cli.wording import with_flags
 from permbo.errors import PermboError
 from permbo.study import Study
 
 
 def say(message: str) -> None:
-    print(message, file=sys.stderr)
+    print(with_flags(message), file=sys.stderr)
 
 
 def print_json(data: Any) -> None:

@@ -9,9 +9,9 @@ from typer import Option
 from permbo.cli import options
 from permbo.cli.output import check_output, check_sheet_output, print_json, say, write_sheet
 from permbo.errors import PermboError
+from permbo.record import State, Trial
 from permbo.space import describe
 from permbo.study import Study
-from permbo.trials import State, Trial
 
 
 def _summary(trial: Trial) -> dict[str, Any]:

@@ -9,11 +9,9 @@ from typer import Argument, Option
 from permbo.cli import options
 from permbo.cli.output import say
 from permbo.errors import PermboError, whole_number
-from permbo.loop import optimize
-from permbo.results import Result
+from permbo.record import State, Trial
 from permbo.space import describe
-from permbo.study import Study
-from permbo.trials import State, Trial
+from permbo.study import Study, optimize
 
 _FAILURES_IN_A_ROW = 5
 _REMEDY = "Mend the command, and run it with --retry-failed."
@@ -50,10 +48,8 @@ def run(
             signal.signal(getattr(signal, name), signal.default_int_handler)
     try:
         with Command(command, study.space, timeout) as objective:
-            if retry_failed:
-                failed = [trial for trial in study.trials if trial.state == State.FAILED]
-                study.tell_all([Result(trial=t.id, state=State.ABANDONED, error=t.error) for t in failed], replace=True)
-            optimize(study, objective, budget, workers=whole_number("--jobs", jobs, 1), callback=finished)
+            workers = whole_number("--jobs", jobs, 1)
+            optimize(study, objective, budget, workers=workers, callback=finished, retry_failed=retry_failed)
     except KeyboardInterrupt:
         say(f"Interrupted. The finished trials are in {path}; the same command resumes.")
         sys.exit(130)

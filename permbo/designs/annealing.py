@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from permbo._jit import jit
+from permbo._support.jit import jit
 from permbo.orders import Ints, kendall_distances, positions
 
 START_TEMPERATURE = 1.0

@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy.spatial.distance import pdist
 
-from permbo._jit import jit
-from permbo.designs.measures import check_size, generator
+from permbo._support.jit import jit
+from permbo.designs.measures import check_size
 from permbo.errors import PermboError, whole_number
-from permbo.orders import Floats, Ints, distinct_orders, positions
+from permbo.orders import Floats, Ints, distinct_orders, generator, positions
 
 Fitness = Callable[[Floats], float]
 

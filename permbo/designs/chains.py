@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from permbo._support.progress import progress_bar
 from permbo.errors import PermboError
-from permbo.progress import progress_bar
 
 T = TypeVar("T")
 _BLOCK_STEPS = 50_000

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from permbo._jit import jit
+from permbo._support.jit import jit
 from permbo.designs.chains import Chain, check_effort, run_chains
 from permbo.designs.heatbath import draw, make_rows
-from permbo.designs.measures import check_size, d_efficiency, generator, pwo_matrix
+from permbo.designs.measures import check_size, d_efficiency, pwo_matrix
 from permbo.designs.tuned import lower_spread
 from permbo.errors import PermboError, whole_number
-from permbo.orders import Floats, Ints, distinct_orders, pairs
+from permbo.orders import Floats, Ints, distinct_orders, generator, pairs
 
 _MOST_COMPONENTS = 30  # The model then has 436 terms, and each step costs their square.
 _RIDGE = 1e-4  # Lets a singular start be inverted.

@@ -3,9 +3,9 @@
 import numpy as np
 
 from permbo.designs.annealing import START_TEMPERATURE, anneal, make_half, moment_step
-from permbo.designs.measures import bounds, check_size, check_weight, criteria, generator
+from permbo.designs.measures import bounds, check_size, check_weight, criteria
 from permbo.errors import whole_number
-from permbo.orders import Ints, distinct_orders, kendall_distances
+from permbo.orders import Ints, distinct_orders, generator, kendall_distances
 
 
 def fold(half: Ints) -> Ints:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from permbo._jit import jit
+from permbo._support.jit import jit
 from permbo.orders import Floats, Ints, Mask, kendall_distances, positions
 
 Shorts = NDArray[np.int16]

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from permbo.errors import MAX_TRIALS, PermboError, component_count, whole_number
 from permbo.orders import Floats, Ints, as_orders, kendall_distances, positions, pwo
+from permbo.orders import generator as generator
 
 
 def check_size(m: Any, n: Any, least: int = 2) -> tuple[int, int]:
@@ -29,10 +30,6 @@ def check_weight(weight: Any) -> float:
     if not isinstance(weight, numbers.Real) or not 0 <= float(weight) <= 1:
         raise PermboError(f"The weight is {weight!r}. Give a number from 0 to 1.")
     return float(weight)
-
-
-def generator(seed: Any) -> np.random.Generator:
-    return np.random.default_rng(whole_number("The seed", seed, 0))
 
 
 def as_design(design: ArrayLike) -> Ints:

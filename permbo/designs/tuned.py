@@ -14,9 +14,9 @@ from numpy.typing import ArrayLike
 from permbo.designs.chains import BRIEF, Chain, check_effort, run_chains
 from permbo.designs.foldover import delete_one, fold, fsa_kd, half_slopes
 from permbo.designs.heatbath import Rows, make_rows, survey, walk
-from permbo.designs.measures import bounds, check_size, check_weight, criteria, generator
+from permbo.designs.measures import bounds, check_size, check_weight, criteria
 from permbo.errors import MAX_TRIALS, PermboError, whole_number
-from permbo.orders import Ints, as_orders, distinct_orders
+from permbo.orders import Ints, as_orders, distinct_orders, generator
 from permbo.space import Points, Space
 
 Before = Iterable[Sequence[int]]

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from permbo._lazy import lazy
+from permbo._support.lazy import lazy
 
 if not TYPE_CHECKING:
     __getattr__ = lazy(__name__, {"command": "command", "optuna": "optuna"})

@@ -12,8 +12,8 @@ from contextlib import suppress
 from typing import IO, Any, Self
 
 from permbo.errors import PermboError
-from permbo.loop import TrialFailed
 from permbo.space import Order, Space
+from permbo.study import TrialFailed
 
 _TAIL_BYTES = 4096
 
@@ -25,10 +25,12 @@ def _tail(file: IO[bytes]) -> str:
 
 def _end(process: subprocess.Popen[bytes]) -> None:
     """End a process, and whatever it started."""
-    with suppress(ProcessLookupError, PermissionError):
+    with suppress(OSError):
         if hasattr(os, "killpg"):
             os.killpg(process.pid, signal.SIGKILL)
         else:
+            # Windows has no process groups to signal, and `kill` would spare the program's own children.
+            subprocess.run(["taskkill", "/F", "/T", "/PID", str(process.pid)], capture_output=True, check=False)
             process.kill()
 
 

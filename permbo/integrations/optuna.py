@@ -13,14 +13,13 @@ from typing import Any
 
 import numpy as np
 
-from permbo import asking
 from permbo.errors import PermboError, SpaceExhausted, warn, whole_number
 from permbo.orders import positions
+from permbo.record import Header, Record, State, Trial
 from permbo.space import Categorical, Continuous, Factor, Integer, Label, Order, Points, Space
 from permbo.space.factors import LARGEST_INTEGER
 from permbo.strategies import Proposal, Strategy
-from permbo.study import strategy_name
-from permbo.trials import Header, Record, State, Trial
+from permbo.study import asking, strategy_name
 
 try:
     import optuna
@@ -36,6 +35,10 @@ def _sorted(space: Space, keys: Sequence[float]) -> list[int]:
     return list(space.rules.repair(np.argsort([keys], axis=1, kind="stable"))[0].tolist())
 
 
+def _enqueued(trial: Any) -> dict[str, Any]:
+    return getattr(trial, "_fixed_params", {})
+
+
 def suggest_order(
     trial: optuna.Trial, name: str, components: int | Iterable[Label], before: Iterable[Sequence[Label]] = ()
 ) -> Order:
@@ -46,10 +49,25 @@ def suggest_order(
         raise PermboError("Two labels print alike. Give each component a label that prints differently.")
     if trial.user_attrs.get(_SPACE, {"keys": keys})["keys"] != keys:
         raise PermboError("A trial can suggest only one order. Call suggest_order once.")
+    enqueued = {key for key in _enqueued(trial) if key.startswith(f"{name}[")}
+    if name in _enqueued(trial) or enqueued not in (set(), set(keys)):
+        raise PermboError(f'The enqueued "{name}" is no whole order. Pass every component to `enqueue_order`.')
     trial.set_user_attr(_SPACE, {"keys": keys, "before": space.rules.pairs.tolist()})
     order = tuple(space.labels[c] for c in _sorted(space, [trial.suggest_float(key, 0, 1) for key in keys]))
     trial.set_user_attr(name, [x if isinstance(x, str | int | float) else str(x) for x in order])
     return order
+
+
+def enqueue_order(study: optuna.Study, name: str, order: Sequence[Label], params: dict[str, Any] | None = None) -> None:
+    """Have `study` try this order next, with any other `params`. `name` is the one given to `suggest_order`."""
+    labels = Space(order).labels
+    keys = {f"{name}[{label}]": (step + 0.5) / len(labels) for step, label in enumerate(labels)}
+    study.enqueue_trial(keys | (params or {}))
+
+
+def _trials(study: optuna.Study) -> list[FrozenTrial]:
+    """All of them. Under `HyperbandPruner`, `study.trials` gives only those of one bracket."""
+    return study._storage.get_all_trials(study._study_id, deepcopy=False)
 
 
 class _Parameter:
@@ -104,7 +122,9 @@ class PermboSampler(optuna.samplers.BaseSampler):
     def infer_relative_search_space(self, study: optuna.Study, trial: FrozenTrial) -> dict[str, BaseDistribution]:
         if len(study.directions) > 1:
             raise PermboError("permbo optimizes one objective. Combine yours into one number.")
-        trials = study.get_trials(deepcopy=False)
+        trials = _trials(study)
+        if any(key.startswith("constraints") for old in trials for key in old.system_attrs):
+            warn("PermboSampler ignores constraints. Add a penalty to the objective instead.")
         if (described := self._described(study, trial)) is None:
             return {}
         shared = optuna.search_space.intersection_search_space(trials)
@@ -116,7 +136,7 @@ class PermboSampler(optuna.samplers.BaseSampler):
     @staticmethod
     def _described(study: optuna.Study, trial: FrozenTrial) -> Any:
         """What `suggest_order` said of the space, in this trial or else in the latest one."""
-        trials = [trial, *reversed(study.get_trials(deepcopy=False))]
+        trials = [trial, *reversed(_trials(study))]
         return next((t.user_attrs[_SPACE] for t in trials if _SPACE in t.user_attrs), None)
 
     def sample_relative(
@@ -144,9 +164,9 @@ class PermboSampler(optuna.samplers.BaseSampler):
         if space not in self._plans:
             self._plans[space] = asking.next_points(Record(header), self._strategy, 1)[0]
         record = Record(replace(header, plan=self._plans[space]))
-        for old in study.get_trials(deepcopy=False):
+        for old in _trials(study):
             proposal = old.system_attrs.get(_PROPOSAL, {"params": {}, "note": {}})
-            params = proposal["params"] | old.params
+            params = proposal["params"] | old.system_attrs.get("fixed_params", {}) | old.params
             if old.number == current.number or not params.keys() >= {*keys, *others}:
                 continue
             values = tuple(filter(math.isfinite, old.values)) if old.state == TrialState.COMPLETE else ()
@@ -164,7 +184,7 @@ class PermboSampler(optuna.samplers.BaseSampler):
         try:
             return asking.next_points(record, self._strategy, 1)[1]
         except SpaceExhausted as error:
-            used = (x for old in study.get_trials(deepcopy=False) for x in old.distributions.items())
+            used = (x for old in _trials(study) for x in old.distributions.items())
             if all(name in modelled or d.single() for name, d in used):  # Otherwise others are left to explore.
                 warn(f"{error} This trial repeats one, and the study stops after it.")
                 with suppress(RuntimeError):  # Only `optimize` can be stopped.

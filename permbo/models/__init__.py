@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from permbo._lazy import lazy
+from permbo._support.lazy import lazy
 from permbo.models.base import Surrogate
 from permbo.models.regression import PWORegression
 from permbo.models.structured_gp import StructuredGP

@@ -35,7 +35,8 @@ def _covariance(kernel: Kernel | None, m: int, columns: int) -> Kernel:
     """A scaled copy of the kernel on orders, times a Matern kernel on any factors."""
     base = MallowsKernel() if kernel is None else copy.deepcopy(kernel)
     if columns > m:
-        base.active_dims = torch.arange(m)
+        if base.active_dims is None:
+            base.active_dims = torch.arange(m)
         prior = LogNormalPrior(0.0, 1.0)
         factors = MaternKernel(ard_num_dims=columns - m, active_dims=range(m, columns), lengthscale_prior=prior)
         base = ProductKernel(base, factors)  # `*` would flatten a product, and so lose its active_dims.

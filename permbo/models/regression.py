@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from permbo.designs.measures import generator, pwo_matrix, pwo_shortfall
+from permbo.designs.measures import pwo_matrix, pwo_shortfall
 from permbo.errors import PermboError, whole_number
-from permbo.orders import Floats, as_orders, pairs
+from permbo.orders import Floats, as_orders, generator, pairs
 from permbo.space import Label, Space, SpaceLike, as_space
 
 

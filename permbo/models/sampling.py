@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from permbo._jit import jit
+from permbo._support.jit import jit
 from permbo.orders import Floats
 
 # Log-normal priors. A small theta makes the model nearly linear in a structure, so that it extrapolates.

@@ -6,9 +6,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from permbo.designs.measures import generator
 from permbo.errors import PermboError, component_count, whole_number
-from permbo.orders import Floats, Ints, pairs
+from permbo.orders import Floats, Ints, generator, pairs
 from permbo.problems.base import Problem, square, table
 
 

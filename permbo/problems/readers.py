@@ -1,10 +1,12 @@
 """Readers for QAPLIB, Taillard, Reeves and LOLIB files."""
 
+import math
 import os
 
 import numpy as np
 
-from permbo.errors import whole_number
+from permbo.errors import PermboError, whole_number
+from permbo.orders import positions
 from permbo.problems.classic import QAP, FlowShop, LinearOrdering
 from permbo.problems.tokens import Tokens
 
@@ -18,15 +20,25 @@ def read_qaplib(path: str | os.PathLike[str]) -> QAP:
     return QAP(a, b)
 
 
-def read_qaplib_solution(path: str | os.PathLike[str]) -> tuple[float, tuple[int, ...]]:
-    """A QAPLIB .sln file: its value, and its order counted from 0."""
-    tokens = Tokens(path)
+def read_qaplib_solution(path: str | os.PathLike[str], problem: QAP | None = None) -> tuple[float, tuple[int, ...]]:
+    """A QAPLIB .sln file: its value, and its order counted from 0.
+
+    The files count from 1 or from 0, and some give the inverse order. Pass the `problem` to get the order that has
+    the stated value.
+    """
+    tokens = Tokens(path, separators=",")
     m, value = tokens.size(), tokens.number("the value")
-    order = tuple(tokens.whole(f"a component from 1 to {m}", 1, m) - 1 for _ in range(m))
-    if len(set(order)) < m:
-        raise tokens.error("every component once", "a repeated one")
+    numbers = [tokens.whole(f"a component from 1 to {m}", 0, m) for _ in range(m)]
+    if len(set(numbers)) < m or max(numbers) - min(numbers) >= m:
+        raise tokens.error("every component once", "a repeated or missing one")
     tokens.end()
-    return value, order
+    order = tuple(number - min(numbers) for number in numbers)
+    if problem is None:
+        return value, order
+    for reading in (order, tuple(positions(order).tolist())) if problem.m == m else ():
+        if math.isclose(problem(reading), value):
+            return value, reading
+    raise PermboError(f"Neither the order in {path} nor its inverse has the value {value:g}. Pass its own instance.")
 
 
 def read_lolib(path: str | os.PathLike[str]) -> LinearOrdering:

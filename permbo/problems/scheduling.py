@@ -6,9 +6,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from permbo.designs.measures import generator
 from permbo.errors import PermboError, component_count
-from permbo.orders import Floats, Ints, pairs, pwo, random_orders
+from permbo.orders import Floats, Ints, generator, pairs, pwo, random_orders
 from permbo.problems.base import Problem, table
 
 _EXACT_UP_TO = 20

@@ -6,9 +6,9 @@ import re
 
 import numpy as np
 
+from permbo._support.files import decode, read_bytes
 from permbo.errors import MAX_COMPONENTS, PermboError
 from permbo.orders import Floats
-from permbo.text import decode, read_bytes
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
@@ -16,8 +16,8 @@ _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 class Tokens:
     """The words of a file in turn. The formats let a matrix break across lines anywhere."""
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = path
+    def __init__(self, path: str | os.PathLike[str], separators: str = "") -> None:
+        self.path, self._spaces = path, dict.fromkeys(map(ord, separators), " ")
         # Only titles and comments can be other than ASCII, so any code page will do.
         self.lines = re.split(r"\r\n|\r|\n", decode(read_bytes(path), str(path), expected=["EOF"]).rstrip())
         self.line = 0  # Counted from 1: the line that the last word came from.
@@ -31,7 +31,7 @@ class Tokens:
 
     def _more(self) -> bool:
         while not self._words and self.line < len(self.lines):
-            self._words = self.lines[self.line].split()[::-1]
+            self._words = self.lines[self.line].translate(self._spaces).split()[::-1]
             self.line += 1
         return bool(self._words)
 

@@ -12,11 +12,11 @@ import jinja2
 import matplotlib
 from matplotlib.figure import Figure
 
+from permbo._support.files import write_bytes
 from permbo.errors import FitError
 from permbo.report import plots
 from permbo.space import describe
 from permbo.study import Study
-from permbo.text import write_bytes
 
 _MEANINGS = {
     "precedence": "which components come before which",

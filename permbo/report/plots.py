@@ -3,6 +3,7 @@
 import io
 import math
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,11 +14,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from permbo.errors import PermboError
+from permbo._support.files import write_bytes
+from permbo.errors import PermboError, warn
 from permbo.orders import Floats
+from permbo.report.fonts import LetteredFigure
 from permbo.space import Categorical, Continuous
 from permbo.study import Study
-from permbo.text import write_bytes
 
 _FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
 
@@ -29,12 +31,16 @@ def check_format(path: str | os.PathLike[str]) -> str:
 
 
 def save(figure: Figure, path: str | os.PathLike[str]) -> None:
-    figure.savefig(buffer := io.BytesIO(), format=check_format(path), dpi=120)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        figure.savefig(buffer := io.BytesIO(), format=check_format(path), dpi=120)
+    if any("missing from" in str(warning.message) for warning in caught):
+        warn(f"No installed font has every character of the labels, so {path} shows boxes. Install Noto Sans CJK.")
     write_bytes(path, buffer.getvalue())
 
 
 def _canvas(width: float = 6.4, height: float = 3.8, **labels: Any) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(width, height), layout="constrained")
+    figure = LetteredFigure(figsize=(width, height), layout="constrained")
     axes = figure.add_subplot(**labels)
     axes.spines[["top", "right"]].set_visible(False)
     return figure, axes

@@ -107,6 +107,8 @@ def number_reader(texts: Iterable[str], delimiter: str | None, decimal: str | No
         # One stray decimal comma must not turn each 1.234 of a sheet with decimal points into a thousand.
         if not rivals and (mark in text or shown == {usual}):
             return ways[mark]
-        raise PermboError(f'"{text}" may be {ways["."]:g} or {ways[","]:g}. Pass --decimal . or --decimal , to say.')
+        raise PermboError(
+            f'"{text}" may be {ways["."]:g} or {ways[","]:g}. Pass `decimal="."` or `decimal=","` to say.'
+        )
 
     return read

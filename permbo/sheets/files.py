@@ -11,9 +11,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from permbo._support.files import MAX_FILE_BYTES, decode
 from permbo.errors import MAX_TRIALS, PermboError
 from permbo.sheets.formulas import unescape
-from permbo.text import MAX_FILE_BYTES, decode
 
 #: Rows that may stand above the data.
 PREAMBLE = 100

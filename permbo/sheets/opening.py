@@ -4,13 +4,13 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from permbo._support.files import read_bytes
 from permbo.errors import PermboError
 from permbo.sheets import files
 from permbo.sheets.cells import Labels
 from permbo.sheets.finding import find_layout
 from permbo.sheets.layout import Layout
 from permbo.space import Categorical, Space
-from permbo.text import read_bytes
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ def locate(path: str | os.PathLike[str], options: Options, space: Space | None) 
         sheets = files.workbook_sheets(data, name, options.sheet)
         found = {title: layout for title, rows in sheets.items() if (layout := find_layout(rows, labels))}
         if len(found) > 1:
-            raise PermboError(f"{name} has runs on the sheets {', '.join(found)}. Name each to read with --sheet.")
+            raise PermboError(f"{name} has runs on the sheets {', '.join(found)}. Name each to read with `sheet=`.")
         if found:
             return next(iter(found.values())), None
     else:

@@ -64,7 +64,7 @@ class OrderRows:
             if heading(first)[0] in ("pos", "position"):
                 self.notes.append(
                     f'"{first}" was read as the component that comes first. If it is the position of a component, '
-                    "pass --layout positions."
+                    "pass `layout='positions'`."
                 )
 
     def _is_aside(self, row: Row, layout: Layout) -> bool:
@@ -161,5 +161,5 @@ class OrderRows:
         if self.meaning is None:
             raise PermboError(
                 f"{self.name}: its numbers could be the component at each step, or the position of each component. "
-                "Pass --layout order or --layout positions to say which."
+                "Pass `layout='order'` or `layout='positions'` to say which."
             )

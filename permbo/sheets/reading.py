@@ -7,7 +7,7 @@ from typing import Any
 
 from permbo.errors import BadRows, PermboError, warn
 from permbo.orders import Ints
-from permbo.results import Result
+from permbo.record import Result
 from permbo.sheets.cells import Labels, folded, is_number, number_reader
 from permbo.sheets.files import Row
 from permbo.sheets.headings import is_summary, named_column, trial_column
@@ -107,7 +107,7 @@ def read_results(path: str | os.PathLike[str], space: Space, options: Options | 
     numbers = {c for row in body for c, text in enumerate(row.cells) if is_number(text)}
     numbers = {c for c in numbers if not (several and is_summary(header[c]))}
     if unread := [header[c] or f"column {c + 1}" for c in sorted(numbers.difference(used, responses.used))]:
-        notes.append(f"Numbers that were not read: {', '.join(unread)}. If they are results, use --response.")
+        notes.append(f"Numbers that were not read: {', '.join(unread)}. If they are results, use `response=`.")
     if absent := [name for name in space.factors if name not in factors]:
         notes.append(f"There is no column for {', '.join(absent)}, so the planned settings are taken as run.")
     return ResultSheet(results, notes)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from permbo.errors import PermboError
+from permbo.record import State
 from permbo.sheets.cells import folded, is_number
 from permbo.sheets.files import Row
 from permbo.sheets.headings import (
@@ -22,7 +23,6 @@ from permbo.sheets.headings import (
     unit,
 )
 from permbo.sheets.layout import Layout
-from permbo.trials import State
 
 _MISSING = {"", "na", "n/a", "#n/a", "-", "\u2013", "\u2014", "none", "null"}
 _WITH_UNIT = re.compile(r"[<>~+-]?[\d.,]*\d ?(%|[^\W\d]\S*)")
@@ -151,9 +151,9 @@ def find_responses(layout: Layout, taken: Collection[int], wanted: Sequence[str]
         for name in (part for x in wanted for part in ([x] if x in header.cells else x.split(","))):
             if not (named := set(named_columns(header, name.strip())).intersection(free)):
                 listed = ", ".join(f'"{header[c]}"' for c in free if header[c])
-                raise PermboError(f'There is no column "{name}" for --response. Choose from: {listed}.')
+                raise PermboError(f'There is no column "{name}" for `response=`. Choose from: {listed}.')
             if len({folded(header[c]) for c in named}) > 1:
-                raise PermboError(f'Several columns are named much like "{name}". Give --response the whole name.')
+                raise PermboError(f'Several columns are named much like "{name}". Give `response=` the whole name.')
             columns |= named
         return Responses(sorted(columns), None, state, error)
 
@@ -163,10 +163,10 @@ def find_responses(layout: Layout, taken: Collection[int], wanted: Sequence[str]
         return Responses(replicates, mean[0], state, error)
     groups = _candidates(layout, families)
     if not groups:
-        raise PermboError('There is no column of results. Add one named "response", or name it with --response.')
+        raise PermboError('There is no column of results. Add one named "response", or name it with `response=`.')
     if len(groups) > 1 or not _are_replicates(header, groups[0]):
         options = ", ".join(f'"{header[c]}"' if header[c] else f"column {c + 1}" for g in groups for c in g)
-        remedy = "Name it with --response" if header.cells else "Add a header, and name it with --response"
+        remedy = "Name it with `response=`" if header.cells else "Add a header, and name it with `response=`"
         raise PermboError(f"The result could be in {options}. {remedy}, once for each replicate column.")
     after = groups[0][-1] + 1
     unnamed = None if header[after] or after in taken else after

@@ -9,11 +9,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from permbo._support.files import write_bytes
 from permbo.errors import PermboError
+from permbo.record import Trial
 from permbo.sheets.formulas import escape
 from permbo.space import Points, Space
-from permbo.text import write_bytes
-from permbo.trials import Trial
 
 #: A header and then rows. A cell is a number, text, or None for a blank.
 Table = list[list[Any]]
@@ -88,7 +88,8 @@ def check_format(path: str | os.PathLike[str]) -> None:
 def write(table: Table, path: str | os.PathLike[str] | None = None) -> None:
     """Write xlsx, TSV or CSV, by the ending of `path`. Without a path, CSV goes to standard output."""
     if path is None:
-        sys.stdout.write(_text(table, ","))
+        encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+        sys.stdout.write(_text(table, ",").encode(encoding, "backslashreplace").decode(encoding))
         return
     check_format(path)
     suffix = Path(path).suffix.lower()

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from permbo import moves
 from permbo.errors import MAX_COMPONENTS, PermboError, component_count, quoted
 from permbo.orders import Floats, Mask, as_orders, fault
+from permbo.space import moves
 from permbo.space.factors import Categorical, Continuous, Factor, as_factor, is_sequence, plain
 from permbo.space.points import Points
 from permbo.space.rules import Rules
@@ -90,7 +90,7 @@ class Space:
         return hash(self._identity())
 
     def _identity(self) -> Hashable:
-        return self.labels, self.before, tuple(self.factors.items())
+        return self.labels, self.before, frozenset(self.factors.items())
 
     def __repr__(self) -> str:
         rules = f", before={list(self.before)}" if self.before else ""
@@ -105,6 +105,8 @@ class Space:
         return Points(np.reshape(rows, (-1, self.m)), np.reshape(values, (len(rows), len(self.factors))))
 
     def _encode_order(self, order: Any) -> list[int]:
+        if isinstance(order, set | frozenset):
+            raise PermboError(f"The set {order} has no order. Give the labels as a list or a tuple.")
         try:
             row = order.tolist() if hasattr(order, "tolist") else list(order)
             problem = fault(row, self.labels)

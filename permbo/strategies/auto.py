@@ -16,6 +16,25 @@ from permbo.strategies.bayesian import BayesianStrategy
 from permbo.strategies.initial import Design
 from permbo.strategies.search import LocalSearch, Search
 
+# The chain's steps: some at every ask, and more for each result that is new to it.
+_BASE_STEPS, _STEPS_PER_RESULT, _MOST_STEPS = 80, 20, 600
+# Few runs leave the kernel in most doubt, and make a step cheap. So steps times runs squared is kept up to this.
+_CHAIN_WORK, _FEWEST_RUNS = 200_000, 14
+# The kernels that are averaged: enough that kernels times runs is about `_KERNEL_WORK`.
+_KERNEL_WORK, _FEWEST_KERNELS, _MOST_KERNELS = 300, 4, 16
+# A tiny space is cheap to score, so enough kernels are affordable that the seed hardly sways the choice.
+_SCORING_WORK, _MOST_TINY_KERNELS, _STEPS_PER_KERNEL = 3072, 128, 64
+
+
+def _effort(space: Space, runs: int, new_results: int) -> tuple[int, int]:
+    """The steps of the chain, and the kernels to keep from it."""
+    steps = min(_BASE_STEPS + _STEPS_PER_RESULT * new_results, _MOST_STEPS)
+    steps = max(steps, _CHAIN_WORK // max(runs, _FEWEST_RUNS) ** 2)
+    kernels = min(max(_KERNEL_WORK // runs, _FEWEST_KERNELS), _MOST_KERNELS)
+    if (affordable := int(min(_SCORING_WORK // space.size, _MOST_TINY_KERNELS))) > kernels:
+        return max(steps, _STEPS_PER_KERNEL * affordable), affordable
+    return steps, kernels
+
 
 @dataclass(frozen=True)
 class _Widened:
@@ -67,13 +86,7 @@ class AutoStrategy(BayesianStrategy):
         points, values = history.points[keep], values[keep]
         # The chain goes on from the last proposal's, for longer when many results have come in since.
         last = next((note for note in reversed(history.notes) if "kernel" in note), None)
-        steps = min(80 + 20 * abs(len(keep) - (last["results"] if last else 0)), 600)
-        # Few runs leave the kernel in most doubt, and make sampling it cheap.
-        runs = len(points.distinct())
-        steps, kernels = max(steps, 200_000 // max(runs, 14) ** 2), min(max(300 // runs, 4), 16)
-        # A tiny space is cheap to score, so enough kernels are affordable that the seed hardly sways the choice.
-        if (affordable := min(int(3072 / space.size), 128)) > kernels:
-            steps, kernels = max(steps, 64 * affordable), affordable
+        steps, kernels = _effort(space, len(points.distinct()), abs(len(keep) - (last["results"] if last else 0)))
         model = StructuredGP.fit(
             space,
             points,

@@ -1,4 +1,5 @@
 import csv
+import io
 import json
 import subprocess
 import sys
@@ -7,6 +8,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 
+import permbo.cli
 from permbo import Study
 
 
@@ -123,3 +125,30 @@ def test_commands_import_only_what_they_need(cli, command, absent):
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "permbo.study" in imported
     assert not imported & set(absent.split())
+
+
+def test_a_console_that_lacks_a_label_shows_an_escape(cli, monkeypatch):
+    class Console(io.TextIOWrapper):
+        def isatty(self):
+            return True
+
+    cli("init", "lab", "酵素", "B")
+    monkeypatch.setattr(sys, "stdout", console := Console(io.BytesIO(), "cp1252", write_through=True))
+    cli("status", "lab")
+    assert rb"\u9175\u7d20, B" in console.buffer.getvalue()
+
+
+def test_windows_expands_no_label(monkeypatch):
+    calls = []
+    monkeypatch.setattr(permbo.cli, "app", lambda *_, **options: calls.append(options))
+    permbo.cli.main([])
+    assert calls[0]["windows_expand_args"] is False
+
+
+def test_remedies_are_worded_as_flags(cli):
+    cli("init", "lab", *"AB")
+    cli("ask", "lab")
+    cli("tell", "lab", "--trial", 1, "--value", 5, "--value", 6)
+    Path("r.csv").write_text("trial,response\n1,5\n")
+    assert "--trial 1 --value 5 --replace" in cli("tell", "lab", "r.csv", "--replace").err
+    assert "`permbo init`" in cli("status", "none", code=1).err

@@ -8,7 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from permbo import Study
+from permbo import Space, Study, TrialFailed
+from permbo.integrations.command import Command
 
 PERMBO = [sys.executable, "-m", "permbo"]
 
@@ -79,3 +80,12 @@ def test_failed_runs_can_be_retried_once_the_command_is_mended(cli):
     assert "--retry-failed" in cli("run", "s", "--budget", 3, *program("sys.exit(1)"), code=1).err
     cli("run", "s", "--budget", 6, "--retry-failed", *program("print(sys.argv.index('A'))"))
     assert len(Study.open("s").completed) == 6
+
+
+def test_without_process_groups_the_whole_tree_is_ended(monkeypatch):
+    calls = []
+    monkeypatch.delattr(os, "killpg")
+    monkeypatch.setattr(subprocess, "run", lambda arguments, **_: calls.append(arguments[:4]))
+    with pytest.raises(TrialFailed, match="timed out"):
+        Command(program("time.sleep(60)")[1:], Space(2), timeout=0.05)((0, 1))
+    assert calls == [["taskkill", "/F", "/T", "/PID"]]

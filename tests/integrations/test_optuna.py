@@ -8,7 +8,7 @@ from permbo.strategies import AutoStrategy
 from tests.reference import displacement
 
 optuna = pytest.importorskip("optuna")
-from permbo.integrations.optuna import PermboSampler, suggest_order  # noqa: E402
+from permbo.integrations.optuna import PermboSampler, enqueue_order, suggest_order  # noqa: E402
 
 
 def objective(trial):
@@ -86,3 +86,33 @@ def test_a_new_rule_leaves_earlier_trials_as_they_were_run():
     study.optimize(lambda t: displacement(suggest_order(t, "o", 5)), n_trials=4)
     study.optimize(lambda t: displacement(suggest_order(t, "o", 5, before=[(4, 0)])), n_trials=5)
     assert len(study.trials) == 9
+
+
+def test_no_order_repeats_under_hyperband():
+    def stepwise(trial):
+        value = displacement(suggest_order(trial, "o", 4))
+        trial.report(value, 1)
+        trial.should_prune()
+        return value
+
+    study = optuna.create_study(study_name="s", sampler=PermboSampler(), pruner=optuna.pruners.HyperbandPruner(1, 27))
+    study.optimize(stepwise, n_trials=20)
+    assert len({tuple(t.user_attrs["o"]) for t in study.trials}) == 20
+
+
+def test_enqueued_orders_are_run_once():
+    study = optuna.create_study(sampler=PermboSampler())
+    for order in ("CAB", "ABC"):
+        enqueue_order(study, "o", list(order))
+    trials = [study.ask() for _ in range(6)]
+    orders = ["".join(suggest_order(trial, "o", list("ABC"))) for trial in trials[::-1]][::-1]
+    assert (orders[:2], len(set(orders))) == (["CAB", "ABC"], 6)
+    study.enqueue_trial({"o": "CAB"})
+    with pytest.raises(PermboError, match="enqueue_order"):
+        suggest_order(study.ask(), "o", list("ABC"))
+
+
+def test_constraints_are_not_ignored_in_silence():
+    study = optuna.create_study(sampler=PermboSampler())
+    with pytest.warns(PermboWarning, match="constraints"):
+        study.optimize(lambda t: t.set_constraint("c", 1) or suggest_order(t, "o", 4)[0], n_trials=3)

@@ -112,3 +112,13 @@ def test_a_problem_takes_orders_and_nothing_else():
     for call, rows in [(problem, [[0, 1, 2], [2, 1, 0]]), (problem.values, [[0, 0, 0]]), (problem.values, [[0, 1]])]:
         with pytest.raises(PermboError):
             call(rows)
+
+
+def test_a_qaplib_solution_may_count_from_0_or_be_inverted(tmp_path):
+    problem, order, path = problems.QAP.generate(5), (1, 2, 3, 4, 0), tmp_path / "x.sln"
+    for listed in ("2 3 4 5 1", "1 2 3 4 0", "5,1,2,3,4", "4 0 1 2 3"):
+        path.write_text(f"5 {problem(order)}\n{listed}\n")
+        assert problems.read_qaplib_solution(path, problem) == (problem(order), order)
+    assert problems.read_qaplib_solution(path)[1] == (4, 0, 1, 2, 3)
+    with pytest.raises(PermboError, match="nor its inverse"):
+        problems.read_qaplib_solution(path, problems.QAP.generate(5, 1))

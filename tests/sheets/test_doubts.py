@@ -49,7 +49,7 @@ def test_numbers_are_not_taken_for_a_second_order(path, names, cells, values):
 
 
 def test_amounts_are_not_taken_for_positions(read):
-    with pytest.raises(PermboError, match="--layout"):
+    with pytest.raises(PermboError, match="layout="):
         read("dose A,dose B,dose C,y/2,3,1,5/3,1,2,6")
     assert read("x1,x2,x3,dose A,dose B,dose C,y/A,B,C,2,3,1,5/B,A,C,3,1,2,6").results[0].order == list("ABC")
 
@@ -62,7 +62,7 @@ def test_positions_go_by_the_names_in_the_header(read):
 
 
 def test_the_reading_of_pos1_is_stated(path):
-    assert "--layout positions" in sheets.read_design(path("pos1,pos2,pos3/2,3,1/1,2,3")).notes[0]
+    assert "layout='positions'" in sheets.read_design(path("pos1,pos2,pos3/2,3,1/1,2,3")).notes[0]
 
 
 @pytest.mark.parametrize(
@@ -82,7 +82,7 @@ def test_a_component_that_never_moves_is_kept(path, lines):
 def test_a_stray_decimal_comma_changes_no_number(read):
     assert "Write 41.2" in read("order,response,notes/ABC,41,2").results[0].problem
     assert read("order;response;notes/ABC;41;2").results[0].value == [41]
-    assert "--decimal" in read('order,response/ABC,1.234/BAC,"2,5"').results[0].problem
+    assert "decimal=" in read('order,response/ABC,1.234/BAC,"2,5"').results[0].problem
     assert read('order,response/ABC,"1,234"/BAC,"2,5"').results[0].value == [1.234]
 
 

@@ -158,7 +158,7 @@ def test_order_or_positions_is_never_guessed(file, header):
     ]:
         path = file(text(table(header or [], row, labels)))
         for read in (sheets.read_design, lambda p: sheets.read_results(p, Space(labels))):
-            with pytest.raises(PermboError, match="--layout order or --layout positions"):
+            with pytest.raises(PermboError, match="layout='order'` or `layout='positions'"):
                 read(path)
         check(path, labels, layout=layout)
         assert sheets.read_design(path, Options(layout=layout)).orders.tolist() == ORDERS
@@ -166,15 +166,15 @@ def test_order_or_positions_is_never_guessed(file, header):
 
 def test_other_ambiguities_name_their_option(file):
     path = file(text(table([*STEPS, "yield", "purity"], lambda x, y: [*x, y, 9])))
-    with pytest.raises(PermboError, match=r'"yield", "purity".*--response'):
+    with pytest.raises(PermboError, match=r'"yield", "purity".*response='):
         check(path)
     check(path, response=["Yield"])
     path = file(workbook(table(), table()))
-    with pytest.raises(PermboError, match="--sheet"):
+    with pytest.raises(PermboError, match="sheet="):
         check(path)
     check(path, sheet="Sheet2")
     path = file('order,y\nAB,"1,234"\n')
-    assert "--decimal" in sheets.read_results(path, Space(list("AB"))).results[0].problem
+    assert "decimal=" in sheets.read_results(path, Space(list("AB"))).results[0].problem
     assert [sheets.read_results(path, Space(list("AB")), Options(decimal=x)).results[0].value for x in ".,"] == [
         [1234],
         [1.234],
@@ -250,19 +250,19 @@ def test_files_past_the_limits_or_broken_are_refused(file, make, message):
     ("lines", "message"),
     [
         ("order,temp,yield/ABCD,20,45%/BACD,25,52%", '"temp", "yield"'),
-        ("order,OD 260,OD 280/ABCD,1.2,0.6", "--response"),
-        ("order,first result,second result/ABCD,1.2,1.3", "--response"),
+        ("order,OD 260,OD 280/ABCD,1.2,0.6", "response="),
+        ("order,first result,second result/ABCD,1.2,1.3", "response="),
         ("order,Run 1,Run 2,pH/ABCD,5,6,7.4", '"Run 1", "Run 2", "pH"'),
         ("order,mean,sd,temperature/ABCD,5,1,20", '"mean", "temperature"'),
-        ("order,response 1 (mg),response 2 (%)/ABCD,5,60", "--response"),
+        ("order,response 1 (mg),response 2 (%)/ABCD,5,60", "response="),
         ("order,Day 1,Day 2/ABCD,5,60", '"Day 1", "Day 2"'),
-        ("order,response,response (sd)/ABCD,50,2", "--response"),
-        ("order,IC50 24h,IC50 48h/ABCD,50,2", "--response"),
+        ("order,response,response (sd)/ABCD,50,2", "response="),
+        ("order,IC50 24h,IC50 48h/ABCD,50,2", "response="),
         ("order,temp,rep2,rep3/ABCD,37,1,2", '"temp", "rep2"'),
         ("order,response,y/ABCD,12.5 ± 0.3,25", '"response", "y"'),
         ("order,sample 1,sample 2,mean/ABCD,101,102,55", '"mean"'),
         ("order,yield,result/ABCD,5,ok", '"yield", "result"'),
-        ('component positions,y/"2,3,1,4",5/"1,3,4,2",6', "--layout"),
+        ('component positions,y/"2,3,1,4",5/"1,3,4,2",6', "layout="),
     ],
 )
 def test_a_doubtful_column_is_not_taken(file, lines, message):

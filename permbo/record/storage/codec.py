@@ -1,4 +1,4 @@
-"""Format version 1: a header and trials as JSON text. Orders and choices are stored as indices from 0."""
+"""Format version 2: a header and trials as JSON text. Orders and choices are stored as indices from 0."""
 
 import json
 import math
@@ -7,8 +7,8 @@ from typing import Any
 
 from permbo.errors import PermboError, whole_number
 from permbo.orders import as_orders
+from permbo.record import Header, Measurement, State, Trial
 from permbo.space import Categorical, Continuous, Integer, Points, Space
-from permbo.trials import Header, State, Trial
 
 SCHEMA = """
 CREATE TABLE study (revision INTEGER NOT NULL, header TEXT NOT NULL);
@@ -21,9 +21,11 @@ CREATE TABLE trials (
     results TEXT NOT NULL,
     error TEXT NOT NULL,
     asked INTEGER NOT NULL,
-    note TEXT NOT NULL
+    note TEXT NOT NULL,
+    details TEXT
 );
 """
+_DETAILS = "batch", "comment", "asked_at", "told_at"
 _KINDS = {"continuous": Continuous, "integer": Integer, "categorical": Categorical}
 
 
@@ -69,21 +71,30 @@ def load_header(text: str) -> Header:
 
 
 def dump_trial(trial: Trial, space: Space, revision: int) -> tuple[Any, ...]:
-    point = space.encode([trial.order], [trial.settings])
-    texts = map(json.dumps, (point.orders[0].tolist(), point.settings[0].tolist(), trial.values))
+    """`results` holds the measured values, and `details` what else is known of each, beside the trial's own."""
+    point, values = space.encode([trial.order], [trial.settings]), [x.value for x in trial.measurements]
+    texts = map(json.dumps, (point.orders[0].tolist(), point.settings[0].tolist(), values))
     try:
         note = json.dumps(trial.note)
     except TypeError as error:
         raise PermboError(f"The strategy's note cannot be stored: {error}. Use JSON data only.") from None
+    details = {name: getattr(trial, name) for name in _DETAILS}
+    details["measurements"] = [[x.outcome, x.block, dict(x.marks)] for x in trial.measurements]
     error_text = trial.error.encode(errors="replace").decode()
-    return trial.id, revision, trial.state.value, *texts, error_text, trial.asked, note
+    return trial.id, revision, trial.state.value, *texts, error_text, trial.asked, note, json.dumps(details)
 
 
 def load_trial(row: tuple[Any, ...], space: Space) -> Trial:
-    number, _, state, components, numbers, results, error, asked, note = row
+    number, _, state, components, numbers, results, error, asked, note, details = row
     point = Points(as_orders(json.loads(components), space.m), json.loads(numbers))
     [(order, settings)] = space.decode(point)
-    values = tuple(map(float, json.loads(results)))
+    values, details = tuple(map(float, json.loads(results))), json.loads(details or "{}")
     if bool(values) != (state == State.COMPLETED) or not all(map(math.isfinite, values)):
         raise ValueError(f"trial {number} has results that do not fit its state")
-    return Trial(number, order, settings, State(state), values, error, bool(asked), json.loads(note))
+    about = details.pop("measurements", [("", None, {})] * len(values))
+    measurements = tuple(
+        Measurement(value, outcome, block, tuple(marks.items()))
+        for value, (outcome, block, marks) in zip(values, about, strict=True)
+    )
+    trial = Trial(number, order, settings, State(state), (), error, bool(asked), json.loads(note), **details)
+    return trial.holding(measurements)

@@ -4,14 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from permbo import strategies
 from permbo.errors import PermboError, SpaceExhausted
 from permbo.orders import as_orders
+from permbo.record import Header, Record, State
 from permbo.space import Points, Space
-from permbo.strategies import History, Proposal, Strategy
-from permbo.trials import Header, Record, State
+from permbo.strategies import AutoStrategy, History, PaperStrategy, Proposal, Strategy
 
-_NAMED = {"auto": strategies.AutoStrategy, "paper": strategies.PaperStrategy}
+_NAMED = {"auto": AutoStrategy, "paper": PaperStrategy}
 
 
 def named_strategy(name: str) -> Strategy:

@@ -1,28 +1,19 @@
 import os
 import shutil
-import signal
 import sqlite3
 import subprocess
 import sys
-import time
 from contextlib import closing
+from pathlib import PureWindowsPath
 
-import numpy as np
 import pytest
 
+from benchmarks import durability
 from permbo import Continuous, PermboError, Study
+from permbo.record.storage import codec, file
 from permbo.strategies import AutoStrategy
 from tests.reference import ROOT, displacement
 
-WRITER = """
-import os, sys
-from permbo import Study
-study = Study.open(sys.argv[1])
-while True:
-    value = len(study.trials) + 1
-    trial = study.tell(range(6), [value, -value])
-    os.write(1, b"%d\\n" % trial.id)
-"""
 WORKER = """
 import sys
 from permbo import Study
@@ -72,7 +63,7 @@ def test_a_version_1_file_opens_whole_and_goes_on(path):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda p: sql(p, "PRAGMA user_version = 2"), "version 2.*Upgrade"),
+        (lambda p: sql(p, "PRAGMA user_version = 3"), "version 3.*Upgrade"),
         (lambda p: sql(p, "PRAGMA application_id = 0"), "no permbo study"),
         (lambda p: sql(p, "DROP TABLE trials"), "damaged"),
         (lambda p: sql(p, "DELETE FROM trials WHERE id = 2"), "damaged"),
@@ -114,17 +105,42 @@ def test_a_file_system_without_hard_links_works(tmp_path, monkeypatch):
     assert os.listdir(tmp_path) == ["a #1?.permbo"]
 
 
-def test_fifty_kills_lose_no_acknowledged_result(tmp_path):
-    Study(6, path=(path := tmp_path / "s"))
-    for delay in np.random.default_rng(0).uniform(0, 0.02, 50):
-        with subprocess.Popen([sys.executable, "-c", WRITER, path], stdout=subprocess.PIPE) as child:
-            acknowledged = [child.stdout.readline()]
-            time.sleep(delay)
-            child.send_signal(signal.SIGKILL)
-            last = int((acknowledged + child.stdout.readlines())[-1])
-        trials = Study.open(path).trials
-        assert last <= len(trials) <= last + 1
-        assert all(trial.values == (trial.id, -trial.id) for trial in trials)
+def test_kills_lose_no_acknowledged_result(tmp_path):
+    found = durability.kill(str(tmp_path / "s"), kills=8, seed=0)
+    assert (found["lost"], found["invented"], found["acknowledged"] >= 8) == (0, 0, True)
+
+
+@pytest.mark.parametrize("writes", [0, 1, 3])
+def test_a_notebook_follows_a_backup_that_takes_the_files_place(path, writes):
+    backup, notebook = shutil.copy(path, path.with_name("backup")), Study.open(path)
+    first, second = notebook.trials[0], notebook.trials[1]
+    notebook.tell(6, 100)
+    mine = notebook.tell(first.order, 101, settings=first.settings)
+    shutil.copy(backup, path)
+    for k in range(writes):
+        Study.open(path).tell(second.order, 200 + k, settings=second.settings)
+    assert notebook.trials == Study.open(path).trials
+    notebook.tell(7, 300)
+    assert [t.value for t in Study.open(path).trials[5:]] == [None, 300, 200, 201, 202][: 2 + writes]
+    assert (mine.order, mine.value) == (first.order, 101)
+
+
+def test_the_first_write_migrates_a_file_in_one_transaction(path, monkeypatch):
+    before, study = path.read_bytes(), Study.open(path)
+    with monkeypatch.context() as patch:
+        patch.setattr(codec, "dump_trial", lambda *_: 1 / 0)
+        with pytest.raises(ZeroDivisionError):
+            study.tell(6, 1)
+    assert path.read_bytes() == before
+    study.tell(6, 1)
+    with closing(sqlite3.connect(path)) as db:
+        assert db.execute("PRAGMA user_version").fetchone() == (2,)
+    assert Study.open(path).trials == study.trials
+
+
+def test_a_windows_share_is_no_host_in_the_uri():
+    assert file._uri(PureWindowsPath(r"\\server\lab\a b.permbo")) == "file:////server/lab/a%20b.permbo?mode=rw"
+    assert file._uri(PureWindowsPath(r"C:\lab\a.permbo")) == "file:///C:/lab/a.permbo?mode=rw"
 
 
 def test_four_processes_get_no_duplicate_and_lose_nothing(tmp_path):

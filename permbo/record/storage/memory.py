@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from permbo.errors import MAX_TRIALS, PermboError
-from permbo.trials import Record, Trial
+from permbo.record import Record, Trial
 
 
 class Store:
@@ -25,6 +25,10 @@ class Store:
     def read(self) -> Record:
         with self._lock:
             return self._record.copy()
+
+    def held(self, number: int) -> Trial:
+        """A trial as the last read or transaction left it."""
+        return self._record.trials[number - 1]
 
     @contextmanager
     def transaction(self) -> Iterator[Record]:

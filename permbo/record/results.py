@@ -1,12 +1,13 @@
 """A result as it is told, and the receipt for it."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from permbo.errors import PermboError
-from permbo.space import Label
-from permbo.trials import State, Trial
+from permbo.record.trials import State, Trial
+from permbo.space import Label, Order
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,10 @@ class Result:
     problem: str = ""
     plan: Sequence[Label] | None = None
 
+    @property
+    def number(self) -> int | None:
+        return self.trial.id if isinstance(self.trial, Trial) else self.trial
+
 
 @dataclass
 class Receipt:
@@ -42,6 +47,14 @@ class Receipt:
     problems: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
+    @property
+    def numbers(self) -> list[int]:
+        """Every trial that a result was matched to."""
+        return self.recorded + self.replaced + self.unchanged + self.pending
+
+    def refuse(self, source: str, problem: str) -> None:
+        self.problems.append(f"{source}: {problem}" if source else problem)
+
 
 def measurements(value: Any) -> list[float]:
     """A number, or several replicates, as a list."""
@@ -53,3 +66,14 @@ def measurements(value: Any) -> list[float]:
     except (TypeError, ValueError, OverflowError):
         pass
     raise PermboError(f"The result {value!r} is no number. Give a number, a list of replicates, or NaN.")
+
+
+def as_trial(result: Result, order: Order, settings: dict[str, Any]) -> Trial:
+    """The trial that the result describes, with id 0 if it names none."""
+    told = [] if result.value is None else measurements(result.value)
+    values = tuple(x for x in told if math.isfinite(x))
+    state = State.COMPLETED if values else State(result.state or (State.FAILED if told else State.PENDING))
+    if state == State.COMPLETED and not values:
+        raise PermboError("The run is marked completed but has no result. Give its result.")
+    error = str(result.error or "") or (f"The result was {told[0]}." if told else "")
+    return Trial(result.number or 0, order, settings, state, values, "" if values else error, asked=False)

@@ -2,27 +2,23 @@
 
 import os
 from collections import deque
-from collections.abc import Callable
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack, suppress
-from functools import partial
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
-from permbo.errors import MAX_TRIALS, PermboError, SpaceExhausted, warn, whole_number
-from permbo.progress import progress_bar
-from permbo.results import measurements
+from permbo._support.progress import progress_bar
+from permbo.errors import MAX_TRIALS, PermboError, SpaceExhausted, StorageError, warn, whole_number
+from permbo.record import Result, State, Trial
 from permbo.space import Space, SpaceLike, as_space
-from permbo.study import STRATEGIES, PathLike, Study
-from permbo.trials import State, Trial
+from permbo.study import keeping
+from permbo.study.evaluations import Evaluations, Objective, TrialFailed
+from permbo.study.study import STRATEGIES, PathLike, Study
 
 if TYPE_CHECKING:
     from permbo.strategies import Strategy
 
-Objective = Callable[..., Any]
-
-
-class TrialFailed(Exception):
-    """Raise this in an objective to fail one trial with a message. The loop goes on."""
+__all__ = ["Objective", "StopStudy", "TrialFailed", "maximize", "minimize", "optimize"]
 
 
 class StopStudy(Exception):
@@ -39,63 +35,47 @@ class _Carried(Study):
         return {**vars(self), "_strategy": self.strategy}
 
 
-class _Inline(Executor):
-    """Evaluates at once, in the caller's thread."""
-
-    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
-        future: Future[Any] = Future()
-        try:
-            future.set_result(fn(*args, **kwargs))
-        except Exception as error:
-            future.set_exception(error)
-        return future
-
-
 class _Loop:
-    """Keeps `workers` evaluations running until the study holds `budget` finished trials."""
+    """Keeps evaluations running until the study holds `budget` finished trials."""
 
-    def __init__(self, study: Study, objective: Objective, executor: Executor, workers: int) -> None:
-        self.study, self.objective, self.executor, self.workers = study, objective, executor, workers
-        self.running: dict[Future[Any], Trial] = {}
+    def __init__(self, study: Study, evaluations: Evaluations, budget: int) -> None:
+        self.study, self.evaluations, self.budget = study, evaluations, budget
         self.unfinished = deque(study.pending)  # Left by an interrupted loop.
         self.exhausted = False
 
     def spent(self) -> int:
-        return sum(trial.state in (State.COMPLETED, State.FAILED) for trial in self.study.trials)
+        return sum(trial.finished for trial in self.study.trials)
 
-    def fill(self, budget: int) -> None:
-        while len(self.running) < min(self.workers, budget - self.spent()):
+    def fill(self) -> None:
+        while self.evaluations.has_room and len(self.evaluations) < self.budget - self.spent():
             try:
                 trial = self.unfinished.popleft() if self.unfinished else self.study.ask()
             except SpaceExhausted:
                 self.exhausted = True
                 return
-            # Bound here, or an executor could take a factor's name for one of its own keywords.
-            self.running[self.executor.submit(partial(self.objective, trial.order, **trial.settings))] = trial
+            if trial.state == State.PENDING:  # Someone may have told it meanwhile.
+                self.evaluations.start(trial)
 
-    def record(self, future: Future[Any]) -> Trial:
-        trial = self.running.pop(future)
-        try:
-            if isinstance(result := future.result(), tuple):  # Elsewhere, a mean and its error, or two objectives.
-                raise PermboError(f"The objective returned {result}. Return one number, or a list of replicates.")
-            values = measurements(result)
-        except Exception as error:
-            # Dask gives up on a task that has killed several workers: the order's fault, and not the loop's.
-            if not isinstance(error, TrialFailed) and type(error).__name__ != "KilledWorker":
-                raise
-            return self.study.fail(trial, str(error))
-        return self.study.tell(trial, values, replicate=True)
+    def finished(self) -> Iterator[Trial]:
+        self.fill()
+        while self.evaluations:
+            yield keeping.store(self.study, *self.evaluations.next())
+            self.fill()
 
-    def salvage(self, patient: bool) -> None:
-        """After an error, keep what has finished, and if `patient`, what is still running."""
-        if patient:
-            wait([future for future in self.running if not future.cancel()])
-        for future in list(self.running):
-            if future.done():
-                with suppress(Exception):
-                    self.record(future)
-            else:
-                future.cancel()
+    def salvage(self, *, patient: bool) -> list[str]:
+        """Store what is still to be had, and return what could not be stored."""
+        problems = []
+
+        def keep(trial: Trial, returned: Any) -> None:
+            try:
+                keeping.store(self.study, trial, returned)
+            except StorageError as error:
+                problems.append(str(error))
+            except PermboError as error:
+                problems.append(f"Trial {trial.id} was not stored: {error}")
+
+        self.evaluations.salvage(keep, patient=patient)
+        return problems
 
 
 def optimize(
@@ -107,45 +87,45 @@ def optimize(
     workers: int | None = None,
     progress: bool = False,
     callback: Callable[[Trial], None] | None = None,
+    retry_failed: bool = False,
 ) -> Study:
     """Evaluate until the study has `budget` completed or failed trials. Pending trials are run first.
 
     `callback` gets each finished trial, and may raise `StopStudy`. If anything else is raised, the exception carries
     the study as `error.study`. Running evaluations are awaited first, except after Ctrl-C; those stay pending.
+    With `retry_failed`, failed trials are abandoned first, which gives them back to the search and the budget.
     """
-    workers = _check_loop(objective, budget, study.space.size, executor, workers)
-    study.budget = budget
-    with ExitStack() as stack:
-        if executor is None:
-            executor = _Inline() if workers == 1 else ThreadPoolExecutor(workers)
-            stack.callback(executor.shutdown, wait=False)
-        update = stack.enter_context(progress_bar(min(budget, study.space.size), progress))
-        loop = _Loop(study, objective, executor, workers)
+    size = study.space.size
+    workers = _check_loop(objective, budget, size, executor, workers)
+    with keeping.sole_loop(study.path), ExitStack() as stack:
+        keeping.recover(study)
+        study.budget = budget
+        if retry_failed:
+            failed = [trial for trial in study.trials if trial.state == State.FAILED]
+            study.tell_all([Result(trial=t.id, state=State.ABANDONED, error=t.error) for t in failed], replace=True)
+        update = stack.enter_context(progress_bar(min(budget, size), progress))
+        loop = _Loop(study, Evaluations(objective, executor, workers, stack), budget)
         try:
-            loop.fill(budget)
-            while loop.running:
-                done = wait(loop.running, return_when=FIRST_COMPLETED).done
-                for future in sorted(done, key=lambda f: loop.running[f].id):
-                    trial = loop.record(future)
-                    if progress:
-                        best = "".join(f", best {t.value:.6g}" for t in study.ranked[:1])
-                        spent = loop.spent()
-                        update(spent, f"{spent} trials{best}")
-                    if callback:
-                        callback(trial)
-                loop.fill(budget)
+            for trial in loop.finished():
+                if progress:
+                    spent, best = loop.spent(), "".join(f", best {t.value:.6g}" for t in study.ranked[:1])
+                    update(spent, f"{spent} trials{best}")
+                if callback:
+                    callback(trial)
         except StopStudy:
-            loop.salvage(patient=True)
+            for problem in loop.salvage(patient=True):
+                warn(problem)
             return study
         except BaseException as error:
-            note = f"permbo: the finished trials are in {study.path or 'the attribute `study` of this error'}."
+            where = f"permbo: the finished trials are in {study.path or 'the attribute `study` of this error'}."
+            notes = [*getattr(error, "__notes__", ()), where]
             carried = study if study.strategy in STRATEGIES else _Carried(study)
             # Not by setattr, which an exception that is a frozen dataclass refuses.
-            vars(error).update(study=carried, __notes__=[*getattr(error, "__notes__", ()), note])
-            loop.salvage(patient=isinstance(error, Exception))
+            vars(error).update(study=carried, __notes__=notes)
+            notes += loop.salvage(patient=isinstance(error, Exception))
             raise
     if loop.exhausted:
-        warn(f"The space is used up: all {study.space.size} allowed runs were tried, of a budget of {budget}.")
+        warn(f"The space is used up: all {size} allowed runs were tried, of a budget of {budget}.")
     return study
 
 

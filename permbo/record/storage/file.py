@@ -5,19 +5,20 @@ lasts for one read or one transaction, and never while a model is fitted.
 """
 
 import os
+import secrets
 import sqlite3
 import uuid
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from pathlib import Path
-from typing import Self
+from pathlib import Path, PurePath
+from typing import Any, Self
 
-from permbo.errors import PermboError
-from permbo.storage import codec
-from permbo.storage.memory import Store
-from permbo.trials import Header, Record
+from permbo.errors import PermboError, StorageError
+from permbo.record import Header, Record, Trial
+from permbo.record.storage import codec, migrations
+from permbo.record.storage.memory import Store
+from permbo.record.storage.migrations import FORMAT_VERSION
 
-FORMAT_VERSION = 1
 _APPLICATION_ID = 0x50524D42  # "PRMB"
 _PATIENCE_SECONDS = 60
 
@@ -28,7 +29,7 @@ def _damaged(path: Path, reason: object) -> PermboError:
 
 def _check_format(path: Path, application: int, version: int) -> None:
     if application != _APPLICATION_ID:
-        raise PermboError(f"{path} is no permbo study, or is damaged. Give a file made by `permbo init`.")
+        raise PermboError(f"{path} is no permbo study, or is damaged. Give a file made by `Study(path=...)`.")
     if version > FORMAT_VERSION:
         raise PermboError(
             f"{path} has format version {version}, and this permbo reads up to {FORMAT_VERSION}. "
@@ -38,29 +39,34 @@ def _check_format(path: Path, application: int, version: int) -> None:
         raise _damaged(path, f"format version {version}")
 
 
+def _uri(path: PurePath) -> str:
+    """It never creates the file. SQLite allows no host, so a Windows share's server goes into the path."""
+    rest = path.as_uri().removeprefix("file://")
+    return f"file://{rest if rest.startswith('/') else '//' + rest}?mode=rw"
+
+
 @contextmanager
-def _connect(path: Path, *, write: bool) -> Iterator[sqlite3.Connection]:
-    """A connection inside a transaction. Closing it without COMMIT rolls back."""
+def _connect(path: Path, *, write: bool) -> Iterator[tuple[sqlite3.Connection, int]]:
+    """A connection inside a transaction, and the file's format version. Closing it without COMMIT rolls back."""
     try:
-        uri = f"{path.as_uri()}?mode=rw"  # Never creates the file.
-        with closing(sqlite3.connect(uri, uri=True, timeout=_PATIENCE_SECONDS, isolation_level=None)) as db:
+        with closing(sqlite3.connect(_uri(path), uri=True, timeout=_PATIENCE_SECONDS, isolation_level=None)) as db:
             db.execute("PRAGMA synchronous = EXTRA")
             db.execute("BEGIN IMMEDIATE" if write else "BEGIN")
             marks = db.execute("SELECT * FROM pragma_application_id, pragma_user_version").fetchone()
             _check_format(path, *marks)
-            yield db
+            yield db, marks[1]
     except sqlite3.Error as error:
         name = getattr(error, "sqlite_errorname", "")
-        if not path.exists():
-            raise PermboError(
-                f"There is no study at {path}. Check the name, or start one with `permbo init`."
+        if not os.path.exists(path):
+            raise StorageError(
+                f"There is no study at {path}. Check the name, or start one with `Study(path=...)`."
             ) from None
         if name == "SQLITE_NOTADB":
             _check_format(path, 0, 0)
         if name.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
-            raise PermboError(f"{path} is locked by another program. Close that program and try again.") from None
+            raise StorageError(f"{path} is locked by another program. Close that program and try again.") from None
         if name.startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_FULL", "SQLITE_IOERR", "SQLITE_PERM")):
-            raise PermboError(
+            raise StorageError(
                 f"{path} cannot be used ({error}). Check that it is a file, that it and its folder are "
                 "writable, and that the disk has room."
             ) from None
@@ -75,18 +81,26 @@ def _decoding(path: Path) -> Iterator[None]:
         raise _damaged(path, error) from None
 
 
+def _new_revision() -> int:
+    return secrets.randbits(63)
+
+
 class FileStore(Store):
-    """Each transaction has a revision number, so a reader loads only the trials that have changed."""
+    """Each transaction stamps the file with a random revision, so a reader sees at once whether anything has changed.
+
+    A counter would not do: a backup copy that is put in the file's place counts the same numbers over again.
+    """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path).absolute()
-        with _connect(self.path, write=False) as db, _decoding(self.path):
+        self._revision: int | None = None
+        self._rows: dict[int, tuple[Any, ...]] = {}
+        with _connect(self.path, write=False) as (db, version), _decoding(self.path):
             if (verdict := db.execute("PRAGMA integrity_check(1)").fetchone()[0]) != "ok":
                 raise ValueError(" ".join(verdict.split()))
             self._header_text = db.execute("SELECT header FROM study").fetchone()[0]
             super().__init__(Record(codec.load_header(self._header_text)))
-        self._revision = -1
-        self.read()
+            self._refresh(db, version)
 
     @classmethod
     def create(cls, path: str | os.PathLike[str], header: Header) -> Self:
@@ -99,7 +113,7 @@ class FileStore(Store):
                     f"BEGIN; PRAGMA application_id = {_APPLICATION_ID}; PRAGMA user_version = {FORMAT_VERSION};"
                     + codec.SCHEMA
                 )
-                db.execute("INSERT INTO study VALUES (0, ?)", (text,))
+                db.execute("INSERT INTO study VALUES (?, ?)", (_new_revision(), text))
                 db.commit()
             try:
                 os.link(draft, path)
@@ -117,40 +131,52 @@ class FileStore(Store):
                 draft.unlink()
         return cls(path)
 
-    def _refresh(self, db: sqlite3.Connection) -> None:
+    def _refresh(self, db: sqlite3.Connection, version: int) -> None:
+        """Decode what differs from the rows last seen."""
         with _decoding(self.path):
             revision, text = db.execute("SELECT revision, header FROM study").fetchone()
-            if revision == self._revision:
+            if revision == self._revision and version > 1:  # Version 1 counted its revisions.
                 return
-            if revision < self._revision:  # An older copy was put in its place.
-                self._revision, self._record.trials = -1, []
-            if text != self._header_text:
-                self._header_text, self._record.header = text, codec.load_header(text)
-            rows = db.execute("SELECT * FROM trials WHERE revision > ? ORDER BY id", (self._revision,))
-            self._absorb([codec.load_trial(row, self._record.header.space) for row in rows])
-            if any(trial.id != i for i, trial in enumerate(self._record.trials, 1)):
+            header = self._record.header if text == self._header_text else codec.load_header(text)
+            rows = {row[0]: row for row in migrations.rows(db, version)}
+            if list(rows) != list(range(1, len(rows) + 1)):
                 raise ValueError("a trial is missing")
-            self._revision = revision
+            seen = self._rows if header is self._record.header else {}
+            changes = [codec.load_trial(row, header.space) for number, row in rows.items() if row != seen.get(number)]
+        trials = self._record.trials
+        del trials[len(rows) :]
+        for new in changes:
+            # A trial that the caller holds must not turn into one from another history.
+            if new.id <= len(trials) and not _is_same_trial(trials[new.id - 1], new):
+                trials[new.id - 1] = new
+        self._absorb(changes)
+        self._header_text, self._record.header, self._rows, self._revision = text, header, rows, revision
 
     def read(self) -> Record:
-        with self._lock, _connect(self.path, write=False) as db:
-            self._refresh(db)
+        with self._lock, _connect(self.path, write=False) as (db, version):
+            self._refresh(db, version)
             return self._record.copy()
 
     @contextmanager
     def transaction(self) -> Iterator[Record]:
-        with self._lock, _connect(self.path, write=True) as db:
-            self._refresh(db)
+        with self._lock, _connect(self.path, write=True) as (db, version):
+            self._refresh(db, version)
             draft = self._record.copy()
             yield draft
             changes, same_header = self._changes(draft), draft.header is self._record.header
             if same_header and not changes:
                 return
+            migrations.upgrade(db, version)
             text = self._header_text if same_header else codec.dump_header(draft.header)
-            revision = self._revision + 1
-            rows = [codec.dump_trial(trial, draft.header.space, revision) for trial in changes]
-            db.executemany("INSERT OR REPLACE INTO trials VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", rows)
+            revision = _new_revision()
+            rows = {trial.id: codec.dump_trial(trial, draft.header.space, revision) for trial in changes}
+            db.executemany("INSERT OR REPLACE INTO trials VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", rows.values())
             db.execute("UPDATE study SET revision = ?, header = ?", (revision, text))
             db.execute("COMMIT")
             self._absorb(changes)
+            self._rows |= rows
             self._header_text, self._record.header, self._revision = text, draft.header, revision
+
+
+def _is_same_trial(old: Trial, new: Trial) -> bool:
+    return old.point == new.point or (old.asked_at is not None and old.asked_at == new.asked_at)

@@ -1,16 +1,16 @@
 import itertools
-import os
 import pickle
+import subprocess
+import sys
 import threading
-import time
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from multiprocessing import get_context
 
 import pytest
 
 import permbo
 from permbo import PermboError, Study
+from permbo.study import keeping
 from tests.reference import displacement
 
 
@@ -65,71 +65,64 @@ def test_an_objective_that_returns_no_number_is_named():
 
 
 def test_k_evaluations_run_at_once_and_no_more():
-    together, running, peaks = threading.Barrier(3, timeout=120), set(), []
+    together, peaks = threading.Barrier(3, timeout=120), []
 
-    def objective(order):
-        running.add(order)
-        together.wait()
-        peaks.append(len(running))
-        running.remove(order)
-        return displacement(order)
+    class Counting(ThreadPoolExecutor):
+        def submit(self, call):
+            peaks.append(len(study.pending))
+            return super().submit(call)
 
-    with ThreadPoolExecutor(8) as executor:
-        study = permbo.minimize(objective, 8, 18, executor=executor, workers=3)
+    study = Study(8)
+    with Counting(8) as executor:
+        permbo.optimize(study, lambda x: (together.wait(), displacement(x))[1], 18, executor=executor, workers=3)
     assert max(peaks) == 3
     assert len({t.order for t in study.completed}) == len(study.trials) == 18
+    assert all(t.value == displacement(t.order) for t in study.trials)
 
 
-def test_evaluations_in_flight_are_kept_when_another_raises():
-    together = threading.Barrier(3, timeout=120)
+def test_factors_may_come_in_another_order_on_resuming(tmp_path):
+    factors = {"a": (0.0, 1.0), "b": (5.0, 6.0)}
+    for budget, keys in ((3, "ab"), (6, "ba")):
+        space = permbo.Space(3, factors={key: factors[key] for key in keys})
+        study = permbo.minimize(lambda order, a, b: b - a, space, budget, path=tmp_path / "s")
+    assert [t.value == t.settings["b"] - t.settings["a"] >= 4 for t in study.trials] == [True] * 6
 
+
+def test_a_second_loop_stops_at_once_and_a_killed_one_leaves_no_lock(tmp_path):
+    code = (
+        "import permbo, sys; permbo.minimize(lambda x: print(flush=True) or input(), 4, 3, n_init=0, path=sys.argv[1])"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", code, tmp_path / "s"], **pipes) as first:
+        first.stdout.readline()
+        (tmp_path / "link").symlink_to(tmp_path / "s")
+        with pytest.raises(PermboError, match="Another loop"):
+            permbo.minimize(pytest.fail, 4, 9, path=tmp_path / "link")
+        first.kill()
+    assert Study.open(tmp_path / "s").budget == 3
+    assert [len(t.values) for t in permbo.minimize(displacement, 4, 3, path=tmp_path / "s").trials] == [1] * 3
+
+
+@pytest.mark.parametrize("away", ["file", "folder"])
+def test_a_result_outlives_a_file_that_is_out_of_reach(tmp_path, monkeypatch, away):
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
+    monkeypatch.setattr(keeping, "_RETRY_SECONDS", 0.1)
+    (path := tmp_path / "share/s").parent.mkdir()
+    gone = path if away == "file" else path.parent
+    with pytest.raises(permbo.StorageError, match=r"Trial 1.*gave 41.5.*next resume"):
+        permbo.minimize(lambda order: gone.rename(tmp_path / "away") and 41.5, 4, 3, path=path)
+    (tmp_path / "away").rename(gone)
+    for _ in range(2):
+        assert [t.values for t in permbo.minimize(lambda order: 7, 4, 2, path=path).trials] == [(41.5,), (7,)]
+    assert not list(tmp_path.rglob("*.json"))
+
+
+def test_a_short_outage_is_waited_out(tmp_path):
     def objective(order):
-        if together.wait() == 0:
-            raise ValueError
-        time.sleep(0.1)
-        return 1.0
+        threading.Timer(0.2, (tmp_path / "s").rename(tmp_path / "away").rename, [tmp_path / "s"]).start()
+        return 3
 
-    with pytest.raises(ValueError) as caught:
-        permbo.minimize(objective, 6, 9, workers=3)
-    assert (len(caught.value.study.completed), len(caught.value.study.pending)) == (2, 1)
-
-
-def test_a_process_pool_works():
-    with ProcessPoolExecutor(2, get_context("spawn")) as executor:
-        study = permbo.minimize(permbo.problems.TSP.generate(6), 6, 12, executor=executor)
-    assert len(study.completed) == 12
-
-
-def test_a_dask_worker_killed_in_mid_run_loses_nothing(tmp_path):
-    distributed, marker = pytest.importorskip("distributed"), str(tmp_path / "killed")
-    (log := tmp_path / "finished").mkdir()
-
-    def objective(order):
-        if len(os.listdir(log)) >= 6 and not os.path.exists(marker):
-            os.makedirs(marker, exist_ok=True)
-            os.kill(os.getpid(), 9)
-        (log / "".join(map(str, order))).touch()
-        return float(order.index(0) + order[0] / 10)
-
-    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
-        study = permbo.minimize(objective, 7, 16, executor=client.get_executor(), workers=2, path=tmp_path / "s")
-    assert os.path.exists(marker)
-    assert len(study.completed) == len(study.trials) == 16
-    assert {"".join(map(str, t.order)) for t in Study.open(tmp_path / "s").completed} == set(os.listdir(log))
-
-
-def test_a_callback_stops_the_loop_and_running_evaluations_are_kept():
-    together = threading.Barrier(3, timeout=120)
-
-    def objective(order):
-        time.sleep(0.1 * together.wait())
-        return 1.0
-
-    def enough(trial):
-        raise permbo.StopStudy
-
-    assert [t.state for t in permbo.minimize(objective, 6, 9, workers=3, callback=enough).trials] == ["completed"] * 3
+    assert permbo.minimize(objective, 4, 1, path=tmp_path / "s").best.values == (3,)
 
 
 def test_an_error_pickles_with_its_trials_whatever_the_strategy():

@@ -49,7 +49,7 @@ def decode(data: bytes, name: str, encoding: str | None = None, expected: Iterab
         raise PermboError(f'"{encoding}" is no encoding. Use a name such as utf-8 or cp1252.') from None
     except UnicodeDecodeError:
         if encoding:
-            raise PermboError(f"{name} is not {encoding} text. Name its encoding with --encoding.") from None
+            raise PermboError(f"{name} is not {encoding} text. Name its encoding with `encoding=`.") from None
         text = _from_code_page(data, name, list(expected))
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:
@@ -70,5 +70,5 @@ def _from_code_page(data: bytes, name: str, expected: list[str]) -> str:
     close = [match for match in matches if match.chaos <= matches[0].chaos + 0.02]
     western = not close or any("cp1252" in match.could_be_from_charset for match in close)
     page = "cp1252" if western else close[0].encoding
-    warn(f"{name} is not Unicode, and was read as {page}. If its labels look wrong, pass --encoding.")
+    warn(f"{name} is not Unicode, and was read as {page}. If its labels look wrong, pass `encoding=`.")
     return data.decode(page, errors="replace")

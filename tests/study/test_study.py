@@ -136,7 +136,7 @@ def test_rows_for_one_trial_are_its_replicates_and_a_correction_spares_them(stud
     study.ask_batch(2)
     for _ in range(2):
         study.tell_all([Result(5, 1), Result(5, 1), Result(6, 1), Result(612, 2)], replicate=True)
-    with pytest.warns(PermboWarning, match=r"still holds 5, 6.*--trial 1 --value 5 --replace"):
+    with pytest.warns(PermboWarning, match=r"still holds 5, 6.*study.tell\(1, \[5.0\], replace=True\)"):
         receipt = study.tell_all([Result(5, 1), Result(61.2, 2)], replace=True)
     assert [t.values for t in study.trials] == [(5, 5, 6), (61.2,)]
     assert receipt.corrections == ["Trial 2: 612 is replaced by 61.2."]
@@ -151,7 +151,7 @@ def test_a_trials_settings_cannot_be_changed_behind_the_studys_back():
 
 def test_old_results_with_their_own_numbers_take_over_no_pending_trial(study):
     sheet = [Result(5, trial.id, trial.order[1:] + trial.order[:1]) for trial in study.ask_batch(2)]
-    with pytest.raises(PermboError, match="--by-order"):
+    with pytest.raises(PermboError, match="by_order=True"):
         study.tell_all(sheet)
     assert len(study.pending) == 2
     assert study.tell_all(sheet, replace=True).deviated == [1, 2]
@@ -167,7 +167,7 @@ def test_a_sheet_adds_only_the_replicates_that_are_new(study):
 def test_a_result_told_for_the_wrong_trial_can_be_taken_back(study):
     first, _ = study.ask_batch(2)
     study.tell(first, 5)
-    with pytest.warns(PermboWarning, match=r"Trial 1 still holds 5.*--reopen 1"):
+    with pytest.warns(PermboWarning, match=r"Trial 1 still holds 5.*study.reopen\(1\)"):
         study.tell_all([Result(None, 1), Result(5, 2)], replace=True)
     study.reopen(1)
     assert [(t.state, t.values) for t in study.trials] == [("pending", ()), ("completed", (5,))]
@@ -200,3 +200,13 @@ def test_trials_and_exceptions_may_stand_for_their_numbers_and_texts(study):
     assert (first.value, study.fail(second, ValueError("spilled")).error) == (1, "spilled")
     with pytest.raises(PermboError, match="dict"):
         study.tell("ABCD", 1, settings=[0.5])
+
+
+def test_a_pair_is_read_as_replicates_with_a_warning(study):
+    with pytest.warns(PermboWarning, match="not as a value and its error"):
+        assert study.tell(study.ask(), (5.0, 0.1)).values == (5.0, 0.1)
+
+
+def test_a_set_is_no_order(study):
+    with pytest.raises(PermboError, match="has no order"):
+        study.tell(set("ABCD"), 1)

@@ -8,12 +8,12 @@ from dataclasses import replace as replaced
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+from permbo._support.dates import now
 from permbo.errors import MAX_TRIALS, BadRows, FitError, PermboError, SpaceExhausted, warn, whole_number
-from permbo.ledger import Ledger
-from permbo.results import Receipt, Result
+from permbo.record import Header, Receipt, Record, Result, State, Trial
+from permbo.record.ledger import Ledger
+from permbo.record.storage import FileStore, Store
 from permbo.space import Label, Space, SpaceLike, as_space
-from permbo.storage import FileStore, Store
-from permbo.trials import Header, Record, State, Trial
 
 if TYPE_CHECKING:
     from permbo.analysis import Analysis, Prediction, Recommendation
@@ -82,15 +82,29 @@ class Study:
         header = store.read().header
         self._store, self._strategy = store, header.strategy if strategy is None else strategy
         self._analysis: tuple[object, Analysis] | None = None
-        self.space: Space = header.space
         self.strategy = header.strategy if strategy is None else strategy_name(strategy)
-        self.direction, self.seed, self.n_init = header.direction, header.seed, header.n_init
         self.path: Path | None = store.path if isinstance(store, FileStore) else None
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name in ("space", "strategy", "direction", "seed", "n_init", "path") and name in vars(self):
+        if name in ("space", "direction", "seed", "n_init") or (name in ("strategy", "path") and name in vars(self)):
             raise PermboError(f"A study's {name} cannot be changed. Start a new study, and tell it the results.")
         super().__setattr__(name, value)
+
+    @property
+    def space(self) -> Space:
+        return self._store.read().header.space
+
+    @property
+    def direction(self) -> str:
+        return self._store.read().header.direction
+
+    @property
+    def seed(self) -> int:
+        return self._store.read().header.seed
+
+    @property
+    def n_init(self) -> int | None:
+        return self._store.read().header.n_init
 
     def __repr__(self) -> str:
         return f"<Study to {self.direction} over {self.space}, with {len(self.trials)} trials>"
@@ -142,7 +156,7 @@ class Study:
     @property
     def history(self) -> "History":
         """The study as arrays, as a strategy sees it."""
-        from permbo import asking
+        from permbo.study import asking
 
         return asking.history(self._store.read())
 
@@ -150,7 +164,7 @@ class Study:
         """A model of the results so far, with its effects and checks. It is refitted when the results change."""
         from permbo.analysis import Analysis
 
-        results = [(trial.state, trial.place, trial.values) for trial in self.trials]
+        results = [(trial.state, trial.point, trial.values) for trial in self.trials]
         if self._analysis is None or self._analysis[0] != results:
             self._analysis = results, Analysis(self.space, self.history, self.direction, self.seed)
         return self._analysis[1]
@@ -179,7 +193,7 @@ class Study:
 
     def ask_batch(self, n: int) -> list[Trial]:
         """n runs that differ from each other and from those pending; fewer if the space runs out."""
-        from permbo import asking  # Reading a study should not wait for SciPy and numba.
+        from permbo.study import asking  # Reading a study should not wait for SciPy and numba.
 
         n, batch = whole_number("The number of runs", n, 1), list[Trial]()
         strategy = asking.named_strategy(self._strategy) if isinstance(self._strategy, str) else self._strategy
@@ -198,10 +212,11 @@ class Study:
             with self._store.transaction() as record:
                 if record.header.plan is None:
                     record.header = replaced(record.header, plan=plan)
-                taken = {t.place for t in record.trials if t.state != State.ABANDONED}
+                number = batch[0].batch if batch else 1 + max((t.batch or 0 for t in record.trials), default=0)
+                taken = {t.point for t in record.trials if t.state != State.ABANDONED}
                 for (order, settings), note in zip(self.space.decode(proposal), proposal.notes, strict=True):
-                    trial = Trial(len(record.trials) + 1, order, settings, note=note)
-                    if trial.place not in taken:
+                    trial = Trial(len(record.trials) + 1, order, settings, note=note, batch=number, asked_at=now())
+                    if trial.point not in taken:
                         record.trials.append(trial)
                         batch.append(trial)
         return batch
@@ -224,6 +239,11 @@ class Study:
         """
         if value is None:
             raise PermboError("The result is None. Give a number, or NaN for a run that failed.")
+        if isinstance(value, tuple) and len(value) == 2:
+            warn(
+                f"The tuple {value} is read as two replicates, not as a value and its error. "
+                "Tell the value alone, or give replicates as a list."
+            )
         return self._tell_one(run, Result(value, order=order, settings=settings), replace, replicate)
 
     def fail(self, run: Run, error: str = "", *, replace: bool = False) -> Trial:
@@ -249,15 +269,14 @@ class Study:
         with self._store.transaction() as record:
             if isinstance(run, Trial) and run.id <= len(record.trials):
                 stored = record.trials[run.id - 1]
-                if stored.place != run.place and result.order is None:
+                if stored.point != run.point and result.order is None:
                     raise PermboError(f"Trial {run.id} comes from another study. Tell its order instead.")
             receipt = Ledger(record, replace=replace, replicate=replicate, fresh=True).apply([result])
             if receipt.problems:
                 raise PermboError(receipt.problems[0])
         for message in receipt.warnings:
             warn(message)
-        [number] = receipt.recorded + receipt.replaced + receipt.unchanged + receipt.pending
-        return self.trials[number - 1]
+        return self._store.held(*receipt.numbers)
 
     def tell_all(
         self,
@@ -282,7 +301,7 @@ class Study:
             if receipt.problems and not skip_invalid:
                 raise BadRows(
                     receipt.problems,
-                    "Nothing was stored. Correct the rows above, or pass --skip-invalid to store the others.",
+                    "Nothing was stored. Correct the rows above, or pass `skip_invalid=True` to store the others.",
                 )
         for message in () if dry_run else receipt.warnings:
             warn(message)

@@ -1,0 +1,39 @@
+"""Released module paths that have moved. Each still imports, as the module that took its place."""
+
+import sys
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+MOVED = {
+    "asking": "study.asking",
+    "ledger": "record.ledger",
+    "loop": "study.loop",
+    "moves": "space.moves",
+    "progress": "_support.progress",
+    "results": "record.results",
+    "storage": "record.storage",
+    "storage.codec": "record.storage.codec",
+    "storage.file": "record.storage.file",
+    "storage.memory": "record.storage.memory",
+    "text": "_support.files",
+    "trials": "record",
+}
+
+
+class _Finder:
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        package, _, old = name.partition(".")
+        return ModuleSpec(name, self) if package == "permbo" and old in MOVED else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        # An import gives whatever `sys.modules` holds once the module has run.
+        sys.modules[module.__name__] = import_module(f"permbo.{MOVED[module.__name__.partition('.')[2]]}")
+
+
+def install() -> None:
+    sys.meta_path.insert(0, _Finder())

@@ -1,0 +1,236 @@
+"""Matching told results to a study's trials, so that telling twice changes nothing and no value is lost.
+
+What then becomes of each trial is the table in `telling`.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from permbo._support.dates import now
+from permbo.errors import PermboError
+from permbo.record.record import Record
+from permbo.record.results import Receipt, Result, as_trial
+from permbo.record.telling import CONFLICT, KEEP, MERGE, action, compare, same_occasion
+from permbo.record.trials import Measurement, State, Trial
+from permbo.space import Label
+
+
+def _repeats(old: Trial, new: Trial) -> bool:
+    """Whether `new` tells nothing that `old` lacks."""
+    return new.state == old.state and not compare(old.measurements, new.measurements).added
+
+
+def _is_same_run(old: Trial, new: Trial) -> bool:
+    """Whether no date or identifier sets the two apart. It is enough that one could pass for the other's rereading."""
+    pairs = [(replace(a, outcome=b.outcome), b) for a in old.measurements for b in new.measurements]
+    return not pairs or any(same_occasion(a, b) for a, b in pairs)
+
+
+def _extends(old: Trial, new: Trial) -> bool:
+    """Whether `new` only adds measurements to `old`."""
+    both = old.measurements and new.measurements
+    return bool(both) and _is_same_run(old, new) and not compare(old.measurements, new.measurements).lacking
+
+
+def _listed(measurements: Iterable[Measurement]) -> str:
+    return ", ".join(map(str, measurements))
+
+
+def _shown(trial: Trial) -> str:
+    return _listed(trial.measurements) or f'"{trial.state}"'
+
+
+class Ledger:
+    """Applies results to a draft record.
+
+    With `replace`, a result overwrites one that it conflicts with. With `replicate`, it is kept beside it. With
+    `fresh`, a result that could be a new measurement is one, even if it equals an old one.
+    """
+
+    def __init__(self, record: Record, *, replace: bool = False, replicate: bool = False, fresh: bool = False) -> None:
+        if replace and replicate:
+            raise PermboError("A result cannot both replace a stored one and replicate it. Choose one.")
+        self.record, self.space = record, record.header.space
+        self.replace, self.replicate, self.fresh = replace, replicate, fresh
+        self.receipt = Receipt()
+        self._asked = any(trial.asked for trial in record.trials)
+        self._claimed: set[int] = set()
+        self._at: dict[Any, list[int]] = defaultdict(list)
+        for trial in record.trials:
+            self._at[trial.point].append(trial.id)
+
+    def apply(self, results: Sequence[Result]) -> Receipt:
+        problems: dict[int, str] = {}
+        read: dict[int, Trial] = {}
+        first_rows: dict[int, int] = {}
+
+        def attempt(step: Callable[[int], None], indices: Iterable[int]) -> None:
+            for index in indices:
+                try:
+                    step(index)
+                except PermboError as error:
+                    problems[index] = str(error)
+
+        def take(index: int) -> None:
+            new = self._read(results[index])
+            first = first_rows.setdefault(new.id, index) if new.id else index
+            read[first] = new if first == index else self._joined(read[first], new)
+
+        attempt(take, range(len(results)))
+        if not (self.fresh or self.replace):
+            self._check_numbering([(read[index], results[index].plan) for index in first_rows.values()])
+        attempt(lambda i: self._update(self.record.trials[read[i].id - 1], read.pop(i)), first_rows.values())
+        # Results that are stored already claim their trials first, whatever the order of the rows.
+        for fits in () if self.fresh else (_repeats, _extends):
+            for index, new in list(read.items()):
+                if old := next((t for t in self._unclaimed(new) if fits(t, new)), None):
+                    self._update(old, read.pop(index))
+        attempt(lambda i: self._by_order(read[i]), sorted(read, key=lambda i: results[i].number or math.inf))
+        for index in sorted(problems):
+            self.receipt.refuse(results[index].source, problems[index])
+        return self.receipt
+
+    def _read(self, result: Result) -> Trial:
+        """The trial that the result describes, with id 0 if it goes by its order. The plan fills its gaps."""
+        if result.problem:
+            raise PermboError(result.problem)
+        trials, number = self.record.trials, result.number
+        planned = trials[number - 1] if number is not None and 1 <= number <= len(trials) else None
+        hint = " If the sheet has numbers of its own, pass `by_order=True`." if result.source else ""
+        unknown = f"The study has no trial {number}. Correct the number, or leave it out to record a new run.{hint}"
+        if result.order is None and not planned:
+            raise PermboError(unknown)
+        order = planned.order if planned and result.order is None else result.order
+        settings = {} if result.settings is None else result.settings
+        settings = {**planned.settings, **settings} if planned and isinstance(settings, Mapping) else settings
+        [(order, settings)] = self.space.decode(self.space.encode([order], [settings]))
+        new = as_trial(result, order, settings)
+        if number is None or (planned and planned.point == new.point):
+            return new
+        # Earlier results come with numbers of their own, both when they are imported and when they are told again.
+        imported = any(not old.asked and _repeats(old, new) for old in self._unclaimed(new))
+        if not self.fresh and (imported or not (planned or self._asked)):
+            return replace(new, id=0)
+        if not planned:
+            raise PermboError(unknown)
+        return new
+
+    def _check_numbering(self, numbered: Sequence[tuple[Trial, Sequence[Label] | None]]) -> None:
+        """Several results with numbers of their own would otherwise take over the pending trials."""
+        rows = [(self.record.trials[new.id - 1], {new.order, tuple(plan or ())}) for new, plan in numbered]
+        if not any(old.order in orders for old, orders in rows) and sum(x.state == State.PENDING for x, _ in rows) > 1:
+            raise PermboError(
+                "No result has the order that was planned under its trial number, so nothing was stored. If the "
+                "numbers are your own, pass `by_order=True`. If every run strayed from its plan, pass `replace=True`."
+            )
+
+    def _joined(self, first: Trial, second: Trial) -> Trial:
+        """One result from two that name the same trial."""
+        separate = not any(same_occasion(a, b) for a in first.measurements for b in second.measurements)
+        if (self.replicate or separate) and first.point == second.point and first.measurements and second.measurements:
+            return first.holding(first.measurements + second.measurements)
+        if first == second or State.PENDING in (first.state, second.state):
+            return second if first.state == State.PENDING else first
+        raise PermboError(f"Trial {first.id} is listed twice. Keep one row, or pass `replicate=True` for both.")
+
+    def _unclaimed(self, new: Trial) -> list[Trial]:
+        return [self.record.trials[i - 1] for i in self._at[new.point] if i not in self._claimed]
+
+    def _by_order(self, new: Trial) -> None:
+        same = self._unclaimed(new)
+        waiting = [t for t in same if t.state == State.PENDING]
+        finished = [t for t in same if t.finished and _is_same_run(t, new)]
+        if self.fresh and self.replace and len(finished) > 1 and not waiting:
+            numbers = ", ".join(str(t.id) for t in finished)
+            raise PermboError(f"Trials {numbers} all ran this order. Name the one to replace by its number.")
+        if waiting or (same and new.state == State.PENDING):
+            self._update((waiting or same)[0], new)
+        elif finished and (self.replace or not (self.fresh or self.replicate)):
+            self._update(finished[0], new)
+        else:
+            told_at = None if new.state == State.PENDING else now()
+            self.record.trials.append(new := replace(new, id=len(self.record.trials) + 1, told_at=told_at))
+            self._enter(new, self.receipt.recorded, check=True)
+
+    def _update(self, old: Trial, new: Trial) -> None:
+        what, found = action(old, new), compare(old.measurements, new.measurements)
+        if self.replace and self.fresh and (old.finished or old.state != new.state) and not _equal(old, new):
+            what = CONFLICT  # A sheet may predate a result, so only a result told by itself can take one away.
+        if what is MERGE and (self.replicate or not found.contradicted):
+            added = new.measurements if self.fresh and self.replicate else found.added
+            if added:
+                return self._store(old, new.holding(found.kept + added), self.receipt.recorded)
+            what = KEEP
+        if what is KEEP:
+            return self._keep(old, new)
+        if what in (MERGE, CONFLICT) and old.finished:
+            if not self.replace:
+                raise PermboError(_conflict(old, new))
+            new = new.holding(self._spared(old, new) + new.measurements)
+            self.receipt.corrections.append(f"Trial {old.id}: {_shown(old)} is replaced by {_shown(new)}.")
+            return self._store(old, new, self.receipt.replaced)
+        return self._store(old, new, self.receipt.recorded)
+
+    def _spared(self, old: Trial, new: Trial) -> tuple[Measurement, ...]:
+        """The stored measurements that a correction does not speak of."""
+        if not new.measurements:
+            return ()
+        if self.fresh:
+            return tuple(x for x in old.measurements if x.outcome not in {y.outcome for y in new.measurements})
+        return tuple(x for x in old.measurements if not any(same_occasion(x, y) for y in new.measurements))
+
+    def _keep(self, old: Trial, new: Trial) -> None:
+        found = compare(old.measurements, new.measurements)
+        if self.replace and (lacking := found.lacking if new.measurements else old.measurements):
+            values = [x.value for x in new.measurements]
+            remedy = f"study.tell({old.id}, {values}, replace=True)" if values else f"study.reopen({old.id})"
+            self.receipt.warnings.append(
+                f"Trial {old.id} still holds {_listed(lacking)}, which its row lacks. To remove that, use `{remedy}`."
+            )
+        if old.point != new.point and old.state == State.PENDING:
+            self.receipt.warnings.append(f"The change to trial {old.id} is not stored until its row has a result.")
+        if (annotated := replace(old, measurements=found.kept, comment=new.comment or old.comment)) != old:
+            self.record.trials[old.id - 1] = annotated
+        self._enter(old, self.receipt.unchanged, check=False)
+
+    def _store(self, old: Trial, new: Trial, listed: list[int]) -> None:
+        told = {name: getattr(new, name) for name in ("order", "settings", "state", "error")}
+        told_at = None if new.state == State.PENDING else now()
+        stored = replace(old.holding(new.measurements), **told, comment=new.comment or old.comment, told_at=told_at)
+        self.record.trials[old.id - 1] = stored
+        if moved := old.point != new.point:
+            self.receipt.deviated.append(old.id)
+        self._enter(stored, listed, check=moved)
+
+    def _enter(self, trial: Trial, listed: list[int], *, check: bool) -> None:
+        """Put the trial on the receipt. With `check`, its run was not proposed, and so may break a rule."""
+        self._claimed.add(trial.id)
+        (self.receipt.pending if trial.state == State.PENDING else listed).append(trial.id)
+        if check and (objections := self.space.objections(self.record.points([trial]))):
+            self.receipt.warnings.append(
+                f"Trial {trial.id} {' and '.join(objections)}. It is kept, and will never be recommended."
+            )
+
+
+def _equal(old: Trial, new: Trial) -> bool:
+    """Whether `new` neither adds to nor omits from what `old` holds of the same outcomes."""
+    told = {x.outcome for x in new.measurements}
+    return _repeats(old, new) and sum(x.outcome in told for x in old.measurements) == len(new.measurements)
+
+
+def _conflict(old: Trial, new: Trial) -> str:
+    if old.point != new.point:
+        return (
+            f"Trial {old.id} is stored with another order or other settings. To correct it, pass `replace=True`; "
+            "for a sheet with numbers of its own, pass `by_order=True`."
+        )
+    repeat = (
+        "; for a repeated run, pass `replicate=True`" if new.measurements and (old.measurements or not new.id) else ""
+    )
+    return (
+        f"{_shown(new)} conflicts with {_shown(old)}, stored for trial {old.id}. "
+        f"To correct it, pass `replace=True`{repeat}."
+    )

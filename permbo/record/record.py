@@ -1,0 +1,36 @@
+"""A whole study as data."""
+
+from dataclasses import dataclass, field
+
+from permbo.record.trials import State, Trial
+from permbo.space import Points, Space
+
+
+@dataclass(frozen=True)
+class Header:
+    """Everything about a study but its trials. `plan` is the initial design, made at the first ask."""
+
+    space: Space
+    direction: str
+    seed: int
+    strategy: str
+    n_init: int | None = None
+    budget: int | None = None
+    plan: Points | None = None
+
+
+@dataclass
+class Record:
+    """A whole study. Inside a transaction, replace a trial or append one; never change one in place."""
+
+    header: Header
+    trials: list[Trial] = field(default_factory=list)
+
+    def copy(self) -> "Record":
+        return Record(self.header, list(self.trials))
+
+    def points(self, trials: list[Trial]) -> Points:
+        return self.header.space.encode([t.order for t in trials], [t.settings for t in trials])
+
+    def where(self, *states: State) -> list[Trial]:
+        return [trial for trial in self.trials if trial.state in states]

@@ -1,0 +1,98 @@
+"""A trial and its measurements."""
+
+import math
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from typing import Any, NoReturn
+
+from permbo.errors import PermboError
+from permbo.space import Order
+
+
+class State(StrEnum):
+    """A failed order is never proposed again. An abandoned one was not run, so it may be."""
+
+    PENDING = "pending"
+    COMPLETED = "completed"
+    FAILED = "failed"
+    ABANDONED = "abandoned"
+
+
+class _Settings(dict[str, Any]):
+    """A dict that cannot be changed, since a change would falsify the study's record."""
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise PermboError("A trial's settings cannot be changed. Copy them, and pass settings= to tell.")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Settings, (dict(self),)
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """One number. `outcome` is "" in a study of one unnamed outcome, and `block` None unless the user named one.
+
+    `marks` holds the dates and identifiers of its row in a sheet, which tell it from an equal reading.
+    """
+
+    value: float
+    outcome: str = ""
+    block: str | int | None = None
+    marks: tuple[tuple[str, str], ...] = ()
+
+    def __str__(self) -> str:
+        return f"{self.outcome} {self.value:.15g}".lstrip()
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One run, numbered from 1. The study keeps it up to date: change it through `Study.tell`.
+
+    `values` holds the replicates. `asked` is false for a run that was told without having been proposed. `note` is
+    the strategy's, and `comment` the user's. `batch` numbers the ask that made the trial. Times are ISO text in UTC.
+    """
+
+    id: int
+    order: Order
+    settings: dict[str, Any] = field(default_factory=dict)
+    state: State = State.PENDING
+    values: tuple[float, ...] = ()
+    error: str = ""
+    asked: bool = True
+    note: dict[str, Any] = field(default_factory=dict, repr=False)
+    measurements: tuple[Measurement, ...] = field(default=(), repr=False)
+    batch: int | None = field(default=None, repr=False)
+    comment: str = field(default="", repr=False)
+    asked_at: str | None = field(default=None, repr=False, compare=False)
+    told_at: str | None = field(default=None, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "settings", _Settings(self.settings))
+        if not self.measurements:
+            object.__setattr__(self, "measurements", tuple(map(Measurement, self.values)))
+
+    def holding(self, measurements: tuple[Measurement, ...]) -> "Trial":
+        """A copy with other measurements."""
+        return replace(self, measurements=measurements, values=tuple(x.value for x in measurements))
+
+    @property
+    def value(self) -> float | None:
+        """The mean of the replicates, or None without a result."""
+        return math.fsum(x / len(self.values) for x in self.values) if self.values else None
+
+    @property
+    def finished(self) -> bool:
+        """Whether it was run, with or without a result."""
+        return self.state in (State.COMPLETED, State.FAILED)
+
+    @property
+    def point(self) -> tuple[Order, tuple[Any, ...]]:
+        """What was run, as a hashable value."""
+        return self.order, tuple(self.settings.values())
+
+    place = point
+
+    def __hash__(self) -> int:
+        return hash(self.id)

@@ -1,0 +1,128 @@
+"""Evaluations in flight on an executor, whichever way it crashes or cancels."""
+
+import queue
+import uuid
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import ExitStack, suppress
+from functools import partial
+from typing import Any
+
+from permbo.errors import PermboError
+from permbo.record import Trial
+
+Objective = Callable[..., Any]
+
+
+class TrialFailed(Exception):
+    """Raise this in an objective to fail one trial with a message. The loop goes on."""
+
+
+class _Inline(Executor):
+    """Evaluates at once, in the caller's thread."""
+
+    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        future: Future[Any] = Future()
+        try:
+            future.set_result(fn(*args, **kwargs))
+        except Exception as error:
+            future.set_exception(error)
+        return future
+
+
+def _evaluate(token: str, objective: Objective, order: Any, settings: dict[str, Any]) -> Any:
+    """`token` makes each call unlike any other, since Dask runs equal calls only once."""
+    return objective(order, **settings)
+
+
+def _crashed(error: BaseException | None) -> bool:
+    return isinstance(error, BrokenProcessPool) or type(error).__name__ == "KilledWorker"
+
+
+class Evaluations:
+    """A dying worker takes down every evaluation beside it. Each of those is run again alone, to find the culprit."""
+
+    def __init__(self, objective: Objective, executor: Executor | None, workers: int, stack: ExitStack) -> None:
+        self._objective, self._workers, self._stack = objective, workers, stack
+        self._executor = executor or self._owned(_Inline() if workers == 1 else ThreadPoolExecutor(workers))
+        self._running: dict[Future[Any], Trial] = {}
+        self._finished: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
+        self._suspects: deque[Trial] = deque()
+        self._alone = self._retrying = False
+
+    def _owned(self, executor: Executor) -> Executor:
+        self._stack.callback(executor.shutdown, wait=False)
+        return executor
+
+    def __len__(self) -> int:
+        return len(self._running) + len(self._suspects)
+
+    @property
+    def has_room(self) -> bool:
+        return len(self._running) < self._workers and not self._suspects and not self._retrying
+
+    def start(self, trial: Trial) -> None:
+        call = partial(_evaluate, uuid.uuid4().hex, self._objective, trial.order, dict(trial.settings))
+        try:
+            future = self._executor.submit(call)
+        except BrokenProcessPool:
+            self._revive()
+            future = self._executor.submit(call)
+        self._alone = not self._running
+        self._running[future] = trial
+        # `wait` never wakes for a future that a shutdown has cancelled. A callback does.
+        future.add_done_callback(self._finished.put)
+
+    def _revive(self) -> None:
+        """Replace a broken process pool, which stays broken, with one like it."""
+        old: Any = self._executor
+        if isinstance(old, ProcessPoolExecutor) and old._broken:
+            settings = "_max_workers", "_mp_context", "_initializer", "_initargs"
+            tasks = getattr(old, "_max_tasks_per_child", None)
+            pool = ProcessPoolExecutor(*(getattr(old, name) for name in settings), max_tasks_per_child=tasks)
+            self._executor = self._owned(pool)
+            if _crashed(pool.submit(callable, self._objective).exception()):
+                raise PermboError(
+                    "The pool's workers die before they evaluate anything. Check its initializer, and that the "
+                    "objective is defined in a module that they can import."
+                )
+
+    def next(self) -> tuple[Trial, Any]:
+        """Wait for a trial to end. Returns its result, or its `TrialFailed`; any other error is raised."""
+        while True:
+            if not self._running:
+                self.start(self._suspects.popleft())
+                self._retrying = True
+            future = self._wait()
+            trial, self._retrying = self._running.pop(future), False
+            if future.cancelled():
+                raise PermboError(
+                    f"The executor cancelled trial {trial.id}, which stays pending. Resume with one that is running."
+                )
+            if isinstance(error := future.exception(), TrialFailed):
+                return trial, error
+            if not _crashed(error):
+                return trial, future.result()
+            if self._alone:
+                self._revive()
+                return trial, TrialFailed(f"The evaluation killed its worker. {error}")
+            self._suspects.append(trial)
+
+    def _wait(self) -> Future[Any]:
+        while True:
+            with suppress(queue.Empty):  # On Windows, a wait without a time-out is deaf to Ctrl-C.
+                return self._finished.get(timeout=1)
+
+    def salvage(self, keep: Callable[[Trial, Any], None], *, patient: bool) -> None:
+        """Hand over what has finished, and if `patient`, what is still running. The rest stays pending."""
+        # A standard pool cancels only what has not started. Dask would drop running evaluations too.
+        if not patient or isinstance(self._executor, ThreadPoolExecutor | ProcessPoolExecutor):
+            for future in self._running:
+                future.cancel()
+        while self._running:
+            future = self._wait() if patient else next(iter(self._running))
+            trial = self._running.pop(future)
+            if future.done() and not future.cancelled() and isinstance(error := future.exception(), TrialFailed | None):
+                keep(trial, future.result() if error is None else error)

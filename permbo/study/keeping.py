@@ -1,0 +1,90 @@
+"""How the loop keeps its results safe: one loop for each file, and no result lost to a file that cannot be written."""
+
+import json
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from permbo.errors import PermboError, StorageError, warn
+from permbo.record import Result, State, Trial
+from permbo.record.results import measurements
+from permbo.record.storage import rescue
+from permbo.study.evaluations import TrialFailed
+from permbo.study.study import Study
+
+_RETRY_SECONDS = 5.0
+
+
+@contextmanager
+def sole_loop(path: Path | None) -> Iterator[None]:
+    """Hold the file's lock. It is the operating system's, so it ends with the process, however that ends."""
+    if path is None:
+        yield
+        return
+    import filelock
+
+    real = path.resolve()
+    lock = filelock.FileLock(real.with_name(f".{real.name}.lock"))
+    try:
+        lock.acquire(timeout=0)
+    except filelock.Timeout:
+        raise PermboError(
+            f"Another loop is already running on {path}. Wait for it, or stop it and resume with more `workers=`."
+        ) from None
+    except OSError as error:
+        raise StorageError(f"{path} cannot be locked ({error.strerror}). Make its folder writable.") from None
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            lock.release()
+
+
+def _tell(study: Study, result: Result) -> Trial:
+    """Telling it again changes nothing. If the file now holds another history, the result goes by its order."""
+    same = [t.id for t in study.find(result.order or (), result.settings)]
+    receipt = study.tell_all([result if result.trial in same else replace(result, trial=None)], replicate=True)
+    return study.trials[receipt.numbers[0] - 1]
+
+
+def store(study: Study, trial: Trial, returned: Any) -> Trial:
+    """Store what an evaluation returned. If the file stays out of reach, keep it for the next resume, and say so."""
+    if isinstance(returned, tuple):  # Elsewhere, a mean and its error, or two objectives.
+        raise PermboError(f"The objective returned {returned}. Return one number, or a list of replicates.")
+    told: dict[str, Any] = {"trial": trial.id, "order": trial.order, "settings": dict(trial.settings)}
+    if failed := isinstance(returned, TrialFailed):
+        told |= {"state": State.FAILED, "error": str(returned)}
+    else:
+        told["value"] = measurements(returned)
+    deadline, pause = time.monotonic() + _RETRY_SECONDS, 0.05
+    try:
+        while True:
+            try:
+                return _tell(study, Result(**told))
+            except StorageError:
+                if time.monotonic() + pause > deadline:
+                    raise
+            time.sleep(pause)
+            pause *= 2
+    except (StorageError, KeyboardInterrupt) as error:
+        file = study.path and rescue.keep(study.path, told)
+        shown = f"Trial {trial.id}, {trial.order}, {'failed:' if failed else 'gave'} {returned}. "
+        shown += f"That is kept in {file}, and the next resume stores it." if file else "Note that, and tell it later."
+        if isinstance(error, StorageError):
+            raise StorageError(f"{error} {shown}") from None
+        raise
+
+
+def recover(study: Study) -> None:
+    """Store the results that an earlier loop had to keep outside the file."""
+    for file in rescue.kept(study.path) if study.path else ():
+        try:
+            _tell(study, Result(**json.loads(file.read_text(encoding="utf-8"))))
+            file.unlink()
+        except StorageError:
+            raise
+        except (PermboError, OSError, ValueError, TypeError) as error:
+            warn(f"The result in {file} cannot be stored ({error}). Tell it by hand, and delete that file.")
