@@ -5,11 +5,14 @@ what stands in backticks as its own flags, so nothing below it names one.
 """
 
 import numbers
+import re
 import warnings
+from collections.abc import Iterable
 from typing import Any
 
 MAX_COMPONENTS = 200
 MAX_TRIALS = 5000
+_EXAMPLES, _KINDS = 3, 6  # How many lines of one kind a message shows, and how many kinds.
 
 
 class PermboError(Exception):
@@ -37,11 +40,31 @@ class BadRows(PermboError):
         self.remedy = remedy
 
     def __str__(self) -> str:
-        return "\n".join([*self.problems, self.remedy]).strip()
+        return "\n".join([*grouped(self.problems), self.remedy]).strip()
 
 
 class PermboWarning(UserWarning):
     """Something unusual happened, and the work went on."""
+
+
+def grouped(lines: Iterable[str]) -> list[str]:
+    """The first few lines of each kind, and a count of the rest. Lines of a kind differ only in names and numbers."""
+    kinds: dict[str, list[str]] = {}
+    for line in lines:
+        kind = re.sub(r'"[^"]*"|[-+]?\d[\d.,e]*|\([^)]*\)', "", line)
+        kinds.setdefault(" ".join(kind.split()[-6:]), []).append(line)
+    shown = []
+    for alike in list(kinds.values())[:_KINDS]:
+        if len(alike) > _EXAMPLES + 1:
+            rest = [found[0] for line in alike[_EXAMPLES:] if (found := re.search(r"(?<=[Rr]ow )\d+", line))]
+            rows = f" (rows {', '.join(rest[:5])}{', ...' if len(rest) > 5 else ''})" if rest else ""
+            alike = [
+                *alike[:_EXAMPLES],
+                f"... and {len(alike) - _EXAMPLES:,} more like these{rows}, {len(alike):,} in all.",
+            ]
+        shown += alike
+    others = sum(map(len, list(kinds.values())[_KINDS:]))
+    return shown + ([f"... and {others:,} of other kinds."] if others else [])
 
 
 def warn(message: str) -> None:
@@ -67,3 +90,7 @@ def component_count(m: Any) -> int:
 def quoted(value: Any) -> str:
     """A label as messages show it: text in double quotes, anything else as it prints."""
     return f'"{value}"' if isinstance(value, str) else str(value)
+
+
+def counted(n: int, noun: str) -> str:
+    return f"{n} {noun}{'' if n == 1 else 's'}"

@@ -63,8 +63,8 @@ def test_each_peer_spends_its_budget_on_valid_orders(name):
     assert seen == [list(range(6))] * 12
 
 
-@pytest.mark.parametrize("name", ["designs", "speed", "mixed", "parallel", "durability"])
+@pytest.mark.parametrize("name", ["designs", "speed", "mixed", "parallel", "durability", "sheets"])
 def test_each_benchmark_fills_its_tables(benchmark, name):
     rows = [line.strip("|").split("|") for line in benchmark(name).splitlines() if re.match(r"\| \(?\d", line)]
     assert rows
-    assert all(re.match(r" \(?\d", cell) for row in rows for cell in row)
+    assert not any(re.fullmatch(r"\s*(-?(nan|inf)\b.*)?", cell) for row in rows for cell in row)

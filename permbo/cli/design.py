@@ -59,6 +59,7 @@ def design(
     factors: options.Factors = None,
     seed: options.Seed = 0,
     skip_invalid: options.SkipInvalid = False,
+    order: options.OrderColumns = None,
     layout: options.Layout = None,
     sheet: options.Sheet = None,
     encoding: options.Encoding = None,
@@ -85,7 +86,13 @@ def design(
         raise PermboError("Runs that are added to others are no foldover. Leave out --foldover.")
     if augment:
         found = _read(
-            given.pop("augment"), skip_invalid, layout=layout, sheet=sheet, encoding=encoding, delimiter=delimiter
+            given.pop("augment"),
+            skip_invalid,
+            order=order or (),
+            layout=layout,
+            sheet=sheet,
+            encoding=encoding,
+            delimiter=delimiter,
         )
         (names, existing), m = _existing(found, augment, names, m), None
     space = options.parse_space(names, m, before, factors)
@@ -118,6 +125,7 @@ def score(
     weight: options.Weight = 0.5,
     plot: Annotated[Path | None, Option(help="Draw the distribution of distances to this image.")] = None,
     skip_invalid: options.SkipInvalid = False,
+    order: options.OrderColumns = None,
     layout: options.Layout = None,
     sheet: options.Sheet = None,
     encoding: options.Encoding = None,
@@ -127,9 +135,11 @@ def score(
     from permbo import designs, sheets
 
     check_output(plot)
-    found = _read(path, skip_invalid, layout=layout, sheet=sheet, encoding=encoding, delimiter=delimiter)
+    found = _read(
+        path, skip_invalid, order=order or (), layout=layout, sheet=sheet, encoding=encoding, delimiter=delimiter
+    )
     c, orders = designs.criteria(found.orders, weight), found.orders
-    shortfall, efficiency = designs.pwo_shortfall(orders), designs.d_efficiency(orders)
+    shortfall, efficiency = designs.pwo_shortfall(orders, found.labels), designs.d_efficiency(orders)
     foldover = designs.is_foldover(orders)
     if plot:
         from permbo.report import plots

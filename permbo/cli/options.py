@@ -29,9 +29,23 @@ Layout = Annotated[
     str | None,
     Option(metavar="order|positions", help="Whether numbers give each step's component or each component's position."),
 ]
+OrderColumns = Annotated[
+    list[str] | None, Option("--order", metavar="COLUMN", help="The column of orders. Repeat for one column a step.")
+]
 Sheet = Annotated[str | None, Option(help="The sheet of a workbook that has several.")]
 Encoding = Annotated[str | None, Option(help="The encoding of a text file, such as cp1251.")]
 Delimiter = Annotated[str | None, Option(help='The character between cells, or "tab".')]
+
+
+def named(texts: list[str] | None, example: str) -> dict[str, str]:
+    """The words NAME=VALUE as a dict."""
+    pairs = {}
+    for text in texts or ():
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not (name and value) or name in pairs:
+            raise PermboError(f'"{text}" is not understood. Write {example}, once for each name.')
+        pairs[name] = value
+    return pairs
 
 
 def _chain(text: str, labels: dict[str, Any]) -> list[Any] | None:

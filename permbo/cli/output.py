@@ -21,10 +21,6 @@ def print_json(data: Any) -> None:
     print(json.dumps(data, indent=2, ensure_ascii=False))
 
 
-def counted(n: int, noun: str) -> str:
-    return f"{n} {noun}{'' if n == 1 else 's'}"
-
-
 def check_output(path: Path | None) -> None:
     """Refuse a path that cannot be written, or that holds a study, before any work is done."""
     if path is None:

@@ -5,6 +5,7 @@ A design is an (n, m) integer array with one order in each row, and q = m(m-1)/2
 
 import math
 import numbers
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from permbo.errors import MAX_TRIALS, PermboError, component_count, whole_number
-from permbo.orders import Floats, Ints, as_orders, kendall_distances, positions, pwo
+from permbo.orders import Floats, Ints, as_orders, kendall_distances, pairs, positions, pwo
 from permbo.orders import generator as generator
 
 
@@ -162,13 +163,20 @@ def pwo_estimable(design: ArrayLike) -> bool:
     return bool(np.linalg.matrix_rank(model.T @ model, hermitian=True) == columns)
 
 
-def pwo_shortfall(design: ArrayLike) -> str | None:
+def pwo_shortfall(design: ArrayLike, labels: Sequence[Any] | None = None) -> str | None:
     """Why least squares cannot estimate the PWO model, and how many runs it needs. None if it can."""
     orders = as_orders(design)
     if pwo_estimable(orders):
         return None
     n, m = orders.shape
     needed = math.comb(m, 2) + 1
+    if n > 2 and (fixed := np.flatnonzero(np.ptp(pwo(orders), axis=0) == 0)).size:
+        pair = sorted((side[fixed[0]] for side in pairs(m)), key=orders[0].tolist().index)
+        first, second = (c if labels is None else labels[c] for c in pair)
+        return (
+            f"These {n} runs cannot estimate the PWO model, since {first} always comes before {second}. "
+            "If a rule says so, more runs will not help: leave that pair out of the model."
+        )
     reason = f"These {n} runs cannot estimate the PWO model, which needs at least {needed} well-chosen runs"
     if is_foldover(orders):
         reason += f", and at least {m * (m - 1)} in a foldover design such as this one"

@@ -4,35 +4,19 @@ What then becomes of each trial is the table in `telling`.
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from itertools import islice
 
 from permbo._support.dates import now
 from permbo.errors import PermboError
+from permbo.record.matching import Index, extends, is_same_run, marked, repeats
+from permbo.record.quantities import Quantities
 from permbo.record.record import Record
 from permbo.record.results import Receipt, Result, as_trial
 from permbo.record.telling import CONFLICT, KEEP, MERGE, action, compare, same_occasion
 from permbo.record.trials import Measurement, State, Trial
 from permbo.space import Label
-
-
-def _repeats(old: Trial, new: Trial) -> bool:
-    """Whether `new` tells nothing that `old` lacks."""
-    return new.state == old.state and not compare(old.measurements, new.measurements).added
-
-
-def _is_same_run(old: Trial, new: Trial) -> bool:
-    """Whether no date or identifier sets the two apart. It is enough that one could pass for the other's rereading."""
-    pairs = [(replace(a, outcome=b.outcome), b) for a in old.measurements for b in new.measurements]
-    return not pairs or any(same_occasion(a, b) for a, b in pairs)
-
-
-def _extends(old: Trial, new: Trial) -> bool:
-    """Whether `new` only adds measurements to `old`."""
-    both = old.measurements and new.measurements
-    return bool(both) and _is_same_run(old, new) and not compare(old.measurements, new.measurements).lacking
 
 
 def _listed(measurements: Iterable[Measurement]) -> str:
@@ -57,40 +41,49 @@ class Ledger:
         self.replace, self.replicate, self.fresh = replace, replicate, fresh
         self.receipt = Receipt()
         self._asked = any(trial.asked for trial in record.trials)
-        self._claimed: set[int] = set()
-        self._at: dict[Any, list[int]] = defaultdict(list)
-        for trial in record.trials:
-            self._at[trial.point].append(trial.id)
+        self._index = Index(record)
 
     def apply(self, results: Sequence[Result]) -> Receipt:
-        problems: dict[int, str] = {}
+        results, problems = list(results), dict[int, str]()
         read: dict[int, Trial] = {}
         first_rows: dict[int, int] = {}
+        quantities = Quantities(self.record, results)
 
         def attempt(step: Callable[[int], None], indices: Iterable[int]) -> None:
-            for index in indices:
+            for index in list(indices):
                 try:
                     step(index)
                 except PermboError as error:
                     problems[index] = str(error)
 
         def take(index: int) -> None:
-            new = self._read(results[index])
-            first = first_rows.setdefault(new.id, index) if new.id else index
-            read[first] = new if first == index else self._joined(read[first], new)
+            results[index] = quantities.adopted(results[index])
+            read[index] = self._read(results[index])
 
-        attempt(take, range(len(results)))
+        def join(index: int) -> None:
+            if (first := first_rows.setdefault(read[index].id, index)) != index:
+                read[first] = self._joined(read[first], read.pop(index))
+
+        attempt(take, (i for i, result in enumerate(results) if not result.withdrawn))
+        if counters := self._index.renumbered(list(read.values())):
+            read |= {i: marked(new, (x for x in new.marks if x[0] not in counters)) for i, new in read.items()}
+        attempt(join, (i for i in read if read[i].id))
         if not (self.fresh or self.replace):
             self._check_numbering([(read[index], results[index].plan) for index in first_rows.values()])
         attempt(lambda i: self._update(self.record.trials[read[i].id - 1], read.pop(i)), first_rows.values())
         # Results that are stored already claim their trials first, whatever the order of the rows.
-        for fits in () if self.fresh else (_repeats, _extends):
+        for fits in () if self.fresh else (repeats, extends):
             for index, new in list(read.items()):
-                if old := next((t for t in self._unclaimed(new) if fits(t, new)), None):
+                if old := next((t for t in self._index.alike(new) if fits(t, new)), None):
                     self._update(old, read.pop(index))
-        attempt(lambda i: self._by_order(read[i]), sorted(read, key=lambda i: results[i].number or math.inf))
+        attempt(
+            lambda i: self._by_order(read[i], results[i]), sorted(read, key=lambda i: results[i].number or math.inf)
+        )
+        attempt(lambda i: self._withdraw(results[i], quantities), (i for i, x in enumerate(results) if x.withdrawn))
         for index in sorted(problems):
             self.receipt.refuse(results[index].source, problems[index])
+        if self.receipt.recorded or self.receipt.replaced or self.receipt.unchanged:
+            self.record.header = quantities.header()
         return self.receipt
 
     def _read(self, result: Result) -> Trial:
@@ -107,16 +100,25 @@ class Ledger:
         settings = {} if result.settings is None else result.settings
         settings = {**planned.settings, **settings} if planned and isinstance(settings, Mapping) else settings
         [(order, settings)] = self.space.decode(self.space.encode([order], [settings]))
-        new = as_trial(result, order, settings)
-        if number is None or (planned and planned.point == new.point):
-            return new
+        new = marked(as_trial(result, order, settings), result.marks.items())
+        if number is None:
+            return new if self.fresh else self._index.unrounded(new)
+        if planned and (planned.point == new.point or self._respelled(planned, new)):
+            return replace(new, settings=planned.settings)
         # Earlier results come with numbers of their own, both when they are imported and when they are told again.
-        imported = any(not old.asked and _repeats(old, new) for old in self._unclaimed(new))
+        imported = any(not old.asked and repeats(old, new) for old in self._index.alike(new))
         if not self.fresh and (imported or not (planned or self._asked)):
             return replace(new, id=0)
         if not planned:
             raise PermboError(unknown)
         return new
+
+    def _respelled(self, old: Trial, new: Trial) -> bool:
+        """Whether a sheet only gives a trial's settings with fewer digits. For a pending one, that is what was run."""
+        if self.fresh or not self._index.rounds_to(old, new):
+            return False
+        pairs = zip(old.settings.values(), new.settings.values(), strict=True)
+        return (old.finished and not self.replace) or all(a == b or math.isclose(a, b, rel_tol=1e-14) for a, b in pairs)
 
     def _check_numbering(self, numbered: Sequence[tuple[Trial, Sequence[Label] | None]]) -> None:
         """Several results with numbers of their own would otherwise take over the pending trials."""
@@ -136,19 +138,37 @@ class Ledger:
             return second if first.state == State.PENDING else first
         raise PermboError(f"Trial {first.id} is listed twice. Keep one row, or pass `replicate=True` for both.")
 
-    def _unclaimed(self, new: Trial) -> list[Trial]:
-        return [self.record.trials[i - 1] for i in self._at[new.point] if i not in self._claimed]
+    def _withdraw(self, result: Result, quantities: Quantities) -> None:
+        """A run that its owner threw out ends its pending trial, and conflicts with one that holds its result."""
+        try:
+            new = self._read(quantities.adopted(result))
+        except PermboError:
+            return
+        for old in (t for t in self._index.unclaimed(new) if new.id in (0, t.id)):
+            left = compare(new.measurements, old.measurements).added
+            if len(left) < len(old.measurements) and not self.replace:
+                raise PermboError(
+                    f"The run is thrown out, but trial {old.id} holds it. To remove it, pass `replace=True`."
+                )
+            if len(left) < len(old.measurements) or old.state == State.PENDING:
+                rest = replace(old.holding(left), state=State.COMPLETED if left else State.ABANDONED)
+                return self._store(old, rest, self.receipt.replaced if old.measurements else self.receipt.recorded)
 
-    def _by_order(self, new: Trial) -> None:
-        same = self._unclaimed(new)
+    def _by_order(self, new: Trial, result: Result) -> None:
+        same = list(self._index.unclaimed(new))
         waiting = [t for t in same if t.state == State.PENDING]
-        finished = [t for t in same if t.finished and _is_same_run(t, new)]
-        if self.fresh and self.replace and len(finished) > 1 and not waiting:
+        if not waiting and new.finished and (result.plan or result.planned_settings):
+            settings = {**new.settings, **(result.planned_settings or {})}
+            plan = self._index.unrounded(replace(new, order=tuple(result.plan or new.order), settings=settings))
+            waiting = [t for t in self._index.unclaimed(plan) if t.state == State.PENDING]
+        rivals = self.replace or not (self.fresh or self.replicate)
+        finished = list(islice((t for t in same if rivals and t.finished and is_same_run(t, new)), 9))
+        if self.fresh and len(finished) > 1 and not waiting:
             numbers = ", ".join(str(t.id) for t in finished)
             raise PermboError(f"Trials {numbers} all ran this order. Name the one to replace by its number.")
         if waiting or (same and new.state == State.PENDING):
             self._update((waiting or same)[0], new)
-        elif finished and (self.replace or not (self.fresh or self.replicate)):
+        elif finished:
             self._update(finished[0], new)
         else:
             told_at = None if new.state == State.PENDING else now()
@@ -197,7 +217,7 @@ class Ledger:
         self._enter(old, self.receipt.unchanged, check=False)
 
     def _store(self, old: Trial, new: Trial, listed: list[int]) -> None:
-        told = {name: getattr(new, name) for name in ("order", "settings", "state", "error")}
+        told = {name: getattr(new, name) for name in ("order", "settings", "state", "error", "marks")}
         told_at = None if new.state == State.PENDING else now()
         stored = replace(old.holding(new.measurements), **told, comment=new.comment or old.comment, told_at=told_at)
         self.record.trials[old.id - 1] = stored
@@ -207,7 +227,8 @@ class Ledger:
 
     def _enter(self, trial: Trial, listed: list[int], *, check: bool) -> None:
         """Put the trial on the receipt. With `check`, its run was not proposed, and so may break a rule."""
-        self._claimed.add(trial.id)
+        self._index.claim(trial)
+        self.receipt.trials[trial.id] = trial
         (self.receipt.pending if trial.state == State.PENDING else listed).append(trial.id)
         if check and (objections := self.space.objections(self.record.points([trial]))):
             self.receipt.warnings.append(
@@ -218,7 +239,7 @@ class Ledger:
 def _equal(old: Trial, new: Trial) -> bool:
     """Whether `new` neither adds to nor omits from what `old` holds of the same outcomes."""
     told = {x.outcome for x in new.measurements}
-    return _repeats(old, new) and sum(x.outcome in told for x in old.measurements) == len(new.measurements)
+    return repeats(old, new) and sum(x.outcome in told for x in old.measurements) == len(new.measurements)
 
 
 def _conflict(old: Trial, new: Trial) -> str:

@@ -8,7 +8,10 @@ from permbo.space import Points, Space
 
 @dataclass(frozen=True)
 class Header:
-    """Everything about a study but its trials. `plan` is the initial design, made at the first ask."""
+    """Everything about a study but its trials. `plan` is the initial design, made at the first ask.
+
+    `measures` is what sheets have called the result. `units` holds the factors' units, and the result's under "".
+    """
 
     space: Space
     direction: str
@@ -17,6 +20,8 @@ class Header:
     n_init: int | None = None
     budget: int | None = None
     plan: Points | None = None
+    measures: str = ""
+    units: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from permbo.errors import PermboError
+from permbo.errors import PermboError, counted
 from permbo.record.trials import State, Trial
 from permbo.space import Label, Order
 
@@ -17,6 +17,10 @@ class Result:
     `value` is a number, a list of replicates, or None for a run that has no result. NaN and infinity mean
     that the run failed. `source` says where the result came from, and `problem` why it could not be read.
     `plan` is the order that was planned, where the source gives that beside the one that was run.
+
+    The rest come from sheets. `planned_settings` is to `settings` as `plan` is to `order`. `marks` holds the row's
+    dates and identifiers, `measures` what it calls the result, and `units` the factors' units, with the result's
+    under "". A `withdrawn` result was thrown out by its owner: it is not stored, and must not stay stored.
     """
 
     value: Any = None
@@ -28,6 +32,11 @@ class Result:
     source: str = ""
     problem: str = ""
     plan: Sequence[Label] | None = None
+    planned_settings: Mapping[str, Any] | None = None
+    marks: Mapping[str, str] = field(default_factory=dict)
+    measures: str = ""
+    units: Mapping[str, str] = field(default_factory=dict)
+    withdrawn: bool = False
 
     @property
     def number(self) -> int | None:
@@ -46,11 +55,16 @@ class Receipt:
     corrections: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    trials: dict[int, Trial] = field(default_factory=dict, repr=False)  # By number, as they stand after the telling.
 
     @property
     def numbers(self) -> list[int]:
         """Every trial that a result was matched to."""
         return self.recorded + self.replaced + self.unchanged + self.pending
+
+    def __str__(self) -> str:
+        others = {"replaced": self.replaced, "known already": self.unchanged, "left pending": self.pending}
+        return ", ".join([counted(len(self.recorded), "run"), *(f"{len(x)} {name}" for name, x in others.items() if x)])
 
     def refuse(self, source: str, problem: str) -> None:
         self.problems.append(f"{source}: {problem}" if source else problem)

@@ -65,6 +65,7 @@ class Trial:
     measurements: tuple[Measurement, ...] = field(default=(), repr=False)
     batch: int | None = field(default=None, repr=False)
     comment: str = field(default="", repr=False)
+    marks: tuple[tuple[str, str], ...] = field(default=(), repr=False)
     asked_at: str | None = field(default=None, repr=False, compare=False)
     told_at: str | None = field(default=None, repr=False, compare=False)
 
@@ -81,6 +82,11 @@ class Trial:
     def value(self) -> float | None:
         """The mean of the replicates, or None without a result."""
         return math.fsum(x / len(self.values) for x in self.values) if self.values else None
+
+    @property
+    def shown(self) -> str:
+        """Its measurements as text, or else its state."""
+        return ", ".join(map(str, self.measurements)) or self.state.value
 
     @property
     def finished(self) -> bool:

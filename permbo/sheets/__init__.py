@@ -1,6 +1,6 @@
-"""Spreadsheets in and out: CSV, TSV and xlsx, as people save them."""
+"""Spreadsheets in and out: CSV, TSV, xlsx, xls and ods, as people save them."""
 
-from permbo.sheets.opening import Options
+from permbo.sheets.options import Options
 from permbo.sheets.reading import DesignSheet, ResultSheet, read_design, read_results
 from permbo.sheets.writing import Table, check_format, design_table, export_table, run_columns, run_table, write
 

@@ -1,20 +1,21 @@
-"""Reading designs and results from sheets."""
+"""Reading designs and results from sheets, stage by stage: cells, a table, the columns' roles, results."""
 
 import os
-import re
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field
 
-from permbo.errors import BadRows, PermboError, warn
+from permbo.errors import BadRows, PermboError, grouped, warn
 from permbo.orders import Ints
 from permbo.record import Result
-from permbo.sheets.cells import Labels, folded, is_number, number_reader
-from permbo.sheets.files import Row
-from permbo.sheets.headings import is_summary, named_column, trial_column
-from permbo.sheets.opening import Options
-from permbo.sheets.order_rows import OrderRows
-from permbo.sheets.responses import find_responses
-from permbo.space import Categorical, Label, Space
+from permbo.sheets.cells.numbers import written
+from permbo.sheets.options import Options
+from permbo.sheets.results import ResultRows
+from permbo.sheets.roles.assigning import Roles, assign
+from permbo.sheets.roles.deviations import as_run
+from permbo.sheets.roles.orders import OrderRows
+from permbo.sheets.table.headings import is_summary, shown_name
+from permbo.space import Label, Space
+
+UNREAD = "not read"
 
 
 @dataclass(frozen=True)
@@ -26,10 +27,14 @@ class DesignSheet:
 
 @dataclass(frozen=True)
 class ResultSheet:
-    """Pass `results` to `Study.tell_all`. A row that could not be read is a result with a `problem`."""
+    """Pass `results` to `Study.tell_all`. A row that could not be read is a result with a `problem`.
+
+    `columns` gives each column's name, and how it was understood.
+    """
 
     results: list[Result]
     notes: list[str]
+    columns: list[tuple[str, str]] = field(default_factory=list)
 
 
 def read_design(
@@ -39,75 +44,73 @@ def read_design(
     sheet, orders, problems = OrderRows(path, options or Options(), None), [], []
     for row in sheet.layout.body:
         try:
-            if (order := sheet.read(row)) is not None:
+            if sheet.is_struck(row):
+                sheet.notes.append(f"Row {row.number} is struck through, and does not count.")
+            elif (order := sheet.read(row)) is not None:
                 orders.append(order)
         except PermboError as error:
             problems.append(f"{sheet.source(row)}: {error}")
     if problems and not skip_invalid:
         raise BadRows(problems)
     sheet.check_meaning()
-    for problem in problems:
+    for problem in grouped(problems):
         warn(f"Skipped {problem}")
     labels = sheet.labels.labels
-    return DesignSheet(labels, Space(labels).encode(orders).orders, sheet.notes)
+    return DesignSheet(labels, Space(labels).encode(orders).orders, grouped(sheet.notes))
 
 
 def read_results(path: str | os.PathLike[str], space: Space, options: Options | None = None) -> ResultSheet:
     """The runs in a sheet and their results."""
     options = options or Options()
-    sheet = OrderRows(path, options, space)
-    sheet.check_meaning()
-    header, body, numbered = sheet.layout.header, sheet.layout.body, trial_column(sheet.layout.header)
+    orders = OrderRows(path, options, space)
+    orders.check_meaning()
     try:
-        factors = {name: c for name in space.factors if (c := named_column(header, name)) is not None}
-        used = [*sheet.layout.columns, *factors.values(), *([] if numbered is None else [numbered])]
-        used += [c for columns in sheet.others for c in columns]
-        wanted = [options.response] if isinstance(options.response, str) else options.response
-        responses = find_responses(sheet.layout, used, wanted, sheet.delimiter)
+        roles = assign(orders, space, options)
+        rows = ResultRows(orders, roles, space, options.decimal)
     except PermboError as error:
-        raise PermboError(f"{sheet.name}: {error}") from None
-    if numbered is not None and (options.by_order or not any(is_number(row[numbered]) for row in body)):
-        numbered = None
-    choices = {name: Labels(f.choices) for name, f in space.factors.items() if isinstance(f, Categorical)}
-    numeric = [*responses.columns, *(c for name, c in factors.items() if name not in choices)]
-    number = number_reader((row[c] for row in body for c in numeric), sheet.delimiter, options.decimal)
+        raise PermboError(f"{orders.name}: {error}") from None
+    results = [result for row in orders.layout.body if (result := rows.read(row))]
+    notes = grouped(orders.notes) + grouped(rows.notes) + _notes(orders, roles, space)
+    return ResultSheet(results, notes, _understood(orders, roles, rows.units))
 
-    def read(row: Row) -> Result | None:
-        order, trial = sheet.read(row), "" if numbered is None else folded(row[numbered])
-        if order is None and not trial.isdecimal():
-            if any(is_number(row[c]) for c in responses.columns):
-                raise PermboError("There is a result, but no order. Give the order or the trial number.")
-            words = re.split(r"[\s,;|]+", row[0])
-            if sheet.labels.count(words) == space.m and is_number(words[-1]):
-                raise PermboError("The whole run is in one cell. Part its cells as the other rows do.")
-            return None  # A remark below the table.
-        if trial and not trial.isdecimal():
-            raise PermboError(f'"{trial}" is no trial number. Correct it, or leave it blank for a new run.')
-        settings: dict[str, Any] = {
-            name: (choices[name].find if name in choices else number)(row[c]) for name, c in factors.items() if row[c]
-        }
-        if not trial and (missing := [name for name in space.factors if name not in settings]):
-            raise PermboError(f'The row has no setting for "{missing[0]}". Give it in a column of that name.')
-        values, state, error = responses.read(row, number)
-        plan = sheet.plan(row) if sheet.others else None
-        return Result(values or None, int(trial) if trial else None, order, settings, state, error, plan=plan)
 
-    results = []
-    for row in body:
-        try:
-            result = read(row)
-        except PermboError as error:
-            result = Result(problem=str(error))
-        if result is not None:
-            results.append(replace(result, source=sheet.source(row)))
-    names = ", ".join(header[c] or f"column {c + 1}" for c in responses.columns)
-    several = len(responses.columns) > 1
-    how = f"These columns were averaged as replicates: {names}." if several else f"Results were read from: {names}."
-    notes = sheet.notes + ([] if names == "response" else [how])
-    numbers = {c for row in body for c, text in enumerate(row.cells) if is_number(text)}
-    numbers = {c for c in numbers if not (several and is_summary(header[c]))}
-    if unread := [header[c] or f"column {c + 1}" for c in sorted(numbers.difference(used, responses.used))]:
-        notes.append(f"Numbers that were not read: {', '.join(unread)}. If they are results, use `response=`.")
-    if absent := [name for name in space.factors if name not in factors]:
+def _notes(orders: OrderRows, roles: Roles, space: Space) -> list[str]:
+    header, body, columns, notes = orders.layout.header, orders.layout.body, roles.responses.columns, []
+    names = ", ".join(shown_name(header, c) for c in columns)
+    if len(columns) > 1:
+        notes.append(f"These columns were averaged as replicates: {names}.")
+    elif names != "response":
+        notes.append(f"Results were read from: {names}.")
+    beyond = range(len(header.cells), max(len(row.cells) for row in body)) if header.cells else ()
+    unread = [*roles.rest, *beyond]
+    unread = [
+        c for c in unread if any(written(row[c]) for row in body) and not (len(columns) > 1 and is_summary(header[c]))
+    ]
+    if unread:
+        listed = ", ".join(
+            shown_name(header, c) + (" (hidden or struck)" if c in orders.sheet.set_aside else "") for c in unread
+        )
+        notes.append(f"Numbers that were not read: {listed}. If they are results, use `response=`.")
+    if absent := [name for name in space.factors if name not in roles.factors]:
         notes.append(f"There is no column for {', '.join(absent)}, so the planned settings are taken as run.")
-    return ResultSheet(results, notes)
+    return notes
+
+
+def _understood(orders: OrderRows, roles: Roles, units: dict[str, str]) -> list[tuple[str, str]]:
+    header = orders.layout.header
+    said: dict[int | None, str] = dict.fromkeys(roles.rest, UNREAD)
+    for columns in (list(orders.layout.columns), *orders.others):
+        for step, c in enumerate(columns, 1):
+            kind = "order" if len(columns) == 1 else "position" if orders.meaning == "positions" else f"step {step}"
+            said[c] = kind + (", as run" if as_run(header, columns) else "")
+    unit = {name: f", in {x}" for name, x in units.items()}
+    for name, factor in roles.factors.items():
+        said |= {factor.plan: f"factor {name}{unit.get(name, '')}", factor.actual: f"factor {name}, as run"}
+    several = len(roles.responses.columns) > 1
+    for k, c in enumerate(roles.responses.columns, 1):
+        said[c] = (f"result, replicate {k}" if several else "result") + unit.get("", "")
+    said |= {c: "date" if name == "date" else "identifier" for name, c in roles.marks.items()}
+    said |= dict.fromkeys(roles.status, "status")
+    said |= {roles.trial: "trial number", roles.responses.mean: "mean of the replicates", roles.error: "error text"}
+    known = sorted(c for c in said if c is not None and (header[c] or said[c] != UNREAD))
+    return [(shown_name(header, c), said[c]) for c in known]

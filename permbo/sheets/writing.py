@@ -12,8 +12,8 @@ from typing import Any
 from permbo._support.files import write_bytes
 from permbo.errors import PermboError
 from permbo.record import Trial
-from permbo.sheets.formulas import escape
-from permbo.space import Points, Space
+from permbo.sheets.cells.formulas import escape
+from permbo.space import Order, Points, Space
 
 #: A header and then rows. A cell is a number, text, or None for a blank.
 Table = list[list[Any]]
@@ -28,13 +28,18 @@ def run_columns(space: Space) -> list[str]:
     return [*(f"step_{k + 1}" for k in range(space.m)), *space.factors]
 
 
+def _cells(order: Order, settings: dict[str, Any]) -> list[Any]:
+    """A label or a choice that is None is spelt out, since a blank would mean that it is missing."""
+    return ["None" if x is None else x for x in (*order, *settings.values())]
+
+
 def design_table(space: Space, points: Points) -> Table:
-    return [run_columns(space), *([*order, *settings.values()] for order, settings in space.decode(points))]
+    return [run_columns(space), *(_cells(order, settings) for order, settings in space.decode(points))]
 
 
 def run_table(space: Space, trials: Sequence[Trial]) -> Table:
     """The sheet to take to the bench: trial, step_1 to step_m, any factors, and response."""
-    rows = ([trial.id, *trial.order, *trial.settings.values(), trial.value] for trial in trials)
+    rows = ([trial.id, *_cells(trial.order, trial.settings), trial.value] for trial in trials)
     return [["trial", *run_columns(space), "response"], *rows]
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from permbo._support.dates import now
-from permbo.errors import MAX_TRIALS, BadRows, FitError, PermboError, SpaceExhausted, warn, whole_number
+from permbo.errors import MAX_TRIALS, BadRows, FitError, PermboError, SpaceExhausted, grouped, warn, whole_number
 from permbo.record import Header, Receipt, Record, Result, State, Trial
 from permbo.record.ledger import Ledger
 from permbo.record.storage import FileStore, Store
@@ -303,6 +303,6 @@ class Study:
                     receipt.problems,
                     "Nothing was stored. Correct the rows above, or pass `skip_invalid=True` to store the others.",
                 )
-        for message in () if dry_run else receipt.warnings:
+        for message in () if dry_run else grouped(receipt.warnings):
             warn(message)
         return receipt

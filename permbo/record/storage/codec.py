@@ -25,7 +25,7 @@ CREATE TABLE trials (
     details TEXT
 );
 """
-_DETAILS = "batch", "comment", "asked_at", "told_at"
+_DETAILS = "batch", "comment", "marks", "asked_at", "told_at"
 _KINDS = {"continuous": Continuous, "integer": Integer, "categorical": Categorical}
 
 
@@ -48,6 +48,8 @@ def dump_header(header: Header) -> str:
             "strategy": header.strategy,
             "n_init": header.n_init,
             "budget": header.budget,
+            "measures": header.measures,
+            "units": header.units,
             "plan": None if plan is None else {"orders": plan.orders.tolist(), "settings": plan.settings.tolist()},
         },
         default=float,
@@ -67,7 +69,8 @@ def load_header(text: str) -> Header:
     if data["direction"] not in ("minimize", "maximize"):
         raise ValueError("unknown direction")
     seed = whole_number("The seed", data["seed"], 0)
-    return Header(space, data["direction"], seed, data["strategy"], data["n_init"], data["budget"], plan)
+    added = {name: data[name] for name in ("measures", "units") if name in data}
+    return Header(space, data["direction"], seed, data["strategy"], data["n_init"], data["budget"], plan, **added)
 
 
 def dump_trial(trial: Trial, space: Space, revision: int) -> tuple[Any, ...]:
@@ -91,6 +94,7 @@ def load_trial(row: tuple[Any, ...], space: Space) -> Trial:
     values, details = tuple(map(float, json.loads(results))), json.loads(details or "{}")
     if bool(values) != (state == State.COMPLETED) or not all(map(math.isfinite, values)):
         raise ValueError(f"trial {number} has results that do not fit its state")
+    details["marks"] = tuple(map(tuple, details.get("marks", ())))
     about = details.pop("measurements", [("", None, {})] * len(values))
     measurements = tuple(
         Measurement(value, outcome, block, tuple(marks.items()))

@@ -1,19 +1,15 @@
 """The order in each row of a sheet."""
 
 import os
-import re
 from collections import Counter
-from dataclasses import replace
 
-from permbo.errors import MAX_COMPONENTS, MAX_TRIALS, PermboError
+from permbo.errors import MAX_COMPONENTS, PermboError
 from permbo.orders import fault
-from permbo.sheets import files
-from permbo.sheets.cells import Labels, counted_from, folded, is_number
-from permbo.sheets.deviations import as_run, filled_in, other_orders
-from permbo.sheets.files import Row
-from permbo.sheets.headings import heading, named_columns
-from permbo.sheets.layout import Layout, numbered_alike, row_steps
-from permbo.sheets.opening import Options, locate
+from permbo.sheets.cells import Labels, Row, counted_from, folded, is_number
+from permbo.sheets.roles.deviations import as_run, filled_in, other_orders
+from permbo.sheets.table.headings import heading, named_columns
+from permbo.sheets.table.layout import numbered_alike, row_steps
+from permbo.sheets.table.opening import Options, open_sheet
 from permbo.space import Label, Space
 
 
@@ -21,15 +17,10 @@ class OrderRows:
     """Reads the order in each row of a sheet, with the labels of `space` or with those that it finds."""
 
     def __init__(self, path: str | os.PathLike[str], options: Options, space: Space | None) -> None:
-        self.name, self.notes = str(path) + (f", sheet {options.sheet}" if options.sheet else ""), list[str]()
-        layout, self.delimiter = locate(path, options, space)
+        self.sheet = sheet = open_sheet(path, options, space)
+        self.name, self.notes, self.layout = sheet.name, list(sheet.notes), sheet.layout
         self._known = Labels(space.labels) if space else None
-        body = [row for row in layout.body if not self._is_aside(row, layout)]
-        self.layout = replace(layout, body=body)
-        if len(body) > MAX_TRIALS:
-            raise files.too_many_rows(self.name)
-        if not body:
-            raise PermboError(f"{self.name} has a header but no runs. Add one row for each run.")
+        layout, body = sheet.layout, sheet.layout.body
         self.meaning = options.layout or layout.meaning
         rows = [steps for row in body if any(steps := row_steps(row, layout.columns, self._known))]
         m = space.m if space else Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
@@ -49,6 +40,8 @@ class OrderRows:
         self.by_number = sorted(self.labels.labels, key=lambda x: float(x)) if own is not None else self.labels.labels
         factors = [c for name in (space.factors if space else ()) for c in named_columns(layout.header, name)]
         self.others = other_orders(self.layout, self.labels, factors)
+        if options.order:  # The user has chosen among the columns of orders. What was really run still counts.
+            self.others = [columns for columns in self.others if as_run(layout.header, columns)]
         self._components = self._position_holders() if self.meaning == "positions" else []
         if self.shifted:
             self.notes.append(
@@ -67,23 +60,15 @@ class OrderRows:
                     "pass `layout='positions'`."
                 )
 
-    def _is_aside(self, row: Row, layout: Layout) -> bool:
-        """Whether the row repeats the header, or is a line of text such as "Week 2" among the runs."""
-        header, cells = layout.header.cells, [text for text in row.cells if text]
-        if header and layout.meaning and row.cells[: len(header)] == header:
-            return True
-        if len(header) < 2 or len(cells) > 1 or is_number(cells[0]):
-            return False
-        if not any(steps := row_steps(row, layout.columns, self._known)):
-            return False  # It has no order to misread.
-        words = re.split(r"[\s,;|>]+", cells[0])
-        if self._known:  # A mistyped run names most components: as steps, as words, or as the letters of one word.
-            remark = max(map(self._known.count, (steps, words, *words))) < max(len(self._known.labels) - 1, 2)
-        else:
-            remark = len(layout.columns) > 1 and len(re.findall("[,;|>]", cells[0])) < len(layout.columns) - 1
-        if remark:
-            self.notes.append(f'Row {row.number}, "{cells[0][:30]}", was taken for a remark.')
-        return remark
+    @property
+    def columns(self) -> list[int]:
+        """Every column that holds orders."""
+        return [c for columns in (self.layout.columns, *self.others) for c in columns]
+
+    def is_struck(self, row: Row) -> bool:
+        """Whether the order is struck through, with none beside it to take its place."""
+        given = [columns for columns in (self.layout.columns, *self.others) if filled_in(row, columns)]
+        return bool(given) and all(any(row[c].struck for c in columns) for columns in given)
 
     def _position_holders(self) -> list[Label]:
         """The component whose position each column holds."""
@@ -125,7 +110,9 @@ class OrderRows:
 
     def _agreed(self, row: Row, *, actual: bool) -> list[Label] | None:
         header, own = self.layout.header, list(self.layout.columns)
-        given = [own] * any(row[c] for c in own) + [x for x in self.others if filled_in(row, x)]
+        given = [own] if any(row[c] for c in own) else []
+        given += [columns for columns in self.others if filled_in(row, columns)]
+        given = [columns for columns in given if not any(row[c].struck for c in columns)] or given
         given = [columns for columns in given if as_run(header, columns) == actual]
         orders = [self._order(row, columns, columns == own and self.meaning == "positions") for columns in given]
         if any(order != orders[0] for order in orders):
@@ -135,10 +122,10 @@ class OrderRows:
 
     def _order(self, row: Row, columns: list[int], positional: bool) -> list[Label]:
         steps, m = row_steps(row, columns, self._known), len(self.labels.labels)
-        if len(steps) == m - 1 and isinstance(row[columns[0]], files.Exact) and self.numbers.count("0"):
+        if len(steps) == m - 1 and row[columns[0]].exact and self.numbers.count("0"):
             steps.insert(0, "0")  # The workbook stored 0312 as a number.
         width = len(self.layout.header.cells)
-        if self.delimiter == "," and 0 < width < len(row.cells) and row[width].isdecimal():
+        if self.sheet.delimiter == "," and 0 < width < len(row.cells) and row[width].isdecimal():
             raise PermboError("The row has more cells than the header. Write decimals with a point, or in quotes.")
         table = self.numbers if positional or self.shifted else self.labels
         found = [table.find(text) for text in steps if text]

@@ -4,12 +4,11 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 
-from permbo.sheets.cells import Labels, folded, is_number
-from permbo.sheets.files import Row
-from permbo.sheets.headings import heading
-from permbo.sheets.layout import Layout, is_order, row_steps
+from permbo.sheets.cells import Labels, Row, folded, is_number
+from permbo.sheets.table.headings import ACTUAL, heading
+from permbo.sheets.table.layout import Layout, is_order, row_steps
 
-_ACTUAL, _ORDER = r"(actual|actually run|as run|performed)", r"(order|order of addition|sequence|step)"
+_ACTUAL, _ORDER = f"({ACTUAL})", r"(order|order of addition|sequence|step)"
 _AS_PLANNED = {"", "-", "same", "as planned", "ok", "na", "n/a"}
 
 

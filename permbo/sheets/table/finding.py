@@ -3,13 +3,16 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
 
-from permbo.sheets.by_content import by_content
-from permbo.sheets.cells import Labels, counted_from, folded, is_number
-from permbo.sheets.files import PREAMBLE, Row
-from permbo.sheets.headings import heading, trial_column, unit
-from permbo.sheets.layout import OF_COMPONENT, Layout, holds_orders, positional
+from permbo.errors import PermboError
+from permbo.sheets.cells import PREAMBLE, Cell, Labels, Row, counted_from, folded, is_number
+from permbo.sheets.table.by_content import by_content
+from permbo.sheets.table.headings import PLANNED, chosen_columns, heading, trial_column, unit
+from permbo.sheets.table.layout import OF_COMPONENT, Layout, holds_orders, positional
+from permbo.sheets.table.stacking import with_groups
 
 _ORDINALS = "first second third fourth fifth sixth seventh eighth ninth tenth eleventh twelfth".split()  # noqa: SIM905
 _STEP = {"step", "pos", "position", "stage", "slot", "order", "addition"}
@@ -26,7 +29,7 @@ def _step_columns(header: Row, body: Sequence[Row], labels: Labels | None) -> li
             families[""].append((_ORDINALS.index(ordinal) + 1, column))
         elif words in ("last", "last step", "final step"):
             families[""].append((math.inf, column))
-        elif words in _STEP and number is not None:
+        elif re.sub(f"^({PLANNED}) ", "", words) in _STEP and number is not None:
             families[words].append((number, column))
     # Ordinals may as well head "first result" and "second result", so their cells must be orders.
     agreement = Layout(header, body, [column for _, column in families[""]]).agreement(labels)
@@ -49,9 +52,9 @@ def _by_names(header: Row, body: Sequence[Row], labels: Labels | None) -> Layout
         named = labels and labels.count(header[c] for c in columns) == len(labels.labels)
         if not named:  # Components may be called "Step 1" or "first" themselves.
             return Layout(header, body, columns)
-    for column, text in enumerate(header.cells):
-        if heading(text)[0] in _ORDER and holds_orders(body, column, labels):
-            return Layout(header, body, [column])
+    named_order = [c for c, text in enumerate(header.cells) if heading(text)[0] in _ORDER]
+    if singles := [Layout(header, body, [c]) for c in named_order if holds_orders(body, c, labels)]:
+        return singles[0]
     if labels is None:
         return None
     for names in ([OF_COMPONENT.sub("", text) for text in header.cells], header.cells):
@@ -65,17 +68,36 @@ def _by_names(header: Row, body: Sequence[Row], labels: Labels | None) -> Layout
     return None
 
 
-def find_layout(rows: Sequence[Row], labels: Labels | None) -> Layout | None:
+def _as_named(rows: Sequence[Row], labels: Labels | None, names: Sequence[str]) -> Layout | None:
+    """With the columns that the user has named."""
+    for index, header in _headers(rows):
+        with suppress(PermboError):
+            columns = chosen_columns(header, names, "order")
+            components = [OF_COMPONENT.sub("", header[c]) for c in columns]
+            if labels and labels.count(components) == len(columns) > 1 and positional(rows[index + 1 :], columns):
+                return Layout(header, rows[index + 1 :], columns, "positions", components)
+            return Layout(header, rows[index + 1 :], columns)
+    return None
+
+
+def _headers(rows: Sequence[Row]) -> Iterator[tuple[int, Row]]:
+    return ((i, with_groups(rows[i - 1] if i else None, row)) for i, row in enumerate(rows[:PREAMBLE]))
+
+
+def find_layout(rows: Sequence[Row], labels: Labels | None, order: Sequence[str] = ()) -> Layout | None:
     """By the names in the header if they tell, and else by the cells. `labels` is None without a study."""
-    for index, row in enumerate(rows[:PREAMBLE]):
+    if order:
+        return _as_named(rows, labels, order)
+    for index, row in _headers(rows):
         body, headers = rows[index + 1 :], [row]
         if 2 * sum(len(x.cells) == len(row.cells) + 1 for x in body) > len(body):
-            headers.append(Row(row.number, ["", *row.cells]))  # R gives the column of row names no header cell.
+            headers.append(Row(row.number, [Cell(), *row.cells]))  # R gives the column of row names no header cell.
         if layouts := [layout for header in headers if (layout := _by_names(header, body, labels))]:
             return max(layouts, key=lambda layout: layout.agreement(labels))
     if rows and (layout := by_content(rows, labels)):
-        return layout
-    for index, row in enumerate(rows[:PREAMBLE] if labels else ()):
+        above = next((row for row in rows[:PREAMBLE] if row.number == layout.header.number - 1), None)
+        return replace(layout, header=with_groups(above, layout.header))
+    for index, row in _headers(rows if labels else ()):
         if trial_column(row) is not None and len(row.cells) > 1:
             return Layout(row, rows[index + 1 :], [])
     return None

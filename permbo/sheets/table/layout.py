@@ -5,11 +5,15 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from permbo.sheets.cells import Labels, counted_from, folded, split_order
-from permbo.sheets.files import Row
-from permbo.sheets.headings import heading
+from permbo.sheets.cells import Cell, Labels, Row, counted_from, folded, split_order
+from permbo.sheets.table.headings import heading
 
 OF_COMPONENT = re.compile(r"^(?:pos|position|rank)(?: of |[ _.:]+(?!\d))|[ _.]+\(?(?:pos|position|rank)\)?$", re.I)
+_MISSING = {"", "na", "n/a", "#n/a", "-", "\u2013", "\u2014", "none", "null"}
+
+
+def is_missing(cell: str) -> bool:
+    return folded(cell) in _MISSING
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,9 @@ class Layout:
     columns: Sequence[int]
     meaning: str | None = "order"
     components: Sequence[str] = ()
+
+    def filled(self, column: int) -> list[Cell]:
+        return [row[column] for row in self.body if not is_missing(row[column])]
 
     def agreement(self, labels: Labels | None) -> float:
         """The share of the first rows that are orders of the same things. It tells the right delimiter."""

@@ -4,10 +4,17 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
-from permbo.sheets.cells import Labels, counted_from, folded, is_number
-from permbo.sheets.files import Row
-from permbo.sheets.headings import BOOKKEEPING, RESPONSE, heading
-from permbo.sheets.layout import OF_COMPONENT, Layout, holds_orders, is_order, numbered_alike, positional, row_steps
+from permbo.sheets.cells import PREAMBLE, Labels, Row, counted_from, folded, is_number
+from permbo.sheets.table.headings import BOOKKEEPING, RESPONSE, heading, is_identifier
+from permbo.sheets.table.layout import (
+    OF_COMPONENT,
+    Layout,
+    holds_orders,
+    is_order,
+    numbered_alike,
+    positional,
+    row_steps,
+)
 
 _POSITION_OF = re.compile(r"(drug|component|reagent|compound|job|order of)[ _.]+\*|\*[ _.(]+(order|step)\)?")
 
@@ -29,6 +36,20 @@ def _span(rows: Sequence[Row], labels: Labels | None) -> list[int]:
             if varies[end] and end - start >= max(len(best), 1) and agree > 1 and 2 * agree >= len(sample):
                 best = list(range(start, end + 1))
     return best
+
+
+def _single(rows: Sequence[Row], labels: Labels | None) -> list[int]:
+    """The column with the most orders in its cells. An identifier such as 123 is no order of 1, 2 and 3."""
+
+    def identifies(c: int) -> bool:
+        return is_number(sample[-1][c]) and any(is_identifier(x[c]) for x in rows[:PREAMBLE])
+
+    def merit(c: int) -> tuple[float, bool]:
+        return Layout(Row(0, []), sample, [c]).agreement(labels), not is_number(sample[-1][c])
+
+    sample, width = rows[-20:], max(len(row.cells) for row in rows)
+    found = [c for c in range(width) if holds_orders(sample, c, labels) and not identifies(c)]
+    return [max(found, key=merit)] if found else []
 
 
 def _with_constant_ends(columns: list[int], header: Row, body: Sequence[Row]) -> list[int]:
@@ -66,7 +87,7 @@ def _mentioned(names: Sequence[str], labels: Labels) -> tuple[list[str], str | N
 
 def by_content(rows: Sequence[Row], labels: Labels | None) -> Layout | None:
     width = max(len(row.cells) for row in rows)
-    columns = _span(rows, labels) or [c for c in range(width) if holds_orders(rows[-20:], c, labels)][:1]
+    columns = _span(rows, labels) or _single(rows, labels)
     if not columns:
         return None
 
@@ -87,6 +108,9 @@ def by_content(rows: Sequence[Row], labels: Labels | None) -> Layout | None:
     results = [c for c in range(width) if c not in columns and start < len(rows) and is_number(rows[start][c])]
     while start and results and all(is_number(rows[start - 1][c]) for c in results):
         start -= 1
+    if start > 1 and not any(rows[start - 1][c] and not rows[start - 1][c].copied for c in columns):
+        # Units or replicates' names may stand between the header and the runs.
+        start -= all(rows[start - 2][c] for c in columns) and sum(map(bool, rows[start - 2].cells)) > 1
     header = rows[start - 1] if start and all(rows[start - 1][c] for c in columns) else Row(0, [])
     if not labels and len(columns) > 1:
         columns = _with_constant_ends(columns, header, rows[start:])

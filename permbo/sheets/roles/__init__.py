@@ -1,0 +1,1 @@
+"""Stage 3: what each column is for, decided from its name and its cells before any of it is read."""
