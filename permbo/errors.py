@@ -11,6 +11,7 @@ from collections.abc import Iterable
 from typing import Any
 
 MAX_COMPONENTS = 200
+MAX_STEPS = 200
 MAX_TRIALS = 5000
 _EXAMPLES, _KINDS = 3, 6  # How many lines of one kind a message shows, and how many kinds.
 

@@ -1,7 +1,9 @@
-"""Permutation arithmetic.
+"""The arithmetic of orders.
 
-An *order* is an integer array of the component at each position, and *positions* is its inverse.
-The functions here take one order or a stack of them, with the components along the last axis.
+An *order* is an integer array of the component at each step. `m` is always the number of components, and never the
+length of a run. In a table of orders, a short one ends in `EMPTY`.
+
+Only a *permutation*, which has every component once, has *positions*: its inverse. `occurrences` serves any order.
 """
 
 import itertools
@@ -9,7 +11,7 @@ import math
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,6 +21,7 @@ from permbo.errors import PermboError, quoted, whole_number
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
+EMPTY = -1
 
 
 def fault(row: Sequence[Hashable], labels: Sequence[Hashable]) -> str | None:
@@ -53,6 +56,46 @@ def as_orders(rows: Any, m: int | None = None) -> Ints:
         row = [int(x) if x.is_integer() else x for x in table[bad[0]].tolist()]
         raise PermboError(f"Row {bad[0]}, {row}, is no order of 0 to {labels[-1]}: {fault(row, labels)}")
     return table.astype(np.int64)
+
+
+def as_sequences(rows: Any, m: int) -> Ints:
+    """Check that `rows` is one order, or several, of components from 0 to m-1 that may be absent or recur."""
+    if isinstance(rows, list) and rows and all(isinstance(row, list | tuple) for row in rows):
+        rows = [[*row, *[EMPTY] * (max(map(len, rows)) - len(row))] for row in rows]
+    try:
+        table = np.atleast_2d(np.asarray(rows, dtype=float))
+    except (TypeError, ValueError) as error:
+        raise PermboError(f"Orders must be rows that hold 0 to m-1: {error}") from None
+    if table.ndim != 2 or table.shape[1] == 0:
+        raise PermboError(f"Orders must be a table with one order in each row, not shape {table.shape}.")
+    bad = (table != table.round()) | (table < EMPTY) | (table >= m)
+    bad |= (table == EMPTY) & np.column_stack([table[:, 1:] != EMPTY, table[:, 0] == EMPTY])
+    if bad.any():
+        raise PermboError(f"{table[bad.any(axis=1)][0].tolist()} is no order of 0 to {m - 1}, with any -1 at its end.")
+    return table.astype(np.int64)
+
+
+def padded(orders: Ints, width: int) -> Ints:
+    """The orders, cut or filled out to this many steps."""
+    if orders.shape[1] >= width:
+        return orders[:, :width]
+    return np.pad(orders, ((0, 0), (0, width - orders.shape[1])), constant_values=EMPTY)
+
+
+class Occurrences(NamedTuple):
+    """For each order and component: how often it occurs, and its first and last step, which are -1 if it does not."""
+
+    counts: Ints
+    first: Ints
+    last: Ints
+
+
+def occurrences(orders: Ints, m: int) -> Occurrences:
+    (n, width), size = orders.shape, len(orders) * (m + 1)
+    cells = (orders + 1 + (m + 1) * np.arange(n)[:, None]).ravel()
+    steps, first, last = np.tile(np.arange(width), n), np.full(size, EMPTY), np.full(size, EMPTY)
+    last[cells], first[cells[::-1].copy()] = steps, steps[::-1].copy()  # Of several writes to a cell, the last stays.
+    return Occurrences(*(x.reshape(n, m + 1)[:, 1:] for x in (np.bincount(cells, minlength=size), first, last)))
 
 
 def positions(orders: ArrayLike) -> Ints:

@@ -12,7 +12,7 @@ from scipy.special import stdtrit
 from permbo.errors import FitError, PermboError, whole_number
 from permbo.models import StructuredGP
 from permbo.models.runs import Runs
-from permbo.orders import Floats, positions
+from permbo.orders import Floats, occurrences
 from permbo.space import Order, Points, Space
 from permbo.strategies import History, LocalSearch
 
@@ -161,16 +161,27 @@ class Analysis:
         return points, mean - mean.mean()
 
     def precedence_effects(self) -> Floats:
-        """[a, b] is the mean result with a before b, less that with b before a. NaN where a rule decides."""
+        """[a, b] is the mean result with a before b, less that with b before a. NaN where a rule decides.
+
+        In a sequence, their first occurrences count.
+        """
         points, mean = self._landscape
-        where = positions(points.orders)
-        averages = np.array([_average(mean, where[:, [a]] < where) for a in range(self.space.m)])
+        first = occurrences(points.orders, self.space.m).first
+        averages = np.array(
+            [_average(mean, (first[:, [a]] >= 0) & (first[:, [a]] < first)) for a in range(self.space.m)]
+        )
         return averages - averages.T
 
     def position_effects(self) -> Floats:
         """[a, p] is the mean result with a at position p, less the mean of all. NaN where rules forbid it."""
         points, mean = self._landscape
         return np.array([_average(mean, points.orders == a) for a in range(self.space.m)])
+
+    def presence_effects(self) -> Floats:
+        """For each component, the mean result with it, less that without. NaN for one that every run has."""
+        points, mean = self._landscape
+        present = occurrences(points.orders, self.space.m).counts > 0
+        return _average(mean, present) - _average(mean, ~present)
 
     def factor_effects(self, name: str) -> tuple[list[Any], Prediction]:
         """The recommended run with one factor moved through its range: the settings, and their predictions."""

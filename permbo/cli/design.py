@@ -11,8 +11,10 @@ from typer import Argument, Option
 from permbo.cli import options
 from permbo.cli.output import check_output, check_sheet_output, print_json, say, write_sheet
 from permbo.errors import MAX_TRIALS, PermboError, whole_number
-from permbo.orders import Ints
-from permbo.space import Points, Space
+from permbo.orders import Ints, occurrences
+from permbo.space import Points
+from permbo.space.parsing import parse_space
+from permbo.space.shape import span
 
 if TYPE_CHECKING:
     from permbo.sheets import DesignSheet
@@ -56,6 +58,12 @@ def design(
     foldover: Annotated[bool | None, Option(help="Whether each run comes with its reverse.")] = None,
     augment: Annotated[Path | None, Option(help="A sheet of runs already made. Only the new runs are written.")] = None,
     before: options.Before = None,
+    length: options.Length = None,
+    repeats: options.Repeats = False,
+    times: options.Times = None,
+    at: options.At = None,
+    together: options.Together = None,
+    apart: options.Apart = None,
     factors: options.Factors = None,
     seed: options.Seed = 0,
     skip_invalid: options.SkipInvalid = False,
@@ -95,11 +103,35 @@ def design(
             delimiter=delimiter,
         )
         (names, existing), m = _existing(found, augment, names, m), None
-    space = options.parse_space(names, m, before, factors)
+    space = parse_space(
+        names,
+        m,
+        before=before,
+        factors=factors,
+        length=length,
+        repeats=repeats,
+        times=times,
+        at=at,
+        together=together,
+        apart=apart,
+    )
     sheets.run_columns(space)
     check_sheet_output(output)
-    orders_left = Space(space.m, space.rules.pairs.tolist()).size
-    runs = int(min(2 * space.m, orders_left)) if runs is None else runs
+    orders_left = space.without_factors.size
+    runs = whole_number("--runs", int(min(2 * space.m, orders_left)) if runs is None else runs, 1)
+    wanted = int(min(runs, orders_left)) if factors else runs  # With factors, an order may come back at other settings.
+    if not space.rules.is_plain:
+        unfit = (
+            [f"--method {method}"]
+            if method != "space-filling"
+            else [f"--{x}" for x in given if given[x] and x != "before"]
+        )
+        if unfit:
+            raise PermboError(f"{unfit[0]} is defined only for permutations, with no rule but --before. Leave it out.")
+        orders = designs.balanced(space, wanted, seed, existing=existing if augment else None)
+        write_sheet(sheets.design_table(space, with_settings(space, orders, runs, generator(seed))), output)
+        counts = occurrences(orders, space.m).counts.sum(axis=0)
+        return say(f"{runs} runs, which use each component {span((counts.min(), counts.max()))} times.")
     if before:
         given["before"] = space.rules.pairs.tolist()
     if "effort" in _METHODS[method]:
@@ -107,8 +139,7 @@ def design(
     build = (
         partial(designs.augment, existing) if augment else partial(getattr(designs, method.replace("-", "_")), space.m)
     )
-    # With factors, an order may come back at other settings.
-    orders = build(int(min(runs, orders_left)) if factors else runs, seed=seed, **given)
+    orders = build(wanted, seed=seed, **given)
     points = with_settings(space, orders, whole_number("--runs", runs, 1, MAX_TRIALS), generator(seed))
     write_sheet(sheets.design_table(space, points), output)
     whole = Points(existing).join(Points(orders)).orders if augment else orders

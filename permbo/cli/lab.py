@@ -8,6 +8,7 @@ from typer import Option
 from permbo.cli import options
 from permbo.cli.output import check_sheet_output, say, write_sheet
 from permbo.errors import PermboError, counted
+from permbo.space.parsing import parse_space
 from permbo.study import Study
 
 
@@ -17,6 +18,12 @@ def init(
     m: options.Count = None,
     maximize: Annotated[bool, Option("--maximize/--minimize", help="Whether larger results are better.")] = False,
     before: options.Before = None,
+    length: options.Length = None,
+    repeats: options.Repeats = False,
+    times: options.Times = None,
+    at: options.At = None,
+    together: options.Together = None,
+    apart: options.Apart = None,
     factors: options.Factors = None,
     seed: options.Seed = 0,
     n_init: Annotated[int | None, Option(help="The number of runs in the initial design.")] = None,
@@ -26,7 +33,19 @@ def init(
     """Start a study in a new file."""
     from permbo import sheets
 
-    space, direction = options.parse_space(names, m, before, factors), "maximize" if maximize else "minimize"
+    space = parse_space(
+        names,
+        m,
+        before=before,
+        factors=factors,
+        length=length,
+        repeats=repeats,
+        times=times,
+        at=at,
+        together=together,
+        apart=apart,
+    )
+    direction = "maximize" if maximize else "minimize"
     sheets.run_columns(space)
     Study(space, direction, seed=seed, strategy=strategy, n_init=n_init, budget=budget, path=path)
     say(f"Started {path}, to {direction} over the order of {', '.join(map(str, space.labels))}.")

@@ -26,11 +26,12 @@ def status(path: options.StudyFile, as_json: options.Json = False) -> None:
     pending = [trial for trial in trials if trial.state == State.PENDING]
     if as_json:
         about = {"direction": study.direction, "components": study.space.labels, "before": study.space.before}
+        about |= {"rules": study.space.statements}
         print_json({**counts, "best": best and _summary(best), "pending_trials": list(map(_summary, pending)), **about})
         return
     print(f"{path}: {study.direction} over the order of {', '.join(map(str, study.space.labels))}")
-    for first, second in study.space.before:
-        print(f"Rule: {first} before {second}")
+    for statement in study.space.statements:
+        print(f"Rule: {statement}")
     print("Runs:", ", ".join(f"{count} {state}" for state, count in counts.items()))
     if best:
         print(f"Best observed: {best.value:.6g} in trial {best.id}, {describe(best.order, best.settings)}")
@@ -56,7 +57,10 @@ def recommend(
         print_json({"recommended": listed, "best": _summary(study.best), "noise": analysis.noise})
     else:
         rows = [
-            [*x.order, *x.settings.values(), *(y and float(f"{y:.6g}") for y in (x.mean, x.low, x.high, x.observed))]
+            [
+                *sheets.run_cells(study.space, x.order, x.settings),
+                *(y and float(f"{y:.6g}") for y in (x.mean, x.low, x.high, x.observed)),
+            ]
             for x in found
         ]
         rows = [[number, *row] for number, row in zip(numbers, rows, strict=True)]

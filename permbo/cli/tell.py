@@ -9,7 +9,7 @@ from permbo.cli import options
 from permbo.cli.output import say
 from permbo.errors import BadRows, PermboError, grouped
 from permbo.record import Receipt, Result, State
-from permbo.space import describe
+from permbo.space import describe, parsing
 from permbo.study import Study
 
 
@@ -71,7 +71,7 @@ def tell(
         for title in dict.fromkeys(sheet or [""]):
             settled: dict[str, Any] = {
                 "order": order or (),
-                "column": options.named(column, "--column dose=Amount"),
+                "column": parsing.named(column, "--column dose=Amount"),
                 "ignore": ignore or (),
             }
             reading = sheets.Options(

@@ -1,5 +1,6 @@
 """Order-of-addition designs, and the criteria that judge them. A design is an (n, m) array of orders."""
 
+from permbo.designs.balanced import balanced
 from permbo.designs.baselines import maximin_hamming, maximin_l2, random
 from permbo.designs.determinant import d_optimal
 from permbo.designs.foldover import fsa_kd
@@ -24,6 +25,7 @@ __all__ = [
     "Bounds",
     "Criteria",
     "augment",
+    "balanced",
     "bounds",
     "criteria",
     "d_efficiency",

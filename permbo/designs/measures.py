@@ -15,9 +15,14 @@ from numpy.typing import ArrayLike
 from permbo.errors import MAX_TRIALS, PermboError, component_count, whole_number
 from permbo.orders import Floats, Ints, as_orders, kendall_distances, pairs, positions, pwo
 from permbo.orders import generator as generator
+from permbo.space import Space
 
 
 def check_size(m: Any, n: Any, least: int = 2) -> tuple[int, int]:
+    if isinstance(m, Space):
+        raise PermboError(
+            "This design is for permutations, and takes their number of components. For a Space, use `balanced`."
+        )
     m, n = component_count(m), whole_number("The number of runs", n, least)
     if n > math.factorial(m):
         raise PermboError(

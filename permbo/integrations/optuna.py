@@ -1,7 +1,6 @@
 """permbo as an Optuna sampler, so that Optuna's storage and dashboard keep working.
 
-An order is stored as one float parameter for each component, and is read by sorting them. So the whole history
-is in Optuna's storage, and any other sampler can fill the same parameters.
+The whole history is in Optuna's storage, as parameters that any other sampler can fill too.
 """
 
 import math
@@ -14,55 +13,55 @@ from typing import Any
 import numpy as np
 
 from permbo.errors import PermboError, SpaceExhausted, warn, whole_number
-from permbo.orders import positions
 from permbo.record import Header, Record, State, Trial
-from permbo.space import Categorical, Continuous, Factor, Integer, Label, Order, Points, Space
+from permbo.space import Categorical, Continuous, Factor, Integer, Label, Order, Points, Space, SpaceLike
 from permbo.space.factors import LARGEST_INTEGER
 from permbo.strategies import Proposal, Strategy
 from permbo.study import asking, strategy_name
 
 try:
     import optuna
-    from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution
+    from optuna.distributions import BaseDistribution, CategoricalDistribution
     from optuna.trial import FrozenTrial, TrialState
+
+    from permbo.integrations.optuna_orders import OrderParams, as_params
 except ImportError as error:
     raise ImportError('The Optuna sampler needs Optuna. Install it, or permbo\'s extra "optuna".') from error
 
 _SPACE, _PROPOSAL = "permbo:space", "permbo:proposal"
 
 
-def _sorted(space: Space, keys: Sequence[float]) -> list[int]:
-    return list(space.rules.repair(np.argsort([keys], axis=1, kind="stable"))[0].tolist())
-
-
-def _enqueued(trial: Any) -> dict[str, Any]:
-    return getattr(trial, "_fixed_params", {})
-
-
 def suggest_order(
-    trial: optuna.Trial, name: str, components: int | Iterable[Label], before: Iterable[Sequence[Label]] = ()
+    trial: optuna.Trial, name: str, components: SpaceLike, before: Iterable[Sequence[Label]] = (), **rules: Any
 ) -> Order:
-    """An order of the components that obeys the rules. It is also kept in `trial.user_attrs[name]`."""
-    space = Space(components, before)
-    keys = [f"{name}[{label}]" for label in space.labels]
-    if len(set(keys)) < space.m:
-        raise PermboError("Two labels print alike. Give each component a label that prints differently.")
-    if trial.user_attrs.get(_SPACE, {"keys": keys})["keys"] != keys:
+    """An order of the components that obeys the rules. It is also kept in `trial.user_attrs[name]`.
+
+    `rules` are the keywords of `Space`, such as `length` or `at`. A `Space` may stand for them all.
+    """
+    space = components if isinstance(components, Space) else Space(components, before, **rules)
+    if space.factors or (space is components and (before or rules)):
+        raise PermboError("Put every rule in the Space, and no factor. Suggest settings with trial.suggest_float.")
+    own = OrderParams.of(OrderParams(name, space).described)
+    if trial.user_attrs.get(_SPACE, own.described)["keys"] != own.described["keys"]:
         raise PermboError("A trial can suggest only one order. Call suggest_order once.")
-    enqueued = {key for key in _enqueued(trial) if key.startswith(f"{name}[")}
-    if name in _enqueued(trial) or enqueued not in (set(), set(keys)):
-        raise PermboError(f'The enqueued "{name}" is no whole order. Pass every component to `enqueue_order`.')
-    trial.set_user_attr(_SPACE, {"keys": keys, "before": space.rules.pairs.tolist()})
-    order = tuple(space.labels[c] for c in _sorted(space, [trial.suggest_float(key, 0, 1) for key in keys]))
+    enqueued = getattr(trial, "_fixed_params", {})
+    if name in enqueued or (enqueued.keys() & own.distributions.keys() and own.order(enqueued) is None):
+        raise PermboError(f'The enqueued "{name}" is no whole order. Pass its components to `enqueue_order`.')
+    trial.set_user_attr(_SPACE, own.described)
+    params = {
+        key: trial.suggest_categorical(key, d.choices)
+        if isinstance(d, CategoricalDistribution)
+        else trial.suggest_float(key, 0, 1)
+        for key, d in own.distributions.items()
+    }
+    order = tuple(space.labels[c] for c in own.order(params) or ())
     trial.set_user_attr(name, [x if isinstance(x, str | int | float) else str(x) for x in order])
     return order
 
 
 def enqueue_order(study: optuna.Study, name: str, order: Sequence[Label], params: dict[str, Any] | None = None) -> None:
     """Have `study` try this order next, with any other `params`. `name` is the one given to `suggest_order`."""
-    labels = Space(order).labels
-    keys = {f"{name}[{label}]": (step + 0.5) / len(labels) for step, label in enumerate(labels)}
-    study.enqueue_trial(keys | (params or {}))
+    study.enqueue_trial(as_params(name, order) | (params or {}))
 
 
 def _trials(study: optuna.Study) -> list[FrozenTrial]:
@@ -130,7 +129,7 @@ class PermboSampler(optuna.samplers.BaseSampler):
         shared = optuna.search_space.intersection_search_space(trials)
         return {
             **{name: d for name, d in shared.items() if _Parameter.fits(d)},
-            **dict.fromkeys(described["keys"], FloatDistribution(0, 1)),
+            **OrderParams.of(described).distributions,
         }
 
     @staticmethod
@@ -144,21 +143,19 @@ class PermboSampler(optuna.samplers.BaseSampler):
     ) -> dict[str, Any]:
         if not search_space:
             return {}
-        described = self._described(study, trial)
-        keys = described["keys"]
-        others = {name: _Parameter(d) for name, d in search_space.items() if name not in keys}
-        space = Space(len(keys), described["before"], {name: p.factor for name, p in others.items()})
+        own = OrderParams.of(self._described(study, trial))
+        others = {name: _Parameter(d) for name, d in search_space.items() if name not in own.distributions}
+        space = Space.assembled(own.space.labels, own.space.rules, {name: p.factor for name, p in others.items()})
         with _TURN:
-            point = self._propose(study, trial, self._record(study, trial, space, keys, others), search_space)
-            [(_, settings)] = space.decode(point)
-            params = dict(zip(keys, ((positions(point.orders[0]) + 0.5) / space.m).tolist(), strict=True))
-            params |= {name: p.value(settings[name]) for name, p in others.items()}
+            point = self._propose(study, trial, self._record(study, trial, space, own, others), search_space)
+            [(order, settings)] = space.decode(point)
+            params = own.params(order) | {name: p.value(settings[name]) for name, p in others.items()}
             # Optuna's own samplers keep their state this way, and it offers no public one.
             study._storage.set_trial_system_attr(trial._trial_id, _PROPOSAL, {"params": params, "note": point.notes[0]})
         return params
 
     def _record(
-        self, study: optuna.Study, current: FrozenTrial, space: Space, keys: list[str], others: dict[str, _Parameter]
+        self, study: optuna.Study, current: FrozenTrial, space: Space, own: OrderParams, others: dict[str, _Parameter]
     ) -> Record:
         header = Header(space, study.direction.name.lower(), self._seed, self._name, self._n_init)
         if space not in self._plans:
@@ -167,16 +164,19 @@ class PermboSampler(optuna.samplers.BaseSampler):
         for old in _trials(study):
             proposal = old.system_attrs.get(_PROPOSAL, {"params": {}, "note": {}})
             params = proposal["params"] | old.system_attrs.get("fixed_params", {}) | old.params
-            if old.number == current.number or not params.keys() >= {*keys, *others}:
+            ran_as = OrderParams.of(old.user_attrs.get(_SPACE, own.described))  # It ran under the rules of its day.
+            if (
+                old.number == current.number
+                or not params.keys() >= others.keys()
+                or not (steps := ran_as.order(params))
+            ):
+                continue
+            if space.fault(order := tuple(ran_as.space.labels[c] for c in steps)):
                 continue
             values = tuple(filter(math.isfinite, old.values)) if old.state == TrialState.COMPLETE else ()
             state = State.COMPLETED if values else State.FAILED if old.state.is_finished() else State.PENDING
             with suppress(ValueError):  # A choice that the objective no longer offers.
                 settings = {name: p.setting(params[name]) for name, p in others.items()}
-                rules = old.user_attrs.get(_SPACE, {})  # It ran under the rules of its day.
-                changed = rules.get("keys") == keys and rules["before"] != space.rules.pairs.tolist()
-                ruled = Space(space.m, rules["before"]) if changed else space
-                order = tuple(_sorted(ruled, [params[key] for key in keys]))
                 record.trials.append(Trial(old.number, order, settings, state, values, note=proposal["note"]))
         return record
 

@@ -5,6 +5,16 @@ from typing import TYPE_CHECKING
 from permbo._support.lazy import lazy
 from permbo.models.base import Surrogate
 from permbo.models.regression import PWORegression
+from permbo.models.sequences import (
+    Count,
+    Follows,
+    Links,
+    Occurrence,
+    Presence,
+    Steps,
+    Subsequences,
+    sequence_structures,
+)
 from permbo.models.structured_gp import StructuredGP
 from permbo.models.structures import (
     Adjacency,
@@ -26,15 +36,23 @@ else:
 __all__ = [
     "Adjacency",
     "BotorchGP",
+    "Count",
     "Ends",
+    "Follows",
     "Gap",
+    "Links",
+    "Occurrence",
     "PWORegression",
     "PairPosition",
     "Position",
     "Precedence",
+    "Presence",
     "Shift",
+    "Steps",
     "Structure",
     "StructuredGP",
+    "Subsequences",
     "Surrogate",
     "default_structures",
+    "sequence_structures",
 ]

@@ -14,6 +14,8 @@ from permbo.space import Label, Space, SpaceLike, as_space
 
 
 def _data(orders: Any, values: ArrayLike, labels: SpaceLike | None) -> tuple[Space, Any, Floats]:
+    if isinstance(labels, Space):
+        labels.require_permutations("The PWO regression")
     space = Space(as_orders(orders).shape[1] if labels is None else as_space(labels).labels)
     design = space.encode(orders).orders
     try:

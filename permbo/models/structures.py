@@ -22,6 +22,8 @@ class Structure(ABC):
 
     #: What `Study.structure` calls it. Structures may share a name.
     name: str = "custom"
+    #: Whether it takes orders in which components are absent or recur. `where` then holds their first steps, or -1.
+    for_sequences = False
 
     @abstractmethod
     def embed(self, orders: Ints, where: Ints) -> Any:

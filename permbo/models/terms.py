@@ -1,14 +1,16 @@
 """The distances that a kernel is built from: one for each structure, and one for each factor."""
 
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from permbo.errors import PermboError
+from permbo.models.sequences import sequence_structures
 from permbo.models.structures import Structure, default_structures, mean_distance
-from permbo.orders import Floats, positions
+from permbo.orders import Floats, Ints, occurrences, padded, positions
 from permbo.space import Categorical, Points, Space
 
 Structures = Mapping[Structure, float] | Iterable[Structure]
@@ -27,15 +29,35 @@ def with_chances(structures: Structures) -> dict[Structure, float]:
     return chances
 
 
+def _located(space: Space, orders: Ints) -> tuple[Ints, Ints]:
+    """The orders at the space's width, and where each component first occurs."""
+    orders = padded(orders, space.steps)
+    return orders, positions(orders) if space.is_permutation else occurrences(orders, space.m).first
+
+
+@lru_cache(maxsize=256)
+def _mean_distance(structure: Structure, space: Space) -> float:
+    if space.is_permutation:
+        return mean_distance(structure, space.m)
+    embedded = structure.embed(
+        *_located(space, space.rules.shape.sample(64, np.random.default_rng(0), any_length=True))
+    )
+    return float(structure.distances(embedded, embedded).sum()) / (64 * 63) or 1.0
+
+
 class Terms:
     """Each distance is scaled to be 1 on average between random runs."""
 
     def __init__(self, space: Space, structures: Structures | None = None) -> None:
-        chances = default_structures(space.m) if structures is None else with_chances(structures)
+        usual = default_structures(space.m) if space.is_permutation else sequence_structures(space)
+        chances = usual if structures is None else with_chances(structures)
+        for structure in chances:
+            if not structure.for_sequences:
+                space.require_permutations(f"The structure {type(structure).__name__}")
         self.space, self.structures = space, list(chances)
         self.chances = np.array([*chances.values(), *[_FACTOR_CHANCE] * len(space.factors)])
         self.keys = [*map(repr, chances), *(f"factor {name}" for name in space.factors)]
-        self._scales = [mean_distance(structure, space.m) for structure in chances] + [
+        self._scales = [_mean_distance(structure, space.without_factors) for structure in chances] + [
             1 - 1 / len(f.choices) if isinstance(f, Categorical) else 1 / 6 for f in space.factors.values()
         ]
 
@@ -43,8 +65,12 @@ class Terms:
         return len(self.keys)
 
     def embed(self, points: Points, terms: Iterable[int]) -> dict[int, Any]:
-        where, blocks, count = (positions(points.orders), self.space.features(points.settings), len(self.structures))
-        return {t: self.structures[t].embed(points.orders, where) if t < count else blocks[t - count] for t in terms}
+        located, blocks, count = (
+            _located(self.space, points.orders),
+            self.space.features(points.settings),
+            len(self.structures),
+        )
+        return {t: self.structures[t].embed(*located) if t < count else blocks[t - count] for t in terms}
 
     def distances(self, left: dict[int, Any], right: dict[int, Any]) -> Floats:
         """Shape (terms, n_left, n_right)."""

@@ -25,6 +25,9 @@ _MEANINGS = {
     "ends": "which components come first or last",
     "adjacency": "which components come right next to each other",
     "gap": "how many steps lie between components",
+    "presence": "which components are present",
+    "count": "how often each component occurs",
+    "subsequence": "which short series of steps occur",
     "grid": "how far apart components are when the steps are laid out in rows",
 }
 
@@ -56,6 +59,7 @@ def _findings(study: Study) -> dict[str, Any]:
         "estimate": lambda x: f"{float(f'{x:.{digits}g}'):.15g}",
         "precedence": _image(plots.precedence_effects(study)),
         "position": _image(plots.position_effects(study)),
+        "presence": not study.space.rules.shape.least.all() and _image(plots.presence_effects(study)),
         "left_out": _image(plots.leave_one_out(study)),
         "factors": {name: _image(plots.factor_effects(study, name)) for name in study.space.factors},
     }

@@ -70,18 +70,17 @@ def convergence(studies: Study | Mapping[str, Study], optimum: float | None = No
 
 def _heat_map(effects: Floats, study: Study, columns: Sequence[Any], **labels: str) -> Figure:
     m, limit = study.space.m, float(np.abs(np.nan_to_num(effects)).max()) or 1.0
-    side = min(3.4 + 0.25 * m, 10)
-    figure, axes = _canvas(side + 1.4, side, **labels)
+    figure, axes = _canvas(min(3.4 + 0.25 * len(columns), 10) + 1.4, min(3.4 + 0.25 * m, 10), **labels)
     colours = "RdBu" if study.direction == "maximize" else "RdBu_r"
-    image = axes.imshow(effects, cmap=colours, vmin=-limit, vmax=limit, interpolation="none")
+    image = axes.imshow(effects, cmap=colours, vmin=-limit, vmax=limit, interpolation="none", aspect="auto")
     axes.set_facecolor("#d9d9d9")
     figure.colorbar(image, label="change in the result (blue is better)", shrink=0.85)
-    shown = range(0, m, math.ceil(m / 40))
+    shown, across = (range(0, count, math.ceil(count / 40)) for count in effects.shape)
     slant: dict[str, Any] = {"rotation": 45, "ha": "right"} if max(len(str(x)) for x in columns) > 2 else {}
-    axes.set_xticks(shown, [_text(columns[i]) for i in shown], **slant)
+    axes.set_xticks(across, [_text(columns[i]) for i in across], **slant)
     axes.set_yticks(shown, [_text(study.space.labels[i]) for i in shown])
     digits = 1 - math.floor(math.log10(limit))
-    for (row, column), x in np.ndenumerate(effects if m <= 10 else effects[:0]):
+    for (row, column), x in np.ndenumerate(effects if max(effects.shape) <= 10 else effects[:0]):
         if not np.isnan(x):
             colour = "white" if abs(x) > 0.6 * limit else "black"
             axes.text(column, row, f"{round(x, digits) + 0.0:+g}", ha="center", va="center", color=colour, size=9)
@@ -96,8 +95,25 @@ def precedence_effects(study: Study) -> Figure:
 
 def position_effects(study: Study) -> Figure:
     """How the result differs from the average when a component has a given position."""
-    steps = range(1, study.space.m + 1)
-    return _heat_map(study.analysis().position_effects(), study, steps, ylabel="component", xlabel="step")
+    effects = study.analysis().position_effects()
+    return _heat_map(effects, study, range(1, effects.shape[1] + 1), ylabel="component", xlabel="step")
+
+
+def _bars(values: Mapping[Any, float], colours: Any, label: str) -> Figure:
+    figure, axes = _canvas(6.4, 1.2 + 0.26 * len(values), xlabel=label)
+    axes.barh(range(len(values)), list(values.values()), color=colours, tick_label=list(map(_text, values)))
+    axes.axvline(0, color="black", linewidth=0.8)
+    axes.set_ylim(len(values) - 0.4, -0.6)
+    return figure
+
+
+def presence_effects(study: Study) -> Figure:
+    """How the result changes when a component is in the run, instead of out of it. The 40 largest, best first."""
+    effects, sign = study.analysis().presence_effects(), 1 if study.direction == "minimize" else -1
+    largest = [c for c in np.argsort(-np.abs(effects))[:40].tolist() if not np.isnan(effects[c])]
+    shown = {study.space.labels[c]: effects[c] for c in sorted(largest, key=lambda c: sign * effects[c])}
+    colours = ["#2166ac" if sign * x < 0 else "#b2182b" for x in shown.values()]
+    return _bars(shown, colours, "change in the result when it is present (blue is better)")
 
 
 def factor_effects(study: Study, name: str) -> Figure:

@@ -2,7 +2,16 @@
 
 from permbo.sheets.options import Options
 from permbo.sheets.reading import DesignSheet, ResultSheet, read_design, read_results
-from permbo.sheets.writing import Table, check_format, design_table, export_table, run_columns, run_table, write
+from permbo.sheets.writing import (
+    Table,
+    check_format,
+    design_table,
+    export_table,
+    run_cells,
+    run_columns,
+    run_table,
+    write,
+)
 
 __all__ = [
     "DesignSheet",
@@ -14,6 +23,7 @@ __all__ = [
     "export_table",
     "read_design",
     "read_results",
+    "run_cells",
     "run_columns",
     "run_table",
     "write",

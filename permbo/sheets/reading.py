@@ -51,7 +51,8 @@ def read_design(
         except PermboError as error:
             problems.append(f"{sheet.source(row)}: {error}")
     if problems and not skip_invalid:
-        raise BadRows(problems)
+        many = 2 * len(problems) > len(sheet.layout.body)
+        raise BadRows(problems, "Designs are scored and augmented only for permutations." if many else "")
     sheet.check_meaning()
     for problem in grouped(problems):
         warn(f"Skipped {problem}")

@@ -10,14 +10,13 @@ from typing import Any
 from permbo.errors import PermboError
 from permbo.record import Result, State
 from permbo.sheets.amounts import Amounts
-from permbo.sheets.cells import Cell, Labels, Row, folded, is_number, number_reader
+from permbo.sheets.cells import Cell, Labels, Row, folded, is_missing, is_number, number_reader
 from permbo.sheets.cells.numbers import written
 from permbo.sheets.roles.assigning import Roles
 from permbo.sheets.roles.deviations import filled_in
 from permbo.sheets.roles.orders import OrderRows
 from permbo.sheets.roles.status import EXCLUDED, STATES, Verdicts
 from permbo.sheets.table.headings import NOTES, heading
-from permbo.sheets.table.layout import is_missing
 from permbo.space import Categorical, Space
 from permbo.space.units import split_name
 
@@ -91,7 +90,7 @@ class ResultRows:
             if any(written(row[c]) for c in roles.responses.columns):
                 raise PermboError("There is a result, but no order. Give the order or the trial number.")
             words = re.split(r"[\s,;|]+", row[0])
-            if orders.labels.count(words) == self._space.m and is_number(words[-1]):
+            if orders.labels.count(words) >= min(self._space.m, self._space.length[0]) and is_number(words[-1]):
                 raise PermboError("The whole run is in one cell. Part its cells as the other rows do.")
             return None  # A remark below the table.
         if trial and not trial.isdecimal():

@@ -25,21 +25,22 @@ def run_columns(space: Space) -> list[str]:
     for name in space.factors:
         if _OWN_COLUMNS.fullmatch(name):
             raise PermboError(f'Sheets use "{name}" for a column of their own. Give the factor another name.')
-    return [*(f"step_{k + 1}" for k in range(space.m)), *space.factors]
+    return [*(f"step_{k + 1}" for k in range(space.steps)), *space.factors]
 
 
-def _cells(order: Order, settings: dict[str, Any]) -> list[Any]:
+def run_cells(space: Space, order: Order, settings: dict[str, Any]) -> list[Any]:
     """A label or a choice that is None is spelt out, since a blank would mean that it is missing."""
-    return ["None" if x is None else x for x in (*order, *settings.values())]
+    steps, amounts = (["None" if x is None else x for x in part] for part in (order, settings.values()))
+    return [*steps, *[None] * (space.steps - len(steps)), *amounts]
 
 
 def design_table(space: Space, points: Points) -> Table:
-    return [run_columns(space), *(_cells(order, settings) for order, settings in space.decode(points))]
+    return [run_columns(space), *(run_cells(space, order, settings) for order, settings in space.decode(points))]
 
 
 def run_table(space: Space, trials: Sequence[Trial]) -> Table:
     """The sheet to take to the bench: trial, step_1 to step_m, any factors, and response."""
-    rows = ([trial.id, *_cells(trial.order, trial.settings), trial.value] for trial in trials)
+    rows = ([trial.id, *run_cells(space, trial.order, trial.settings), trial.value] for trial in trials)
     return [["trial", *run_columns(space), "response"], *rows]
 
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from permbo.orders import Floats, Ints
+from permbo.orders import Floats, Ints, padded
 
 
 class Points:
-    """n runs: `orders` has shape (n, m), and `settings` has one column for each factor.
+    """n runs: `orders` has a column for each step, and `settings` one for each factor. A short run ends in -1.
 
     A numeric factor's column holds its value, and a categorical one's the index of its choice.
     """
@@ -32,13 +32,17 @@ class Points:
 
     def join(self, *others: "Points") -> "Points":
         parts = [self, *others]
-        return Points(np.concatenate([p.orders for p in parts]), np.concatenate([p.settings for p in parts]))
+        width = max(p.orders.shape[1] for p in parts)
+        return Points(
+            np.concatenate([padded(p.orders, width) for p in parts]), np.concatenate([p.settings for p in parts])
+        )
 
     def fingerprints(self) -> list[bytes]:
         """One hashable value for each run, equal only for equal runs."""
         settings = np.ascontiguousarray(self.settings + 0.0)  # Adding zero turns -0.0 into 0.0.
-        raw = np.ascontiguousarray(np.hstack([self.orders.astype(np.uint8), settings.view(np.uint8)]))
-        return list(raw.view(f"V{raw.shape[1]}").ravel().tolist())
+        raw = np.ascontiguousarray(np.hstack([settings.view(np.uint8), (self.orders + 1).astype(np.uint8)]))
+        # Strings drop the zeros at their end, so the width of the table does not matter.
+        return list(raw.view(f"S{raw.shape[1]}").ravel().tolist())
 
     def distinct(self, excluding: Container[bytes] = ()) -> "Points":
         """Each run once, less those whose fingerprint is in `excluding`."""

@@ -2,53 +2,43 @@
 
 import itertools
 import math
-import numbers
-from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from permbo.errors import MAX_COMPONENTS, PermboError, component_count, quoted
-from permbo.orders import Floats, Mask, as_orders, fault
-from permbo.space import moves
-from permbo.space.factors import Categorical, Continuous, Factor, as_factor, is_sequence, plain
+from permbo.errors import MAX_COMPONENTS, PermboError
+from permbo.orders import EMPTY, Floats, Mask, as_orders, as_sequences, padded
+from permbo.space import arguments
+from permbo.space.factors import Categorical, Continuous, Factor, as_factor
 from permbo.space.points import Points
-from permbo.space.rules import Rules
+from permbo.space.rules import LISTABLE, Rules
+from permbo.space.shape import Range, span
 
 Label = Any
 Order = tuple[Label, ...]
 
-# 7!, and more than a study can hold: a space too large to list can never be used up.
-_LISTABLE = 5040
-
-
-def _labels(components: Any) -> Order:
-    if isinstance(components, numbers.Number):
-        return tuple(range(component_count(components)))
-    if not is_sequence(components):
-        raise PermboError(f"The components are {components!r}. Give their number, or a list of labels.")
-    labels = tuple(map(plain, components))
-    component_count(len(labels))
-    for label in labels:
-        if not isinstance(label, Hashable) or label != label:
-            raise PermboError(f"{label!r} cannot be a label. Use text or a number.")
-    for label, count in Counter(labels).items():
-        if count > 1:
-            raise PermboError(f"The label {quoted(label)} is repeated. Give each component its own label.")
-    return labels
+_ROUNDS = 100  # Of drawing, after which new points are taken to have run out.
 
 
 class Space:
     """The components to put in order, with optional rules and factors.
 
-    >>> Space(["A", "B", "C"], before=[("A", "C")]).size
-    3
+    >>> Space(["A", "B", "C"], before=[("A", "C")]).size, Space(8, length=3).size
+    (3, 336)
 
-    `components` is a number m, for the labels 0 to m-1, or a list of labels. `before` lists pairs in which
-    the first must precede the second; a longer tuple is a chain. `factors` maps a name to a range such as
+    `components` is a number m, for the labels 0 to m-1, or a list of labels. `factors` maps a name to a range such as
     (0.1, 2.0), (0.01, 10.0, "log") or, for whole numbers, (1, 5), or to a list of choices.
+
+    By default a run has every component once. With a `length`, or a range such as (2, 6), it has that many steps and
+    each component at most once, or with `repeats`, any number of times. `times` says how often one occurs.
+
+    A rule binds the components that are present. `before` lists pairs in which every first must precede every second;
+    a longer tuple is a chain. `at` gives a component's allowed steps, from 1 or back from -1. Those `together` stand
+    side by side in any order, and those `apart` never do.
+
+    `m` is the number of components, and `steps` the length of the longest run.
     """
 
     def __init__(
@@ -56,30 +46,90 @@ class Space:
         components: int | Iterable[Label],
         before: Iterable[Sequence[Label]] | None = None,
         factors: Mapping[str, Any] | None = None,
+        *,
+        length: int | Sequence[int] | None = None,
+        repeats: bool = False,
+        times: Mapping[Label, int | Sequence[int]] | None = None,
+        at: Mapping[Label, int | Iterable[int]] | None = None,
+        together: Iterable[Sequence[Label]] | None = None,
+        apart: Iterable[Sequence[Label]] | None = None,
     ) -> None:
-        self.labels = _labels(components)
-        self.m = len(self.labels)
-        self._index = {label: c for c, label in enumerate(self.labels)}
-        ruled = sorted({pair for chain in (() if before is None else before) for pair in self._chain(chain)})
-        self.rules = Rules(self.labels, ruled)
-        self.before = tuple((self.labels[a], self.labels[b]) for a, b in ruled)
+        labels = arguments.labels_of(components)
+        shape = arguments.shape_of(labels, length, repeats, times)
+        others = arguments.placement_rules(labels, shape, at, together, apart)
+        self._assemble(
+            labels, Rules(labels, arguments.before_pairs(labels, shape, before), shape=shape, others=others), factors
+        )
+        if not self.rules.is_plain:
+            self.rules.example  # noqa: B018 - Finding one refuses rules that contradict each other.
+
+    @classmethod
+    def assembled(cls, labels: Order, rules: Rules, factors: Mapping[str, Any] | None = None) -> "Space":
+        """A space from rules that are known to allow a run."""
+        space = cls.__new__(cls)
+        space._assemble(labels, rules, factors)
+        return space
+
+    def _assemble(self, labels: Order, rules: Rules, factors: Mapping[str, Any] | None) -> None:
+        self.labels, self.rules, self.m = labels, rules, len(labels)
+        self.length, self.steps, self.is_permutation = (
+            rules.shape.length,
+            rules.shape.length[1],
+            rules.shape.is_permutation,
+        )
+        self._index = {label: c for c, label in enumerate(labels)}
+        self.before = tuple((labels[a], labels[b]) for a, b in rules.pairs.tolist())
         if not isinstance(factors or {}, Mapping) or not all(isinstance(k, str) and k for k in factors or {}):
             raise PermboError(f'The factors are {factors!r}. Give them by name, as in {{"dose": (0.1, 2.0)}}.')
         self.factors: dict[str, Factor] = {k: as_factor(k, spec) for k, spec in (factors or {}).items()}
         if len(self.factors) > MAX_COMPONENTS:
             raise PermboError(f"{len(self.factors)} factors are past the limit. Use {MAX_COMPONENTS} or fewer.")
 
-    def _chain(self, chain: Any) -> Iterable[tuple[int, int]]:
-        if not is_sequence(chain) or len(chain := tuple(chain)) < 2:
-            raise PermboError(f'The rule {chain!r} is no pair. Write rules as before=[("A", "C")].')
-        for label in chain:
-            if label not in self.labels:
-                known = ", ".join(map(quoted, self.labels))
-                raise PermboError(f"A rule names {quoted(label)}, which is no component. Use one of {known}.")
-        return itertools.pairwise(self._index[label] for label in chain)
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """What makes this space from its labels, less the defaults: `Space(space.labels, **space.keywords)`."""
+        shape, labels = self.rules.shape, self.labels
+        limits = dict(zip(labels, shape.times, strict=True))
+        repeats = (usual := max((0, 1), (0, self.steps), (1, 1), key=shape.times.count)) not in ((0, 1), (1, 1))
+        implied = usual == (1, 1) and shape.length == (max(shape.least.sum(), 1), shape.most.sum())
+        usual = usual if implied or repeats else (0, 1)
+        found = {
+            "before": list(self.before),
+            "factors": dict(self.factors),
+            "length": None if implied else _shortly(shape.length),
+            "repeats": repeats,
+            "times": {label: _shortly(x) for label, x in limits.items() if x != usual},
+            "at": {labels[rule.components[0]]: list(rule.steps) for rule in self.rules.of("at")},
+            **{
+                k: [tuple(labels[c] for c in rule.components) for rule in self.rules.of(k)]
+                for k in ("together", "apart")
+            },
+        }
+        return {name: value for name, value in found.items() if value}
+
+    @property
+    def statements(self) -> list[str]:
+        """What a run is made of, and each rule, in plain words."""
+        given, shape = self.keywords, self.rules.shape
+        said = (
+            [f"{span(self.length)} steps{', with repeats' if 'repeats' in given else ''}"] if "length" in given else []
+        )
+        said += [f"{label} {span(shape.times[self._index[label]])} times" for label in given.get("times", ())]
+        return said + [rule.text(self.labels, str) for rule in self.rules.listed]
+
+    @cached_property
+    def without_factors(self) -> "Space":
+        return Space.assembled(self.labels, self.rules) if self.factors else self
+
+    def require_permutations(self, what: str) -> None:
+        if not self.is_permutation:
+            raise PermboError(
+                f"{what} is defined only for permutations, in which each run has every component once. "
+                "Use the default instead, or leave out `length=`, `repeats=` and `times=`."
+            )
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if hasattr(self, name):
+        if name in vars(self) or hasattr(Space, name):
             raise PermboError(f"A space's {name} cannot be changed. Make a new Space.")
         super().__setattr__(name, value)
 
@@ -90,11 +140,10 @@ class Space:
         return hash(self._identity())
 
     def _identity(self) -> Hashable:
-        return self.labels, self.before, frozenset(self.factors.items())
+        return self.labels, self.rules.shape, tuple(self.rules.listed), frozenset(self.factors.items())
 
     def __repr__(self) -> str:
-        rules = f", before={list(self.before)}" if self.before else ""
-        return f"Space({list(self.labels)}{rules}{f', factors={self.factors}' if self.factors else ''})"
+        return f"Space({list(self.labels)}{''.join(f', {name}={value}' for name, value in self.keywords.items())})"
 
     def encode(self, orders: Iterable[Any], settings: Iterable[Mapping[str, Any]] | None = None) -> Points:
         """Check orders of labels, with the settings of each if there are factors, and return their arrays."""
@@ -102,14 +151,20 @@ class Space:
         values = [self._encode_settings(one) for one in ([{}] * len(rows) if settings is None else settings)]
         if len(values) != len(rows):
             raise PermboError(f"There are {len(rows)} orders and {len(values)} settings. Give one for each.")
-        return Points(np.reshape(rows, (-1, self.m)), np.reshape(values, (len(rows), len(self.factors))))
+        width = max([self.steps, *map(len, rows)])
+        table = np.reshape([row + [EMPTY] * (width - len(row)) for row in rows], (-1, width))
+        return Points(table, np.reshape(values, (len(rows), len(self.factors))))
+
+    def fault(self, row: Sequence[Label]) -> str | None:
+        """Say why a row of labels is not made as a run is, or return None if it is. Rules play no part."""
+        return self.rules.shape.fault(row, self.labels)
 
     def _encode_order(self, order: Any) -> list[int]:
         if isinstance(order, set | frozenset):
             raise PermboError(f"The set {order} has no order. Give the labels as a list or a tuple.")
         try:
             row = order.tolist() if hasattr(order, "tolist") else list(order)
-            problem = fault(row, self.labels)
+            problem = self.fault(row)
         except TypeError:
             raise PermboError(f"{order!r} is no order. Give a list of the labels.") from None
         if problem:
@@ -134,8 +189,9 @@ class Space:
 
     def checked(self, points: Any) -> Points:
         """Points, or a table of orders, from a strategy or a search that may be anyone's."""
-        orders = as_orders(points.orders if isinstance(points, Points) else points, self.m)
-        points = points if isinstance(points, Points) else Points(orders)
+        check = as_orders if self.is_permutation else as_sequences
+        orders = check(points.orders if isinstance(points, Points) else points, self.m)
+        points = points if isinstance(points, Points) else Points(padded(orders, max(orders.shape[1], self.steps)))
         if points.settings.shape != (len(points), len(self.factors)) or not np.isfinite(points.settings).all():
             raise PermboError("The points lack a setting for each factor. Return Points(orders, settings).")
         return points
@@ -144,7 +200,7 @@ class Space:
         """The order of labels and the named settings of each point."""
         return [
             (
-                tuple(self.labels[c] for c in order),
+                tuple(self.labels[c] for c in order if c != EMPTY),
                 {name: f.decode(x) for (name, f), x in zip(self.factors.items(), settings, strict=True)},
             )
             for order, settings in zip(points.orders.tolist(), points.settings.tolist(), strict=True)
@@ -170,16 +226,16 @@ class Space:
 
     def allows(self, points: Points) -> Mask:
         """Which points obey every rule and keep every factor within its range."""
-        return np.hstack([self.rules.broken(points.orders), self._outside(points)]).sum(axis=1) == 0
+        return self.rules.allows(points.orders) & ~self._outside(points).any(axis=1)
 
     def _outside(self, points: Points) -> Mask:
         return np.abs(self.to_unit(points.settings) - 0.5) > 0.5 + 1e-9
 
     def objections(self, point: Points) -> list[str]:
         """What one point does that the space does not allow."""
-        rules = itertools.compress(self.before, self.rules.broken(point.orders)[0])
+        rules = itertools.compress(self.rules.listed, self.rules.broken(point.orders)[0])
         factors = itertools.compress(self.factors, self._outside(point)[0])
-        return [f"breaks the rule {quoted(a)} before {quoted(b)}" for a, b in rules] + [
+        return [f"breaks the rule {rule.text(self.labels)}" for rule in rules] + [
             f'has "{name}" outside its range' for name in factors
         ]
 
@@ -189,7 +245,7 @@ class Space:
         levels = [f.levels for f in self.factors.values() if not isinstance(f, Continuous)]
         if len(levels) < len(self.factors):
             return None
-        orders = self.rules.enumerate(_LISTABLE // math.prod(map(len, levels)))
+        orders = self.rules.enumerate(LISTABLE // math.prod(map(len, levels)))
         if orders is None:
             return None
         settings = np.array(list(itertools.product(*levels)), dtype=float)
@@ -201,7 +257,7 @@ class Space:
         levels = [len(f.levels) for f in self.factors.values() if not isinstance(f, Continuous)]
         if self.rules or len(levels) < len(self.factors):
             return math.inf if self.listing is None else len(self.listing)
-        return math.factorial(self.m) * math.prod(levels)
+        return self.rules.shape.count * math.prod(levels)
 
     def sample(self, n: int, rng: np.random.Generator) -> Points:
         """n random allowed points, which may repeat."""
@@ -214,16 +270,14 @@ class Space:
             remaining = self.listing.distinct(excluding=taken)
             return remaining[rng.permutation(len(remaining))[:n]]
         found, rounds = tried[:0], 0
-        while len(found) < (n if rounds < 100 else min(n, 1)):
+        while len(found) < n and rounds < _ROUNDS:
             found, rounds = found.join(self.sample(n + n // 8 + 1, rng)).distinct(excluding=taken), rounds + 1
         return found[:n]
 
     def neighbours(self, point: Points, limit: int, rng: np.random.Generator) -> Points:
         """Allowed points near one point: up to `limit` other orders, and other settings of its own order."""
-        table = moves.neighbourhood(self.m)
-        if len(table) > limit:
-            table = table[rng.choice(len(table), limit, replace=False)]
-        orders = self.rules.repair(point.orders[0][table])
+        own = padded(self.rules.repair(point.orders), self.steps)
+        orders = self.rules.near(own[0], limit, rng)
         unit = np.clip(self.to_unit(point.settings), 0, 1)
         if not self.factors:
             return Points(orders)
@@ -232,10 +286,14 @@ class Space:
         shape = (limit // 3, len(self.factors))
         steps = rng.normal(size=shape) * 10 ** rng.uniform(-2, 0, (shape[0], 1))
         steps *= rng.random(shape) < rng.uniform(1 / shape[1], 1, (shape[0], 1))
-        same_order = np.repeat(self.rules.repair(point.orders), shape[0], axis=0)
+        same_order = np.repeat(own, shape[0], axis=0)
         return Points(orders, np.repeat(settings, len(orders), axis=0)).join(
             Points(same_order, self.from_unit(np.clip(unit + steps, 0, 1)))
         )
+
+
+def _shortly(limits: Range) -> int | Range:
+    return limits[0] if limits[0] == limits[1] else limits
 
 
 SpaceLike = int | Iterable[Label] | Space

@@ -1,5 +1,6 @@
 """The default strategy."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,7 @@ from permbo.strategies.bayesian import BayesianStrategy
 from permbo.strategies.initial import Design
 from permbo.strategies.search import LocalSearch, Search
 
+_INITIAL_RUNS = 10  # Even at m = 40, more runs do no better.
 # The chain's steps: some at every ask, and more for each result that is new to it.
 _BASE_STEPS, _STEPS_PER_RESULT, _MOST_STEPS = 80, 20, 600
 # Few runs leave the kernel in most doubt, and make a step cheap. So steps times runs squared is kept up to this.
@@ -78,7 +80,8 @@ class AutoStrategy(BayesianStrategy):
         self.structures, self.boldness = None if structures is None else with_chances(structures), boldness
 
     def initial_size(self, space: Space, budget: int | None) -> int:
-        usual = min(2 * space.m, 10) + 2 * len(space.factors)  # Even at m = 40, more runs did no better.
+        covering = math.ceil(2 * space.m / sum(space.length))  # Enough runs to have each component once.
+        usual = max(min(2 * space.m, _INITIAL_RUNS), covering) + 2 * len(space.factors)
         return usual if budget is None else min(usual, max(2, 2 * ((budget + 2) // 4)))
 
     def fit(self, space: Space, history: History, rng: np.random.Generator) -> tuple[Surrogate, Note]:

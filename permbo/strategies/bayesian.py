@@ -4,13 +4,13 @@ from abc import abstractmethod
 
 import numpy as np
 
-from permbo.errors import FitError, PermboError, warn
+from permbo.errors import FitError, PermboError, SpaceExhausted, warn
 from permbo.models import Surrogate
 from permbo.orders import Floats
 from permbo.space import Points, Space
 from permbo.strategies.acquisition import Acquisition
 from permbo.strategies.base import History, Note, Proposal, Strategy
-from permbo.strategies.initial import Design, farthest
+from permbo.strategies.initial import NONE_FOUND, Design, farthest
 from permbo.strategies.search import RandomPool, Search
 
 
@@ -56,4 +56,6 @@ class BayesianStrategy(Strategy):
         candidates = history.unseen(found[space.allows(found)])
         if len(candidates) == 0:
             candidates = RandomPool()(score, space, history, rng)
+        if len(candidates) == 0:
+            raise SpaceExhausted(NONE_FOUND)
         return candidates[score(candidates).argmax()]

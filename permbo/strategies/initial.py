@@ -7,14 +7,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from permbo import designs
-from permbo.orders import Floats, Ints, as_orders, kendall_distances
+from permbo.errors import SpaceExhausted
+from permbo.models import Follows, Presence
+from permbo.models.terms import Terms
+from permbo.orders import Floats, Ints, kendall_distances
 from permbo.space import Points, Space
 
 Design = Callable[..., ArrayLike] | ArrayLike
+NONE_FOUND = "No untried run that obeys the rules can be found. Loosen a rule to go on."
 
 
 def _separation(space: Space, points: Points, others: Points) -> Floats:
-    distances = kendall_distances(points.orders, others.orders) / math.comb(space.m, 2)
+    if space.is_permutation:
+        distances = kendall_distances(points.orders, others.orders) / math.comb(space.m, 2)
+    else:
+        terms = Terms(space, [Follows(), Presence()])
+        distances = terms.distances(*(terms.embed(x, [0, 1]) for x in (points, others))).mean(axis=0) / 2
     for mine, theirs in zip(space.features(points.settings), space.features(others.settings), strict=True):
         distances += ((mine[:, None] - theirs) ** 2).sum(axis=-1) / len(space.factors)
     return distances
@@ -23,6 +31,8 @@ def _separation(space: Space, points: Points, others: Points) -> Floats:
 def farthest(space: Space, tried: Points, count: int, rng: np.random.Generator) -> Points:
     """Up to `count` points, each as far as a large pool allows from those tried and from each other."""
     pool = space.sample_new(int(space.size) if space.listing else 1000 + count, tried, rng)
+    if not len(pool):
+        raise SpaceExhausted(NONE_FOUND)
     nearest = _separation(space, pool, tried).min(axis=1) if len(tried) else np.full(len(pool), np.inf)
     chosen: list[int] = []
     for _ in range(min(count, len(pool))):
@@ -33,18 +43,23 @@ def farthest(space: Space, tried: Points, count: int, rng: np.random.Generator) 
 
 def _orders(design: Design | None, space: Space, tried: Points, n: int, seed: int) -> Ints:
     """Up to n different allowed orders."""
+    if design is not None and callable(design):
+        space.require_permutations("A design that is made from the number of components")
     if design is None or design is designs.fsa_kd or design is designs.space_filling:
-        orders_only = Space(space.m, before=space.rules.pairs.tolist())
-        made = Points(tried.orders).distinct()
-        if space.rules or len(made):  # A foldover design can neither obey a rule nor complement other runs.
+        orders_only, made = space.without_factors, Points(tried.orders).distinct()
+        if (
+            space.rules or len(made) or not space.is_permutation
+        ):  # A foldover design can neither obey a rule nor complement other runs.
             left = int(min(n, orders_only.size - int(orders_only.allows(made).sum())))
             if left == 0:
                 return space.rules.sample(n, np.random.default_rng(seed))
-            return designs.augment(made.orders, left, seed=seed, before=orders_only.before)
+            if not space.rules.is_plain:
+                return designs.balanced(space, left, seed, existing=made.orders)
+            return designs.augment(made.orders, left, seed=seed, before=space.rules.pairs.tolist())
         design = designs.space_filling if design is None else design
     if callable(design):
         design = design(space.m, max(2, min(n, math.factorial(space.m))), seed=seed)
-    return space.rules.repair(as_orders(design, space.m))[:n]
+    return space.rules.repair(space.without_factors.checked(design).orders)[:n]
 
 
 def with_settings(space: Space, orders: Ints, n: int, rng: np.random.Generator) -> Points:
@@ -54,7 +69,7 @@ def with_settings(space: Space, orders: Ints, n: int, rng: np.random.Generator) 
     from scipy.stats import qmc
 
     hypercube = qmc.LatinHypercube(len(space.factors), optimization="random-cd" if 2 < n <= 200 else None, rng=rng)
-    return Points(np.resize(orders, (n, space.m)), space.from_unit(hypercube.random(n)))
+    return Points(np.resize(orders, (n, orders.shape[1])), space.from_unit(hypercube.random(n)))
 
 
 def initial_points(design: Design | None, space: Space, tried: Points, n: int, rng: np.random.Generator) -> Points:

@@ -38,10 +38,12 @@ class PaperStrategy(BayesianStrategy):
         self.kernel = kernel
 
     def initial_size(self, space: Space, budget: int | None) -> int:
+        space.require_permutations("The paper's strategy")
         usual = super().initial_size(space, budget)
         return min(usual, budget or usual)
 
     def fit(self, space: Space, history: History, rng: np.random.Generator) -> tuple[Surrogate, Note]:
         from permbo.models.botorch_gp import BotorchGP  # Importing torch takes seconds.
 
+        space.require_permutations("The paper's strategy")
         return BotorchGP.fit(space, history.points, history.values, self.kernel, int(rng.integers(2**31))), {}

@@ -32,10 +32,10 @@ class RandomPool:
 
 @dataclass(frozen=True)
 class LocalSearch:
-    """Climb the score from the best run so far, through swaps, insertions, reversals and changes of settings.
+    """Climb the score from the best run so far, through small changes to its order and its settings.
 
-    Up to `depth` moves share out `candidates` neighbouring orders. By default the depth is m/5, from 4 to 10. Factors
-    add two moves. A space small enough to list is searched whole.
+    Up to `depth` moves share out `candidates` neighbouring orders. By default the depth is a fifth of the steps, from
+    4 to 10. Factors add two moves. A space small enough to list is searched whole.
     """
 
     depth: int | None = None
@@ -53,7 +53,7 @@ class LocalSearch:
         ranked = history.points[np.argsort(history.values, kind="stable")]
         leaders = ranked[space.allows(ranked)].distinct()[:_LEADERS] or space.sample(_LEADERS, rng)
         current, height = leaders[score(leaders).argmax()], -np.inf
-        depth = self.depth or min(max(space.m // 5, 4), 10)
+        depth = self.depth or min(max(space.steps // 5, 4), 10)
         width = max(self.candidates // depth, 3)
         # Factors add a few random runs, since their best settings may lie in a basin that was never visited.
         found = space.sample(width if space.factors else 0, rng)

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from permbo.errors import PermboError, SpaceExhausted
-from permbo.orders import as_orders
 from permbo.record import Header, Record, State
 from permbo.space import Points, Space
 from permbo.strategies import AutoStrategy, History, PaperStrategy, Proposal, Strategy
@@ -50,7 +49,7 @@ def _initial_size(strategy: Strategy, header: Header) -> int:
     design = getattr(strategy, "design", None)
     if design is None or callable(design):
         return strategy.initial_size(header.space, header.budget)
-    return len(as_orders(design, header.space.m))  # A table of orders is run whole.
+    return len(header.space.without_factors.checked(design))  # A table of orders is run whole.
 
 
 def next_points(record: Record, strategy: Strategy, count: int) -> tuple[Points, Proposal]:

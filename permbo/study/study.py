@@ -65,6 +65,8 @@ class Study:
             None if n_init is None else whole_number("n_init", n_init, 0, MAX_TRIALS),
             None if budget is None else whole_number("The budget", budget, 1),
         )
+        if header.strategy in ("paper", "PaperStrategy"):
+            header.space.require_permutations("The paper's strategy")
         self._attach(Store(Record(header)) if path is None else FileStore.create(path, header), strategy)
 
     @classmethod

@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 
 import permbo.cli
-from permbo import Study
+from permbo import Space, Study
 
 
 @pytest.fixture
@@ -152,3 +152,40 @@ def test_remedies_are_worded_as_flags(cli):
     Path("r.csv").write_text("trial,response\n1,5\n")
     assert "--trial 1 --value 5 --replace" in cli("tell", "lab", "r.csv", "--replace").err
     assert "`permbo init`" in cli("status", "none", code=1).err
+
+
+def test_a_study_of_sequences(cli, status):
+    rules = "--length 2:4 --times wash=0:2 --at D=-1 --together A:B --apart C:wash"
+    cli("init", "lab", *"ABCD", "wash", *rules.split())
+    expected = Space(
+        [*"ABCD", "wash"],
+        length=(2, 4),
+        times={"wash": (0, 2)},
+        at={"D": -1},
+        together=[("A", "B")],
+        apart=[("C", "wash")],
+    )
+    assert Study.open("lab").space == expected
+    cli("ask", "lab", "-n", 8, "-o", "runs.xlsx")
+    fill("runs.xlsx", [len(t.order) + t.id / 10 for t in Study.open("lab").trials])
+    cli("tell", "lab", "runs.xlsx")
+    cli("export", "lab", "-o", "all.csv")
+    assert "8 known already" in cli("tell", "lab", "all.csv").err
+    assert {len(t.order) for t in Study.open("lab").completed} == {2, 3, 4}
+    for header, row in [
+        ("order", "wash > A > wash"),
+        ("1st,2nd,3rd,4th", "wash,B,wash,-"),
+        ("A,B,C,D,wash", ",,1,2,"),
+        ("x,y1,z", "A,D,"),
+    ]:
+        Path("r.csv").write_text(f"{header},response\n{row},9\n")
+        cli("tell", "lab", "r.csv", "--replicate")
+    told = ["".join(t.order) for t in Study.open("lab").trials[8:]]
+    assert told == ["washAwash", "washBwash", "CD", "AD"]
+    Path("r.csv").write_text("step_1,step_2,step_3,response\nA,,B,1\n")
+    assert "Step 2 is blank" in cli("tell", "lab", "r.csv", code=1).err
+    assert {len(row) for row in csv.reader(cli("recommend", "lab").out.splitlines())} == {9}
+    cli("report", "lab")
+    assert "Effects of being present" in Path("report.html").read_text("utf-8")
+    assert "which use each component 3 times" in cli("design", "-m", 8, "--length", 3, "-n", 8).err
+    assert "permutations" in cli("design", "-m", 8, "--length", 3, "--method", "fsa-kd", code=1).err

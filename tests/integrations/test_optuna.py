@@ -3,7 +3,7 @@ import pickle
 
 import pytest
 
-from permbo import PermboError, PermboWarning
+from permbo import PermboError, PermboWarning, Space
 from permbo.strategies import AutoStrategy
 from tests.reference import displacement
 
@@ -116,3 +116,24 @@ def test_constraints_are_not_ignored_in_silence():
     study = optuna.create_study(sampler=PermboSampler())
     with pytest.warns(PermboWarning, match="constraints"):
         study.optimize(lambda t: t.set_constraint("c", 1) or suggest_order(t, "o", 4)[0], n_trials=3)
+
+
+@pytest.mark.parametrize("sampler", [PermboSampler(), optuna.samplers.RandomSampler(0)], ids=["permbo", "random"])
+def test_sequences_obey_their_rules_under_any_sampler(sampler):
+    rules, study = {"length": (2, 4), "at": {"E": -1}, "apart": [("A", "B")]}, optuna.create_study(sampler=sampler)
+    enqueue_order(study, "o", ["C", "E"])
+    study.optimize(lambda t: sum(map(ord, suggest_order(t, "o", list("ABCDE"), **rules))), n_trials=25)
+    orders, space = [tuple(t.user_attrs["o"]) for t in study.trials], Space(list("ABCDE"), **rules)
+    assert (orders[0], space.allows(space.encode(orders)).all()) == (("C", "E"), True)
+    if isinstance(sampler, PermboSampler):
+        assert (len(set(orders)), study.best_value) == (25, ord("A") + ord("C"))
+
+
+def test_trials_that_hold_only_keys_and_rules_are_read():
+    study = optuna.create_study(sampler=PermboSampler())
+    keys = {f"o[{label}]": optuna.distributions.FloatDistribution(0, 1) for label in "ABC"}
+    about = {"permbo:space": {"keys": list(keys), "before": [[0, 1]]}}
+    for values in ([0.1, 0.5, 0.9], [0.9, 0.5, 0.1]):
+        params = dict(zip(keys, values, strict=True))
+        study.add_trial(optuna.trial.create_trial(params=params, distributions=keys, value=1, user_attrs=about))
+    assert suggest_order(study.ask(), "o", list("ABC"), [("A", "B")]) == tuple("ACB")

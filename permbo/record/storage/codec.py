@@ -6,9 +6,12 @@ from dataclasses import asdict
 from typing import Any
 
 from permbo.errors import PermboError, whole_number
-from permbo.orders import as_orders
+from permbo.orders import as_sequences
 from permbo.record import Header, Measurement, State, Trial
-from permbo.space import Categorical, Continuous, Integer, Points, Space
+from permbo.space import Categorical, Continuous, Integer, Points, Rules, Space
+from permbo.space.arguments import labels_of
+from permbo.space.constraints import Rule
+from permbo.space.shape import Shape
 
 SCHEMA = """
 CREATE TABLE study (revision INTEGER NOT NULL, header TEXT NOT NULL);
@@ -25,58 +28,59 @@ CREATE TABLE trials (
     details TEXT
 );
 """
+_HEADER = "direction", "seed", "strategy", "n_init", "budget", "measures", "units"
 _DETAILS = "batch", "comment", "marks", "asked_at", "told_at"
 _KINDS = {"continuous": Continuous, "integer": Integer, "categorical": Categorical}
 
 
+def dump_space(space: Space) -> dict[str, Any]:
+    shape, others = space.rules.shape, [rule for rule in space.rules.listed if rule.kind != "before"]
+    return {
+        "labels": space.labels,
+        "before": space.rules.pairs.tolist(),
+        "factors": [{"name": name, "kind": type(f).__name__.lower(), **asdict(f)} for name, f in space.factors.items()],
+        **({} if shape.is_permutation else {"times": shape.times, "length": shape.length}),
+        **({"rules": [list(rule) for rule in others]} if others else {}),
+    }
+
+
+def load_space(data: dict[str, Any]) -> Space:
+    labels = labels_of(data["labels"])
+    factors = {}
+    for factor in map(dict, data["factors"]):
+        name, kind = factor.pop("name"), _KINDS[factor.pop("kind")]
+        factors[name] = kind(**factor)
+    shape = Shape(tuple(map(tuple, data["times"])), tuple(data["length"])) if "times" in data else None
+    others = [Rule(kind, tuple(components), tuple(steps)) for kind, components, steps in data.get("rules", ())]
+    return Space.assembled(labels, Rules(labels, data["before"], shape=shape, others=others), factors)
+
+
 def dump_header(header: Header) -> str:
-    space = header.space
+    space, plan = header.space, header.plan
     choices = [c for f in space.factors.values() if isinstance(f, Categorical) for c in f.choices]
     for label in (*space.labels, *choices):
         if not isinstance(label, str | int | float | None):
             raise PermboError(f"A study file cannot hold the label {label!r}. Use text or numbers.")
-    plan = header.plan
-    return json.dumps(
-        {
-            "labels": space.labels,
-            "before": space.rules.pairs.tolist(),
-            "factors": [
-                {"name": name, "kind": type(f).__name__.lower(), **asdict(f)} for name, f in space.factors.items()
-            ],
-            "direction": header.direction,
-            "seed": header.seed,
-            "strategy": header.strategy,
-            "n_init": header.n_init,
-            "budget": header.budget,
-            "measures": header.measures,
-            "units": header.units,
-            "plan": None if plan is None else {"orders": plan.orders.tolist(), "settings": plan.settings.tolist()},
-        },
-        default=float,
-    )
+    data = dump_space(space) | {name: getattr(header, name) for name in _HEADER}
+    data["plan"] = None if plan is None else {"orders": plan.orders.tolist(), "settings": plan.settings.tolist()}
+    return json.dumps(data, default=float)
 
 
 def load_header(text: str) -> Header:
     data = json.loads(text)
-    labels, plan = data["labels"], data["plan"]
-    factors = {}
-    for factor in data["factors"]:
-        name, kind = factor.pop("name"), _KINDS[factor.pop("kind")]
-        factors[name] = kind(**factor)
-    space = Space(labels, [(labels[a], labels[b]) for a, b in data["before"]], factors)
+    space, plan = load_space(data), data["plan"]
     if plan is not None:
-        plan = Points(as_orders(plan["orders"], space.m), plan["settings"]) if plan["orders"] else space.encode([])
+        plan = space.checked(Points(plan["orders"], plan["settings"])) if plan["orders"] else space.encode([])
     if data["direction"] not in ("minimize", "maximize"):
         raise ValueError("unknown direction")
-    seed = whole_number("The seed", data["seed"], 0)
-    added = {name: data[name] for name in ("measures", "units") if name in data}
-    return Header(space, data["direction"], seed, data["strategy"], data["n_init"], data["budget"], plan, **added)
+    whole_number("The seed", data["seed"], 0)
+    return Header(space, plan=plan, **{name: data[name] for name in _HEADER if name in data})
 
 
 def dump_trial(trial: Trial, space: Space, revision: int) -> tuple[Any, ...]:
     """`results` holds the measured values, and `details` what else is known of each, beside the trial's own."""
     point, values = space.encode([trial.order], [trial.settings]), [x.value for x in trial.measurements]
-    texts = map(json.dumps, (point.orders[0].tolist(), point.settings[0].tolist(), values))
+    texts = map(json.dumps, (point.orders[0, : len(trial.order)].tolist(), point.settings[0].tolist(), values))
     try:
         note = json.dumps(trial.note)
     except TypeError as error:
@@ -89,8 +93,9 @@ def dump_trial(trial: Trial, space: Space, revision: int) -> tuple[Any, ...]:
 
 def load_trial(row: tuple[Any, ...], space: Space) -> Trial:
     number, _, state, components, numbers, results, error, asked, note, details = row
-    point = Points(as_orders(json.loads(components), space.m), json.loads(numbers))
-    [(order, settings)] = space.decode(point)
+    [(order, settings)] = space.decode(Points(as_sequences(json.loads(components), space.m), json.loads(numbers)))
+    if problem := space.fault(order):
+        raise ValueError(f"trial {number}: {problem}")
     values, details = tuple(map(float, json.loads(results))), json.loads(details or "{}")
     if bool(values) != (state == State.COMPLETED) or not all(map(math.isfinite, values)):
         raise ValueError(f"trial {number} has results that do not fit its state")

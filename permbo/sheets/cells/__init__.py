@@ -1,7 +1,7 @@
 """Stage 1: from a file to rows of cells, each with its format and its state, and from a cell to a label or a number."""
 
 from permbo.sheets.cells.cell import PREAMBLE, Cell, Row, Tab, too_many_rows
-from permbo.sheets.cells.labels import Labels, counted_from, folded, split_order
+from permbo.sheets.cells.labels import Labels, counted_from, folded, is_missing, split_order
 from permbo.sheets.cells.numbers import is_number, number_reader
 
 __all__ = [
@@ -12,6 +12,7 @@ __all__ = [
     "Tab",
     "counted_from",
     "folded",
+    "is_missing",
     "is_number",
     "number_reader",
     "split_order",

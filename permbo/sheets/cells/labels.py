@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from permbo.sheets.cells.formulas import PLAIN_NUMBER, unescape
-from permbo.space import Label
+from permbo.space import Label, Space
 
 _SEPARATORS = [
     *(r"\s+(?:-*>|=>|→|<)\s+", r"-*>|=>|→", r",\s", ",", ";", r"\|", r",?\s+then\s+"),
@@ -23,11 +23,19 @@ def folded(text: str) -> str:
     return f"{float(number):.15g}" if PLAIN_NUMBER.fullmatch(number) else text
 
 
-class Labels:
-    """Finds the label that a cell means: the exact one, or else the only one that is spelled much like it."""
+def is_missing(cell: str) -> bool:
+    return folded(cell) in {"", "na", "n/a", "#n/a", "-", "\u2013", "\u2014", "none", "null"}
 
-    def __init__(self, labels: Sequence[Label]) -> None:
-        self.labels = list(labels)
+
+class Labels:
+    """Finds the label that a cell means: the exact one, or else the only one that is spelled much like it.
+
+    `steps` is the length of the longest run if runs are sequences, and None if each has every label once.
+    """
+
+    def __init__(self, labels: Sequence[Label], steps: int | None = None) -> None:
+        self.labels, self.steps = list(labels), steps
+        self.width = steps or len(self.labels)
         self._exact = {str(label).strip(): label for label in labels}
         alike = Counter(folded(str(label)) for label in labels)
         self._loose = {key: label for label in labels if alike[key := folded(str(label))] == 1}
@@ -38,6 +46,13 @@ class Labels:
             if spelling in self._exact:
                 return self._exact[spelling]
         return self._loose.get(folded(text), str(text))
+
+    def taken(self, texts: Sequence[str]) -> list[str]:
+        """The steps of a run, without the blanks or dashes that follow a short one."""
+        texts = list(texts)
+        while self.steps and texts and is_missing(texts[-1]) and not self.count(texts[-1:]):
+            texts.pop()
+        return texts
 
     def count(self, texts: Iterable[str]) -> int:
         """How many different labels the texts name."""
@@ -59,6 +74,16 @@ def split_order(text: str, labels: Labels | None) -> list[str]:
     ways = [parts for parts in ways if len(parts) > 1]
     if labels is None:
         return ways[0] if ways else list(bare)
+    if labels.steps and labels.count([text]):
+        return [text]
     if all(len(str(label)) == 1 for label in labels.labels) and not ways:
         return list(bare)
-    return max(ways, key=lambda parts: (labels.count(parts), -len(parts)), default=[bare])
+    return max(
+        ways,
+        key=lambda parts: (all(labels.count([x]) for x in parts), labels.count(parts), -len(parts)),
+        default=[bare],
+    )
+
+
+def labels_of(space: Space | None) -> Labels | None:
+    return Labels(space.labels, None if space.is_permutation else space.steps) if space else None

@@ -44,6 +44,6 @@ def other_orders(layout: Layout, labels: Labels, taken: Collection[int]) -> list
     free = [c for c, name in enumerate(header.cells) if name and c not in (*layout.columns, *taken)]
     for column in sorted(free, key=lambda c: heading(header[c])[1] or 0):
         families[_words(header[column])].append(column)
-    whole = [x for x in families.values() if len(x) == len(labels.labels)]
-    single = [[c] for x in families.values() if len(x) != len(labels.labels) for c in x]
+    whole = [x for x in families.values() if len(x) == labels.width]
+    single = [[c] for x in families.values() if len(x) != labels.width for c in x]
     return [columns for columns in whole + single if _is_second_order(layout, columns, labels)]

@@ -5,7 +5,8 @@ from collections import Counter
 
 from permbo.errors import MAX_COMPONENTS, PermboError
 from permbo.orders import fault
-from permbo.sheets.cells import Labels, Row, counted_from, folded, is_number
+from permbo.sheets.cells import Labels, Row, counted_from, folded, is_missing, is_number
+from permbo.sheets.cells.labels import labels_of
 from permbo.sheets.roles.deviations import as_run, filled_in, other_orders
 from permbo.sheets.table.headings import heading, named_columns
 from permbo.sheets.table.layout import numbered_alike, row_steps
@@ -19,14 +20,15 @@ class OrderRows:
     def __init__(self, path: str | os.PathLike[str], options: Options, space: Space | None) -> None:
         self.sheet = sheet = open_sheet(path, options, space)
         self.name, self.notes, self.layout = sheet.name, list(sheet.notes), sheet.layout
-        self._known = Labels(space.labels) if space else None
+        self._space, self._known = space, labels_of(space)
+        sequences = bool(space and not space.is_permutation)
         layout, body = sheet.layout, sheet.layout.body
         self.meaning = options.layout or layout.meaning
         rows = [steps for row in body if any(steps := row_steps(row, layout.columns, self._known))]
         m = space.m if space else Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
         if m > MAX_COMPONENTS:
             raise PermboError(f"{self.name} has {m} components, past the limit of {MAX_COMPONENTS}. Use fewer.")
-        if len(layout.columns) not in (0, 1, m):
+        if len(layout.columns) not in (0, 1, m) and not sequences:
             raise PermboError(
                 f"{self.name} has {len(layout.columns)} steps, and the study has {m} components. "
                 "Give one column for each step, or tell the sheet to the study that it belongs to."
@@ -36,7 +38,9 @@ class OrderRows:
         self.numbers = Labels([str(start + i) for i in range(m)])
         self.labels = self._known or Labels(self._discover(rows, m))
         own = counted_from(map(str, self.labels.labels))
-        self.shifted = self.meaning != "positions" and own is not None and starts[1 - own] > 0 == starts[own]
+        self.shifted = (
+            not sequences and self.meaning != "positions" and own is not None and starts[1 - own] > 0 == starts[own]
+        )
         self.by_number = sorted(self.labels.labels, key=lambda x: float(x)) if own is not None else self.labels.labels
         factors = [c for name in (space.factors if space else ()) for c in named_columns(layout.header, name)]
         self.others = other_orders(self.layout, self.labels, factors)
@@ -122,11 +126,13 @@ class OrderRows:
 
     def _order(self, row: Row, columns: list[int], positional: bool) -> list[Label]:
         steps, m = row_steps(row, columns, self._known), len(self.labels.labels)
-        if len(steps) == m - 1 and row[columns[0]].exact and self.numbers.count("0"):
+        if len(steps) == m - 1 and row[columns[0]].exact and not self.labels.steps and self.numbers.count("0"):
             steps.insert(0, "0")  # The workbook stored 0312 as a number.
         width = len(self.layout.header.cells)
         if self.sheet.delimiter == "," and 0 < width < len(row.cells) and row[width].isdecimal():
             raise PermboError("The row has more cells than the header. Write decimals with a point, or in quotes.")
+        if self._space and self.labels.steps:
+            return self._sequence(steps, positional, self._space)
         table = self.numbers if positional or self.shifted else self.labels
         found = [table.find(text) for text in steps if text]
         if problem := fault(found, table.labels):
@@ -143,6 +149,21 @@ class OrderRows:
         if not positional:
             return [self.by_number[table.labels.index(number)] for number in found]
         return [self._components[found.index(number)] for number in table.labels]
+
+    def _sequence(self, steps: list[str], positional: bool, space: Space) -> list[Label]:
+        shown = ", ".join(steps[:12]) + (", ..." if len(steps) > 12 else "")
+        if positional:  # A component that was left out has no position.
+            held = {c: folded(x) for c, x in enumerate(steps) if not is_missing(x) and x != "0"}
+            if counted_from(held.values()) != 1:
+                raise PermboError(f"{shown} are no positions. Count from 1, and leave an absent component blank.")
+            found = [self._components[c] for c in sorted(held, key=lambda c: int(held[c]))]
+        elif not all(steps):
+            raise PermboError(f"Step {steps.index('') + 1} is blank. A short run leaves only its last steps blank.")
+        else:
+            found = [self.labels.find(text) for text in steps]
+        if problem := space.fault(found):
+            raise PermboError(f"{shown} is no run: {problem}")
+        return found
 
     def check_meaning(self) -> None:
         if self.meaning is None:

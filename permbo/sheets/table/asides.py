@@ -44,6 +44,8 @@ def _is_remark(row: Row, layout: Layout, labels: Labels | None) -> bool:
     if not any(steps := row_steps(row, layout.columns, labels)):
         return False  # It has no order to misread.
     words = re.split(r"[\s,;|>]+", cells[0])
+    if labels and labels.steps:
+        return not labels.count(steps)
     if labels:  # A mistyped run names most components: as steps, as words, or as the letters of one word.
         return max(map(labels.count, (steps, words, *words))) < max(len(labels.labels) - 1, 2)
     return len(layout.columns) > 1 and len(re.findall("[,;|>]", cells[0])) < len(layout.columns) - 1

@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from itertools import groupby
 
 from permbo.sheets.cells import PREAMBLE, Labels, Row, counted_from, folded, is_number
 from permbo.sheets.table.headings import BOOKKEEPING, RESPONSE, heading, is_identifier
@@ -22,6 +23,10 @@ _POSITION_OF = re.compile(r"(drug|component|reagent|compound|job|order of)[ _.]+
 def _span(rows: Sequence[Row], labels: Labels | None) -> list[int]:
     """The neighbouring columns in which most rows hold the same things in different orders."""
     sample, width = rows[-20:], max(len(row.cells) for row in rows)
+    if labels and labels.steps:  # Runs of any length: the columns that hold labels, unless those could be any number.
+        named = [[labels.count([row[c]]) and not is_number(row[c]) for row in sample if row[c]] for c in range(width)]
+        runs = [list(run) for holds, run in groupby(range(width), lambda c: 3 * sum(named[c]) > len(named[c])) if holds]
+        return max((run for run in runs if len(run) > 1), key=len, default=[])
     if labels:
         spans = [list(range(c, c + len(labels.labels))) for c in range(width - len(labels.labels) + 1)]
         hits = [sum(is_order([row[c] for c in span], labels) for row in sample) for span in spans]
@@ -42,7 +47,9 @@ def _single(rows: Sequence[Row], labels: Labels | None) -> list[int]:
     """The column with the most orders in its cells. An identifier such as 123 is no order of 1, 2 and 3."""
 
     def identifies(c: int) -> bool:
-        return is_number(sample[-1][c]) and any(is_identifier(x[c]) for x in rows[:PREAMBLE])
+        return is_number(sample[-1][c]) and (
+            bool(labels and labels.steps) or any(is_identifier(x[c]) for x in rows[:PREAMBLE])
+        )
 
     def merit(c: int) -> tuple[float, bool]:
         return Layout(Row(0, []), sample, [c]).agreement(labels), not is_number(sample[-1][c])
@@ -98,7 +105,7 @@ def by_content(rows: Sequence[Row], labels: Labels | None) -> Layout | None:
     known = labels or Labels(list(usual))
     # The data starts at the first row that is mostly components, even if it is no valid order.
     start = next((i for i, row in enumerate(rows) if is_order(steps(row), known)), 0)
-    while start and 2 * sum(folded(x) in usual for x in steps(rows[start - 1])) > len(usual):
+    while start and not known.steps and 2 * sum(folded(x) in usual for x in steps(rows[start - 1])) > len(usual):
         start -= 1
     # Numbers that count up, beside a word where the rows below have numbers, are a header and no run.
     first, below = rows[start], rows[start + 1 : start + 2]

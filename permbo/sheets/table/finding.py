@@ -42,8 +42,12 @@ def _step_columns(header: Row, body: Sequence[Row], labels: Labels | None) -> li
             found.append(columns)
         else:  # "step 1 (min)" stands beside "step 1".
             found += [[c for c in columns if unit(header[c]) == x] for x in sorted({unit(header[c]) for c in columns})]
-    found = [columns for columns in found if len(columns) > 1]
-    found = [columns for columns in found if labels and len(columns) == len(labels.labels)] or found
+    found = [
+        columns
+        for columns in found
+        if len(columns) > 1 or (columns and labels and labels.steps and heading(header[columns[0]])[1] == 1)
+    ]
+    found = [columns for columns in found if labels and len(columns) == labels.width] or found
     return max(found, key=lambda columns: (len(columns), Layout(header, body, columns).agreement(labels)), default=[])
 
 

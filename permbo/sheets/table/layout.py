@@ -5,15 +5,10 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from permbo.sheets.cells import Cell, Labels, Row, counted_from, folded, split_order
+from permbo.sheets.cells import Cell, Labels, Row, counted_from, folded, is_missing, split_order
 from permbo.sheets.table.headings import heading
 
 OF_COMPONENT = re.compile(r"^(?:pos|position|rank)(?: of |[ _.:]+(?!\d))|[ _.]+\(?(?:pos|position|rank)\)?$", re.I)
-_MISSING = {"", "na", "n/a", "#n/a", "-", "\u2013", "\u2014", "none", "null"}
-
-
-def is_missing(cell: str) -> bool:
-    return folded(cell) in _MISSING
 
 
 @dataclass(frozen=True)
@@ -36,13 +31,16 @@ class Layout:
     def agreement(self, labels: Labels | None) -> float:
         """The share of the first rows that are orders of the same things. It tells the right delimiter."""
         rows = [row_steps(row, self.columns, labels) for row in self.body[:50]]
+        if labels and labels.steps:
+            return sum(is_order(x, labels) for x in rows) / max(len(rows), 1)
         whole = [x for x in rows if len(x) > 1 and (is_order(x, labels) if labels else all(x))]
         sets = Counter(frozenset(map(folded, x)) for x in whole)
         return max(sets.values(), default=0) / max(len(rows), 1)
 
 
 def row_steps(row: Row, columns: Sequence[int], labels: Labels | None) -> list[str]:
-    return split_order(row[columns[0]], labels) if len(columns) == 1 else [row[c] for c in columns]
+    steps = split_order(row[columns[0]], labels) if len(columns) == 1 else [row[c] for c in columns]
+    return labels.taken(steps) if labels else list(steps)
 
 
 def numbered_alike(header: Row, columns: Sequence[int]) -> bool:
@@ -58,6 +56,8 @@ def positional(rows: Sequence[Row], columns: Sequence[int]) -> bool:
 
 
 def is_order(steps: Sequence[str], labels: Labels) -> bool:
+    if labels.steps:
+        return bool(taken := labels.taken(steps)) and all(labels.count([step]) for step in taken)
     numeric = counted_from(steps) is not None
     return len(steps) == len(labels.labels) and (numeric or labels.count(steps) == len(steps))
 

@@ -7,6 +7,7 @@ from permbo._support.files import read_bytes
 from permbo.errors import MAX_TRIALS, PermboError
 from permbo.sheets.cells import Labels, Tab, folded, too_many_rows
 from permbo.sheets.cells.cell import BLANK
+from permbo.sheets.cells.labels import labels_of
 from permbo.sheets.cells.text import text_readings
 from permbo.sheets.cells.workbooks import is_workbook, read_tabs
 from permbo.sheets.options import Options
@@ -73,7 +74,7 @@ def _without(layout: Layout, columns: set[int]) -> Layout:
 
 
 def open_sheet(path: str | os.PathLike[str], options: Options, space: Space | None) -> Sheet:
-    data, labels, factors = read_bytes(path), Labels(space.labels) if space else None, space.factors if space else {}
+    data, labels, factors = read_bytes(path), labels_of(space), space.factors if space else {}
     choices = [str(c) for f in factors.values() if isinstance(f, Categorical) for c in f.choices]
     words = [*map(str, labels.labels if labels else ()), *factors, *choices]
     name = str(path)

@@ -1,0 +1,127 @@
+"""Kernels on permutations."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from permbo.errors import PermboError, whole_number
+from permbo.kernels.base import DistanceKernel, OrderKernel, floating, positions, shared
+
+
+def _pair_differences(values: Tensor) -> Tensor:
+    """(..., m) -> (..., q): the second component's value less the first's, for each pair."""
+    first, second = torch.triu_indices(values.shape[-1], values.shape[-1], 1, device=values.device)
+    return values[..., second] - values[..., first]
+
+
+class MallowsKernel(DistanceKernel):
+    """exp(-theta * Kendall distance), for responses that depend on what comes before what.
+
+    The Kendall distance counts the pairs of components that two orders put differently (Jiao and Vert 2015).
+    """
+
+    def features(self, orders: Tensor) -> Tensor:
+        return _pair_differences(positions(orders)).sign() / 2
+
+
+class KendallKernel(OrderKernel):
+    """Kendall's tau, 1 - 2 * Kendall distance / q: the linear kernel of the PWO model."""
+
+    def __init__(self, *, batch_shape: torch.Size | None = None, active_dims: Sequence[int] | None = None) -> None:
+        super().__init__(batch_shape=batch_shape, active_dims=active_dims)
+
+    def forward(self, x1: Tensor, x2: Tensor, diag: bool = False, **params: Any) -> Tensor:
+        left, right = (_pair_differences(positions(floating(x))).sign() for x in (x1, x2))
+        tau = ((left * right).sum(-1) if diag else left @ right.mT) / left.shape[-1]
+        return tau * tau.new_ones(*self.batch_shape, *(1,) * (1 if diag else 2))
+
+
+class PositionKernel(DistanceKernel):
+    """exp(-theta * Hamming distance): the number of positions that hold different components.
+
+    With a `growth` other than 1, each position counts that many times the one before it, and the weightiest counts 1.
+    """
+
+    def __init__(self, growth: float = 1.0, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        if not 0 < growth < math.inf:
+            raise PermboError(f"The growth is {growth}. Give a number above 0.")
+        self.growth = growth
+
+    def features(self, orders: Tensor) -> Tensor:
+        places = torch.arange(orders.shape[-1], device=orders.device, dtype=orders.dtype)
+        weights = self.growth ** (places - places[-1] * (self.growth > 1))
+        return ((positions(orders)[..., None] == places) * (weights / 2).sqrt()).flatten(-2)
+
+
+class PairPositionKernel(DistanceKernel):
+    """exp(-theta * the number of pairs of components that do not hold the same two positions, either way round)."""
+
+    def distance(self, x1: Tensor, x2: Tensor, diag: bool = False) -> Tensor:
+        # The features, one for each pair of components at each pair of positions, are too many to write out.
+        # They are counted one step at a time, in arrays no larger than the result.
+        m, batch = x1.shape[-1], torch.broadcast_shapes(x1.shape[:-2], x2.shape[:-2])
+        left, right = (x1, x2) if diag else (shared(x1)[..., :, None, :], shared(x2)[..., None, :, :])
+        mine, theirs, where = torch.broadcast_tensors(
+            left.argsort().argsort(), right.argsort().argsort(), right.argsort()
+        )
+        staying, staying_or_trading = (x1.new_zeros(mine.shape[:-1]) for _ in range(2))
+        for at in range(m):
+            staying += mine[..., at] == theirs[..., at]
+            staying_or_trading += mine.gather(-1, where.gather(-1, mine[..., at, None]))[..., 0] == theirs[..., at]
+        distances = (m * (m - 1) - staying * (staying - 1) - (staying_or_trading - staying)) / 2
+        return distances if diag else distances.expand(*batch, -1, -1)
+
+
+class FootruleKernel(DistanceKernel):
+    """exp(-theta * Spearman's footrule): the sum of the components' shifts in position."""
+
+    def features(self, orders: Tensor) -> Tensor:
+        places = torch.arange(orders.shape[-1] - 1, device=orders.device)
+        return (positions(orders)[..., None] > places).flatten(-2).to(orders.dtype)
+
+
+class SpearmanKernel(DistanceKernel):
+    """exp(-theta * Spearman distance): the sum of the components' squared shifts in position."""
+
+    def features(self, orders: Tensor) -> Tensor:
+        return positions(orders)
+
+
+class AdjacencyKernel(DistanceKernel):
+    """exp(-theta * the number of links between neighbours that one order has and the other lacks).
+
+    With `directed`, a link from a to b differs from one from b to a. With `closed`, the last component links
+    to the first, as in a tour.
+    """
+
+    def __init__(self, directed: bool = False, closed: bool = False, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.directed, self.closed = directed, closed
+
+    def features(self, orders: Tensor) -> Tensor:
+        m, ahead = orders.shape[-1], _pair_differences(positions(orders))
+        if self.closed:
+            forward, backward = ahead % m == 1, -ahead % m == 1
+        else:
+            forward, backward = ahead == 1, ahead == -1
+        links = torch.cat([forward, backward], dim=-1) if self.directed else forward | backward
+        return links.to(orders.dtype) / math.sqrt(2)
+
+
+class GapKernel(DistanceKernel):
+    """exp(-theta * the sum over pairs of components of the squared change in the gap between them).
+
+    With `width`, the positions fill a grid row by row, and a gap is the number of steps along rows and columns.
+    """
+
+    def __init__(self, width: int | None = None, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.width = None if width is None else whole_number("The width", width, 1)
+
+    def features(self, orders: Tensor) -> Tensor:
+        where, width = positions(orders), self.width or orders.shape[-1]
+        return _pair_differences(where // width).abs() + _pair_differences(where % width).abs()
