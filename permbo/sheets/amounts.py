@@ -71,15 +71,15 @@ class Amounts:
     def _as_written(self, cell: Cell, column: int) -> tuple[float, str]:
         if cell.exact:
             return float(cell), units.FRACTION if cell.unit == "%" else cell.unit
-        text: str = cell
+        text = re.sub(r"(?i),? ?\((n ?= ?\d+|(sd|se|sem) ?=? ?[\d.,]+)\)", "", cell)
         if SPREAD.intersection(
             re.findall(r"[a-z]+", self._header[column].lower())
         ):  # Then 41.2 (0.3) is no second number.
-            text = re.sub(r" ?\([\d.,]+\)$", "", cell)
+            text = re.sub(r" ?\([\d.,]+\)$", "", text)
         parts: Written | None = None if cell.uncomputed else written(text)
         if parts is None:
             raise unreadable(cell)
-        return _times_ten(self._number(parts.digits), parts.power), parts.unit
+        return _times_ten(self._number(parts.digits), parts.power), parts.unit or cell.unit
 
     def read(self, cell: Cell, column: int) -> float:
         try:
@@ -110,7 +110,7 @@ class Amounts:
             return value
         ways = [value, _times_ten(value, -2 if own == "%" else 2)]
         fitting = [x for x in ways if min(self._bare) / _NEAR <= abs(x) <= max(self._bare) * _NEAR]
-        if len(fitting) == 1 or value == 0:
+        if (len(fitting) == 1 and own == units.FRACTION) or value == 0:
             return (fitting or ways)[0]
         raise PermboError(
             f"{max(ways, key=abs):g}% stands among plain numbers, and may be {ways[0]:g} or {ways[1]:g}. "

@@ -50,8 +50,8 @@ class ResultRows:
         columns = self._roles.responses.columns
         cells = {c: row[c] for c in columns if not is_missing(row[c])}
         verdict = self._verdicts.of(row, has_result=any(folded(x) not in STATES for x in cells.values()))
-        trial_struck = self._roles.trial is not None and row[self._roles.trial].struck
-        struck = trial_struck or self._orders.is_struck(row) or (cells and all(x.struck for x in cells.values()))
+        name_struck = any(row[c].struck for c in (self._roles.trial, *self._roles.marks.values()) if c is not None)
+        struck = name_struck or self._orders.is_struck(row) or (cells and all(x.struck for x in cells.values()))
         typed = cells and all(folded(x) == EXCLUDED for x in cells.values())
         if struck or typed or verdict == EXCLUDED or (cells and verdict == State.ABANDONED):
             self.notes.append(

@@ -19,7 +19,7 @@ class Cell(str):
     """A cell's text, with what a workbook knows beside it."""
 
     exact = False  # It is stored as a number, so its decimal mark is not in doubt.
-    unit = ""  # What its format shows after the number. Under "%" the number held is a fraction.
+    unit = ""  # What its format, or a column of units, shows after it. Under "%" the number held is a fraction.
     struck = False
     uncomputed = False  # A formula that no spreadsheet has worked out.
     copied = False  # It is merged with the cell above, whose text it repeats.

@@ -83,8 +83,7 @@ def unreadable(cell: Cell) -> PermboError:
         )
     if _BOUND.fullmatch(text):
         return PermboError(
-            f'"{cell}" is a bound or a guess. Type the one number to use, such as half of a limit of detection, '
-            'or "failed".'
+            f'"{cell}" is a bound or a guess. Type the one number to use, such as half of a limit of detection.'
         )
     if readings(text):
         return PermboError(f'"{cell}" is a date. Type the number again, in a cell that is formatted as a number.')

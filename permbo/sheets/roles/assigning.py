@@ -4,14 +4,19 @@ from dataclasses import dataclass
 
 from permbo.errors import PermboError
 from permbo.sheets.cells import folded, is_number
+from permbo.sheets.cells.numbers import looks_numeric
 from permbo.sheets.options import Options
-from permbo.sheets.roles.bookkeeping import mark_name
+from permbo.sheets.roles.bookkeeping import keeps_books, mark_name
 from permbo.sheets.roles.factors import FactorColumns, find_factors
 from permbo.sheets.roles.orders import OrderRows
 from permbo.sheets.roles.responses import Responses, find_responses
 from permbo.sheets.roles.status import is_status
 from permbo.sheets.table.headings import chosen_columns, heading, trial_column
+from permbo.sheets.table.layout import row_steps
 from permbo.space import Space
+from permbo.space.units import split_name
+
+_WHAT_OR_WHEN = "analyte|timepoint|time point|time|measure|parameter|variable|assay|readout|metric|outcome|marker|gene"
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,28 @@ class Roles:
     rest: list[int]
 
 
+def _own_name(name: str, space: Space) -> str:
+    found = [x for x in space.factors if x == name] or [
+        x for x in space.factors if folded(split_name(x)[0]) == folded(name)
+    ]
+    if len(found) != 1:
+        raise PermboError(f'"{name}" in `column=` is no factor. The study has: {", ".join(space.factors) or "none"}.')
+    return found[0]
+
+
+def _refuse_long_form(orders: OrderRows, columns: list[int]) -> None:
+    """A column that says what each row measures, or when, would make unlike results pass for replicates."""
+    layout = orders.layout
+    for c in (c for c in columns if heading(layout.header[c])[0] in _WHAT_OR_WHEN.split("|")):
+        seen: dict[tuple[str, ...], str] = {}
+        for row in (row for row in layout.body if row[c]):
+            if (first := seen.setdefault(tuple(row_steps(row, layout.columns, orders.labels)), row[c])) != row[c]:
+                raise PermboError(
+                    f'"{layout.header[c]}" has both "{first}" and "{row[c]}" for one order, so the rows '
+                    "measure different things. Give each its own column, or if they are alike, use `ignore=`."
+                )
+
+
 def assign(orders: OrderRows, space: Space, options: Options) -> Roles:
     layout, set_aside = orders.layout, orders.sheet.set_aside
     header, trial = layout.header, trial_column(layout.header)
@@ -38,15 +65,16 @@ def assign(orders: OrderRows, space: Space, options: Options) -> Roles:
         free[:] = [c for c in free if c not in columns]
         return columns
 
-    named = {name: column for name, column in options.column.items() if name not in space.factors}
-    if len(named) + bool(options.response) > 1:
-        raise PermboError(f'"{next(iter(named))}" in `column=` is no factor. Choose from: {", ".join(space.factors)}.')
-    wanted = [*named.values(), *options.response]
+    given, wanted = {_own_name(name, space): column for name, column in options.column.items()}, options.response
     reserved = chosen_columns(header, wanted, "response", free)
     usable = [c for c in free if c not in reserved and not header[c].struck]
-    factors = find_factors(header, list(space.factors), usable, options.column)
+    factors = find_factors(header, list(space.factors), usable, given)
     take([c for factor in factors.values() for c in factor.columns])
-    status = take([c for c in free if c not in reserved and is_status(layout, c)])
+    status = [c for c in free if c not in reserved and is_status(layout, c)]
+    if any(looks_numeric(x) for c in free if c not in status and not keeps_books(layout, c) for x in layout.filled(c)):
+        take(status)
+    else:  # With no other numbers, a column of 0 and 1 is the result.
+        status = take([c for c in status if not any(map(is_number, layout.filled(c)))])
     responses = find_responses(layout, free, set_aside, wanted)
     take([*responses.columns, *([] if responses.mean is None else [responses.mean])])
     error = next(iter(take([c for c in free if heading(header[c])[0] == "error"][:1])), None)
@@ -54,5 +82,5 @@ def assign(orders: OrderRows, space: Space, options: Options) -> Roles:
         free, trial = sorted([trial, *free]), None
     marks = {name: c for c in reversed(free) if (name := mark_name(layout, c))}
     take(list(marks.values()))
-    measures = " ".join(heading(name)[0] and folded(name) for name in named) or responses.measures(header)
-    return Roles(trial, factors, responses, measures, status, error, marks, free)
+    _refuse_long_form(orders, [c for c in free if not any(":" in cell for cell in layout.filled(c))])
+    return Roles(trial, factors, responses, responses.measures(header), status, error, marks, free)

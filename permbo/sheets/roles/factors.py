@@ -8,7 +8,9 @@ from permbo.errors import PermboError
 from permbo.sheets.cells import Cell, Row, folded
 from permbo.sheets.table.headings import ACTUAL, PLANNED, chosen_columns, named_columns
 
-_DONE = rf"{ACTUAL}|real|used|measured|weighed|added|achieved|delivered|dispensed|applied|given|true|final|act"
+_DONE = (
+    rf"{ACTUAL}|real|used|measured|weighed|added|achieved|delivered|dispensed|applied|given|true|corrected|final|act"
+)
 
 
 @dataclass(frozen=True)

@@ -4,14 +4,22 @@ import re
 import statistics
 from collections.abc import Sequence
 
-from permbo.sheets.cells import is_number
+from permbo.sheets.cells import folded, is_number
 from permbo.sheets.cells.numbers import written
 from permbo.sheets.table.headings import REPLICATE, heading, is_measure, unit
 from permbo.sheets.table.layout import Layout
+from permbo.space.units import split_name
 
 _REPEATS = {*REPLICATE, *"trial run measurement reading read try r n".split()}  # noqa: SIM905
 _SERIES = """day days d week month t time timepoint tp h hr hour hours min peak channel ch gene protein product fraction
-    cycle stage phase compound marker analyte objective outcome impurity isomer il cd tlr mmp cxcl ccl caspase"""
+    cycle step stage phase compound marker analyte objective outcome impurity isomer il cd tlr mmp cxcl ccl caspase"""
+_NUMBERED = re.compile(r"(.*?)[ _.,(-]*(?<![a-z])(?:rep|replicate|repeat)(?:[ _.#-]*\d+|[ _.-][a-z])\)?", re.I)
+
+
+def family(name: str) -> str:
+    """The words that the names of replicates share."""
+    words = heading(name)[0]
+    return re.sub(r"\b(rep|replicate|repeat) [a-z]$", r"\1", words)
 
 
 def _rows(layout: Layout, columns: Sequence[int]) -> list[list[float]]:
@@ -48,6 +56,8 @@ def are_replicates(layout: Layout, columns: Sequence[int]) -> bool:
         return True
     if not header.cells or len({header.groups.get(c) for c in columns}) > 1 or len({*map(unit, names), ""}) > 2:
         return False
+    if all(found := [_NUMBERED.fullmatch(split_name(name)[0]) for name in names]):
+        return len({folded(x[1]) for x in found if x}) == 1
     counts = sorted(number for name in names if (number := heading(name)[1]) is not None)
     numbered = len(counts) == len(names) or (len(counts) == len(names) - 1 and counts[0] <= 2)  # y, y.1, y.2
     if len(set(names)) > 1 and not (numbered and counts == list(range(counts[0], counts[0] + len(counts)))):
@@ -60,5 +70,5 @@ def are_replicates(layout: Layout, columns: Sequence[int]) -> bool:
     rows = _rows(layout, columns)
     if is_measure(names[-1]):
         return not _disagree(rows, 5)
-    a_name = re.search(r"[^\W\d]-\d|[A-Z]{2}\d", names[-1])
+    a_name = re.search(r"[^\W\d]-\d|\w[A-Z]\d|^[A-Z][a-z]{1,3}\d", names[-1])
     return not (a_name or _disagree(rows, 1.3) or _unrelated(rows))

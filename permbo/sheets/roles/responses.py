@@ -9,7 +9,7 @@ from permbo.errors import PermboError
 from permbo.sheets.cells import Row, folded
 from permbo.sheets.cells.numbers import looks_numeric
 from permbo.sheets.roles.bookkeeping import counts_rows, holds_dates, keeps_books
-from permbo.sheets.roles.replicates import are_replicates
+from permbo.sheets.roles.replicates import are_replicates, family
 from permbo.sheets.roles.status import STATES
 from permbo.sheets.table.headings import (
     BOOKKEEPING,
@@ -41,7 +41,7 @@ class Responses:
         first = self.columns[0]
         name, group = (split_name(text)[0] for text in (header[first], header.groups.get(first, "")))
         if len(self.columns) > 1 or REPLICATE.intersection(heading(name)[0].split()):
-            name = re.sub(r"\d+\W*$", "", name)
+            name = re.sub(r"(\d+|[ _][A-Za-z])\W*$", "", name)
         own, above = (
             [x for x in re.findall(r"[^\W\d_]+|\d+", folded(text)) if x not in _SAYS_NOTHING] for text in (name, group)
         )
@@ -61,7 +61,7 @@ def _families(layout: Layout, free: Sequence[int]) -> dict[str, list[int]]:
         if words in REPLICATE and number is None:  # It counts the repeats.
             continue
         if is_measure(header[c]) or _numeric(layout, [c]) or not (layout.filled(c) or words == "error"):
-            families[words].append(c)
+            families[family(header[c])].append(c)
 
     def kept(words: str, group: list[int]) -> list[int]:
         # "Trial" keeps the books, but "Trial 1" and "Trial 2" are results.

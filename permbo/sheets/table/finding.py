@@ -104,4 +104,7 @@ def find_layout(rows: Sequence[Row], labels: Labels | None, order: Sequence[str]
     for index, row in _headers(rows if labels else ()):
         if trial_column(row) is not None and len(row.cells) > 1:
             return Layout(row, rows[index + 1 :], [])
+    for index, row in _headers(rows if labels else ()):  # A column that is named for orders, and whose cells are wrong.
+        if columns := [c for c, text in enumerate(row.cells) if heading(text)[0] in _ORDER and len(row.cells) > 1]:
+            return Layout(row, rows[index + 1 :], columns[:1])
     return None

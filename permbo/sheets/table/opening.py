@@ -15,7 +15,7 @@ from permbo.sheets.table.asides import without_asides
 from permbo.sheets.table.finding import find_layout
 from permbo.sheets.table.headings import chosen_columns
 from permbo.sheets.table.layout import Layout
-from permbo.sheets.table.stacking import with_subheader
+from permbo.sheets.table.stacking import with_subheader, with_unit_columns
 from permbo.space import Categorical, Space
 
 __all__ = ["Options", "Sheet", "open_sheet"]
@@ -99,7 +99,10 @@ def open_sheet(path: str | os.PathLike[str], options: Options, space: Space | No
     shown = {folded(cell) for c, cell in enumerate(header.cells) if cell and c not in set_aside}
     superseded = {c for c in set_aside - set(layout.columns) if folded(header[c]) in shown}
     layout = _without(layout, superseded | set(chosen_columns(header, options.ignore, "ignore")))
-    layout, notes = without_asides(layout, labels, set(map(folded, choices)))
+    try:
+        layout, notes = without_asides(with_unit_columns(layout, factors), labels, set(map(folded, choices)))
+    except PermboError as error:
+        raise PermboError(f"{name}: {error}") from None
     if len(layout.body) > MAX_TRIALS:
         raise too_many_rows(name)
     if not layout.body:

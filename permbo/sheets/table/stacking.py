@@ -1,6 +1,7 @@
-"""Headers of two rows: groups above the names, or units and replicates' numbers beneath them."""
+"""Names and units that are spread out: groups above the header, a row beneath it, or units in a column."""
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
 
 from permbo.sheets.cells import Cell, Row, folded, is_number
@@ -37,7 +38,7 @@ def _joined(top: Row, below: Row, *, units_below: bool = False) -> Row:
     for column in range(max(len(below.cells), max(over, default=0) + 1)):
         group, name = over.get(column, ""), below[column]
         text = str(name)
-        if group and (not name or name.copied or name == "-"):
+        if group and (not name or name.copied or name.strip("[]()") == "-"):
             text = group
         elif group and (_is_unit(name) or (units_below and top[column].width == 1 and not looks_numeric(name))):
             text = f"{group} ({name.strip('()[]')})"
@@ -68,7 +69,7 @@ def with_subheader(layout: Layout) -> Layout:
     if not layout.header.cells or len(layout.body) < 2:
         return layout
     header, row = layout.header, layout.body[0]
-    own = {c: cell for c, cell in enumerate(row.cells) if cell and not cell.copied and cell != "-"}
+    own = {c: cell for c, cell in enumerate(row.cells) if cell and not cell.copied and cell.strip("[]()") != "-"}
     if own and folded(own[first := min(own)]).strip(":") in ("unit", "units"):
         row = replace(row, cells=[Cell() if c == first else cell for c, cell in enumerate(row.cells)])
         del own[first]
@@ -95,3 +96,22 @@ def _says_units(own: dict[int, Cell], layout: Layout) -> bool:
         )
         for c, cell in own.items()
     )
+
+
+def with_unit_columns(layout: Layout, factors: Collection[str]) -> Layout:
+    """Move the cells of a column such as "unit" or "dose unit" into the numbers that they belong to."""
+    header, body = layout.header, [replace(row, cells=list(row.cells)) for row in layout.body]
+    names = [heading(name)[0] for name in header.cells]
+    for column, name in enumerate(names):
+        if column and header[column] not in factors and (found := re.fullmatch(r"(?:(.+) )?units?(?: of (.+))?", name)):
+            numbers = (c for c in reversed(range(column)) if names[c] not in SPREAD)
+            owner = found[1] or found[2] or names[next(numbers, 0)]
+            for row in body:
+                for c in (
+                    c for c, x in enumerate(names) if x == owner and is_number(row[c]) and c not in layout.columns
+                ):
+                    if row[column] and not looks_numeric(row[column]):
+                        row.cells[c] = row[c].having(
+                            unit="percent" if row[column] == "%" and row[c].unit != "%" else row[column]
+                        )
+    return replace(layout, body=body)
