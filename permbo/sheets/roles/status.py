@@ -28,9 +28,7 @@ _GOOD = (
     r"|repeat(ed)?|rerun|measured|checked|verified|approved|final|normal|pending|planned|to ?do|running|in progress|none|n/?a|-|"
 )
 _YES, _NO = "y|yes|true|1|p|x|\\*|✓|✔|ja|oui", "n|no|false|0|f|✗|✘|nein|non"
-_SUBJECT = (
-    r"^((the|this) )?(run|reaction|experiment|sample|assay|measurement|result|point)? ?(was |is |to be |please )?"
-)
+_SUBJECT = r"^(the |this )?(run|reaction|experiment|sample|assay|measurement|result)? ?(was |is |to be )?"
 # A column's name says what a "yes" in it means.
 _PLAIN = {"state", "status", "qc", "quality", "verdict", "validity", "disposition", "decision", "flag"}
 _YES_IS_GOOD = "ok|valid|included?|use|used|usable|keep|pass(ed)?|pass fail|success(ful)?|accept(ed)?|good|worked"
