@@ -54,7 +54,9 @@ def bops_h(objective: Objective, m: int, budget: int, seed: int) -> None:
 
     It uses permbo's fast GP, since its many candidates would take hours through BoTorch.
     """
-    strategy = AutoStrategy(design=designs.random, structures=[Precedence()], boldness=1, search=swap_search)
+    strategy = AutoStrategy(
+        design=designs.random, structures=[Precedence()], boldness=1, search=swap_search, weighted=False
+    )
     permbo.minimize(objective, m, budget, seed=seed, strategy=strategy, n_init=20)
 
 

@@ -2,7 +2,10 @@
 
 The correlation is exp(-sum of theta[s] * distance[s]), where each distance is 1 on average between random
 runs. The constant mean and the variance are integrated out. The noise is a share of the variance between
-random runs, so that it keeps its meaning as theta tends to 0, where the model becomes linear.
+random runs, so that it keeps its meaning as theta tends to 0, where the model becomes linear. So is each shift,
+whose theta follows those of the distances.
+
+The compiled code is plain loops over numbers that are drawn beforehand, since anything more is slow to compile.
 """
 
 import math
@@ -16,8 +19,12 @@ from permbo.orders import Floats
 # Log-normal priors. A small theta makes the model nearly linear in a structure, so that it extrapolates.
 _TYPICAL_THETA, _THETA_SPREAD = 0.03, 1.3
 _TYPICAL_NOISE, _NOISE_SPREAD = 0.05, 3.0
+#: A shift's share of the variance, for each unit of its theta. A typical one is then about half.
+SHIFT_SCALE = 15.0
 # Floors that keep the kernel matrix well enough conditioned.
 _LEAST_THETA, _LEAST_NOISE = 1e-3, 1e-6
+# The chances of the chain's moves, added up. The rest is that of a change to the noise.
+_SWITCH, _HAND_OVER, _RESCALE_ALL, _RESCALE_ONE = 0.4, 0.6, 0.68, 0.87
 
 
 class Data(NamedTuple):
@@ -25,90 +32,145 @@ class Data(NamedTuple):
     means: Floats  # (n,) the mean result at each distinct run
     counts: Floats  # (n,) its number of replicates
     scatter: float  # the sum of squares within replicates
+    shifts: Floats = np.empty(
+        (0, 0)
+    )  # (shifts, n(n+1)/2): each one's covariance, as that triangle and then the diagonal
 
 
-@jit
 def nugget(theta: Floats, noise: float) -> float:
     return noise * -math.expm1(-theta.sum())
 
 
 @jit
-def log_likelihood(data: Data, theta: Floats, noise: float) -> float:
-    """Up to a constant, by a Cholesky factorization that solves for the results and the mean as it goes."""
-    distances, means, counts, scatter = data
-    n, ridge = len(means), nugget(theta, noise)
-    below = np.zeros(distances.shape[1])
-    for s in range(len(theta)):
-        if theta[s] > 0:
-            weight, distance = theta[s], distances[s]
-            for k in range(len(below)):
-                below[k] -= weight * distance[k]
-    below = np.exp(below)
-    inverse, solved, ones = np.empty(n), np.empty(n), np.empty(n)
-    log_determinant = 0.0
+def _likelihood(
+    distances: Floats, means: Floats, counts: Floats, scatter: float, shifts: Floats, kernel: Floats, work: Floats
+) -> float:
+    """By a Cholesky factorization that solves for the results and the mean as it goes. `kernel` ends in the noise."""
+    n, (terms, size), total = len(means), distances.shape, 0.0
+    below, diagonal = work[:size], work[size : size + n]
+    inverse, solved, ones = work[size + n : size + 2 * n], work[size + 2 * n : size + 3 * n], work[size + 3 * n :]
+    for k in range(size):
+        below[k] = 0.0
+    for s in range(terms):
+        if kernel[s] > 0:
+            weight, distance = kernel[s] / 64, distances[s]
+            total += kernel[s]
+            for k in range(size):
+                below[k] += weight * distance[k]
+    if total <= _LEAST_THETA or kernel[-1] <= _LEAST_NOISE:
+        return -math.inf
+    for k in range(size):  # exp(-64 x), as a series that is squared six times. Unlike exp, that vectorizes.
+        x = below[k] if below[k] < 0.4 else 0.4
+        y = 1 / 720 - x * (1 / 5040 - x * (1 / 40320 - x * (1 / 362880 - x / 3628800)))
+        y = 1 - x * (1 - x * (1 / 2 - x * (1 / 6 - x * (1 / 24 - x * (1 / 120 - x * y)))))
+        y = (y * y) * (y * y)
+        y = (y * y) * (y * y)
+        below[k] = (y * y) * (y * y)
+    unit = -math.expm1(-total)
+    ridge = kernel[-1] * unit
+    for i in range(n):
+        diagonal[i] = 1 + ridge / counts[i]
+    for s in range(len(shifts)):
+        if kernel[terms + s] > 0:
+            weight, shift = SHIFT_SCALE * unit * kernel[terms + s], shifts[s]
+            for k in range(size + n):
+                work[k] += weight * shift[k]
+    log_determinant = precision = product = measured = 0.0
     for i in range(n):
         row = below[i * (i - 1) // 2 : i * (i + 1) // 2]
         for j in range(i):
-            earlier, total = below[j * (j - 1) // 2 : j * (j + 1) // 2], 0.0
+            earlier, dot = below[j * (j - 1) // 2 : j * (j + 1) // 2], 0.0
             for k in range(j):
-                total += row[k] * earlier[k]
-            row[j] = (row[j] - total) * inverse[j]
-        pivot, y, one = 1 + ridge / counts[i], means[i], 1.0
+                dot += row[k] * earlier[k]
+            row[j] = (row[j] - dot) * inverse[j]
+        pivot, y, one = diagonal[i], means[i], 1.0
         for k in range(i):
             pivot -= row[k] * row[k]
             y -= row[k] * solved[k]
             one -= row[k] * ones[k]
         if not pivot > 0:
-            return -np.inf
+            return -math.inf
         inverse[i] = 1 / math.sqrt(pivot)
         solved[i], ones[i] = y * inverse[i], one * inverse[i]
         log_determinant += math.log(pivot)
-    precision, total = (ones * ones).sum(), counts.sum()
-    residual = ((solved - ones * (solved * ones).sum() / precision) ** 2).sum() + scatter / ridge
-    log_determinant += math.log(precision) + (total - n) * math.log(ridge)
-    return -(log_determinant + (total - 1) * math.log(residual + 1e-300)) / 2
+        precision, product, measured = (
+            precision + ones[i] * ones[i],
+            product + ones[i] * solved[i],
+            measured + counts[i],
+        )
+    residual = scatter / ridge
+    for i in range(n):
+        error = solved[i] - ones[i] * product / precision
+        residual += error * error
+    log_determinant += math.log(precision) + (measured - n) * math.log(ridge)
+    return -(log_determinant + (measured - 1) * math.log(residual + 1e-300)) / 2
 
 
 @jit
-def _log_prior(value: float, typical: float, spread: float) -> float:
-    return -((math.log(value / typical) / spread) ** 2) / 2
+def _chain(
+    distances: Floats,
+    means: Floats,
+    counts: Floats,
+    scatter: float,
+    shifts: Floats,
+    odds: Floats,
+    draws: Floats,
+    states: Floats,
+    work: Floats,
+) -> None:
+    """Fill each row of `states` from the one before, by one Metropolis step."""
+    size, current = len(odds), _likelihood(distances, means, counts, scatter, shifts, states[0], work)
+    for step in range(len(draws)):
+        old, new, move, normal = states[step], states[step + 1], draws[step, 0], draws[step, 4]
+        anyone, playing, active, prior_ratio = int(draws[step, 1] * size), 0, 0, 0.0
+        for s in range(size + 1):
+            new[s] = old[s]
+            active += s < size and old[s] > 0
+        active = int(draws[step, 2] * active)
+        while active or old[playing] == 0:
+            active -= old[playing] > 0
+            playing += 1
+        if move < _SWITCH:  # Off, or on with a theta from its prior.
+            new[anyone] = 0.0 if old[anyone] else _TYPICAL_THETA * math.exp(_THETA_SPREAD * normal)
+            prior_ratio = -odds[anyone] if old[anyone] else odds[anyone]
+        elif move < _HAND_OVER:  # This crosses between rival explanations.
+            new[anyone], new[playing] = old[playing], old[anyone]
+            prior_ratio = 0.0 if old[anyone] else odds[anyone] - odds[playing]
+        elif move < _RESCALE_ONE:
+            for s in range(size):
+                if old[s] > 0 and (s == playing or move < _RESCALE_ALL):
+                    new[s] *= math.exp(normal)
+                    prior_ratio -= normal * (math.log(old[s] / _TYPICAL_THETA) + normal / 2) / _THETA_SPREAD**2
+        else:
+            new[size] *= math.exp(2 * normal)
+            prior_ratio = -2 * normal * (math.log(old[size] / _TYPICAL_NOISE) + normal) / _NOISE_SPREAD**2
+        proposed = _likelihood(distances, means, counts, scatter, shifts, new, work)
+        if math.log(1 - draws[step, 3]) < proposed - current + prior_ratio:
+            current = proposed
+        else:
+            for s in range(size + 1):
+                new[s] = old[s]
 
 
-@jit
+def _workspace(data: Data) -> Floats:
+    return np.empty(data.distances.shape[1] + 4 * len(data.means))
+
+
+def log_likelihood(data: Data, theta: Floats, noise: float) -> float:
+    """Up to a constant."""
+    return _likelihood(*data, np.append(theta, noise), _workspace(data))
+
+
 def sample(
     data: Data, chances: Floats, theta: Floats, noise: float, steps: int, keep: int, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """`keep` thetas and noises, evenly spaced over the second half of a Metropolis chain."""
-    size, every = len(chances), max(steps // (2 * keep), 1)
-    odds, current = np.log(chances / (1 - chances)), log_likelihood(data, theta, noise)
-    thetas, noises = np.empty((keep, size)), np.empty(keep)
-    for left in range(max(steps, keep) - 1, -1, -1):
-        new, new_noise, prior_ratio = theta.copy(), noise, 0.0
-        active = np.flatnonzero(theta)
-        move, anyone, playing = (rng.random(), int(rng.random() * size), active[int(rng.random() * len(active))])
-        if move < 0.4:  # Switch a term off, or on with a theta from its prior.
-            new[anyone] = 0.0 if theta[anyone] else _TYPICAL_THETA * math.exp(_THETA_SPREAD * rng.standard_normal())
-            prior_ratio = -odds[anyone] if theta[anyone] else odds[anyone]
-        elif move < 0.6:  # Hand one term's theta to another, which crosses between rival explanations.
-            new[anyone], new[playing] = theta[playing], theta[anyone]
-            prior_ratio = 0.0 if theta[anyone] else odds[anyone] - odds[playing]
-        elif move < 0.87:  # Rescale every theta, or one.
-            factor = math.exp(rng.standard_normal())
-            for s in active:
-                if s == playing or move < 0.68:
-                    new[s] *= factor
-                    prior_ratio += _log_prior(new[s], _TYPICAL_THETA, _THETA_SPREAD)
-                    prior_ratio -= _log_prior(theta[s], _TYPICAL_THETA, _THETA_SPREAD)
-        else:
-            new_noise *= math.exp(2 * rng.standard_normal())
-            prior_ratio += _log_prior(new_noise, _TYPICAL_NOISE, _NOISE_SPREAD)
-            prior_ratio -= _log_prior(noise, _TYPICAL_NOISE, _NOISE_SPREAD)
-        if new.sum() > _LEAST_THETA and new_noise > _LEAST_NOISE:
-            proposed = log_likelihood(data, new, new_noise)
-            if math.log(1 - rng.random()) < proposed - current + prior_ratio:
-                theta, noise, current = new, new_noise, proposed
-        if left % every == 0 and left // every < keep:
-            for term in range(size):
-                thetas[keep - 1 - left // every, term] = theta[term]
-            noises[keep - 1 - left // every] = noise
-    return thetas, noises
+    steps, every = max(steps, keep), max(steps // (2 * keep), 1)
+    draws, states = (
+        np.column_stack([rng.random((steps, 4)), rng.standard_normal(steps)]),
+        np.empty((steps + 1, len(theta) + 1)),
+    )
+    states[0] = *theta, noise
+    _chain(*data, np.log(chances / (1 - chances)), draws, states, _workspace(data))
+    kept = states[::-every][:keep][::-1]
+    return kept[:, :-1].copy(), kept[:, -1].copy()

@@ -9,25 +9,28 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from permbo._support.jit import jit
-from permbo.models.structures import Array, Structure
+from permbo.models.structures import Array, Structure, Weighable, squared_distances
 from permbo.orders import EMPTY, Floats, Ints, occurrences
 from permbo.space import Space
 
 
-class _Features(Structure):
-    """The squared distance between features. They are small whole numbers, whose sums single precision keeps exact."""
+class _Features(Weighable):
+    """The squared distance between features that are small whole numbers. By default each component has one."""
 
     for_sequences = True
 
     @abstractmethod
     def features(self, orders: Ints, m: int) -> Array: ...
 
-    def embed(self, orders: Ints, where: Ints) -> tuple[Array, Array]:
-        features = self.features(orders, where.shape[1]).astype(np.float32).reshape(len(orders), -1)
-        return features, np.einsum("ij,ij->i", features, features)
+    def embed(self, orders: Ints, where: Ints) -> Array:
+        features = self.features(orders, where.shape[1]).reshape(len(orders), -1)
+        return features.astype(np.float32 if features.dtype == bool else float)
 
-    def distances(self, left: tuple[Array, Array], right: tuple[Array, Array]) -> Floats:
-        return left[1][:, None] + right[1] - 2 * (left[0] @ right[0].T)
+    def owners(self, m: int) -> tuple[Ints, ...]:
+        return (np.arange(m),)
+
+    def distances(self, left: Array, right: Array, weights: Floats | None = None) -> Floats:
+        return squared_distances(left, right, weights)
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,9 @@ class Follows(_Features):
 
     name: str = field(default="precedence", kw_only=True)
 
+    def owners(self, m: int) -> tuple[Ints, ...]:
+        return np.divmod(np.arange(m * m), m)
+
     def features(self, orders: Ints, m: int) -> Array:
         _, first, last = occurrences(orders, m)
         return (
@@ -70,6 +76,10 @@ class Links(_Features):
     name: str = field(default="adjacency", kw_only=True)
     directed: bool = True
     ends: bool = True
+
+    def owners(self, m: int) -> tuple[Ints, ...]:
+        first, second = (side - 1 for side in np.divmod(np.arange((m + 1) ** 2), m + 1))
+        return np.where(first < 0, second, first).clip(0), np.where(second < 0, first, second).clip(0)
 
     def features(self, orders: Ints, m: int) -> Array:
         ring = np.pad(orders, ((0, 0), (1, 1)), constant_values=EMPTY) + 1
@@ -103,6 +113,9 @@ class Steps(_Features):
 
     def features(self, orders: Ints, m: int) -> Array:
         return orders[:, :, None] == np.arange(m)
+
+    def distances(self, left: Array, right: Array, weights: Floats | None = None) -> Floats:
+        return squared_distances(left, right, None if weights is None else np.resize(weights, left.shape[1]))
 
 
 @jit

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from permbo._support.jit import jit
-from permbo.orders import Floats, Ints, positions, random_orders
+from permbo.orders import Floats, Ints, pairs, positions, random_orders
 
 Array = NDArray[Any]
 
@@ -42,37 +42,72 @@ def mean_distance(structure: Structure, m: int) -> float:
     return float(structure.distances(embedded, embedded).sum()) / (64 * 63) or 1.0
 
 
+class Weighable(Structure):
+    """A distance that is a sum over features, each of which belongs to one component or to two."""
+
+    @abstractmethod
+    def owners(self, m: int) -> tuple[Ints, ...]:
+        """For each feature its component, or in two arrays, its two."""
+
+    @abstractmethod
+    def distances(self, left: Any, right: Any, weights: Floats | None = None) -> Floats:
+        """`weights` has one for each feature, with mean 1."""
+
+
+def whole(weights: Floats, total: float) -> tuple[Array, float]:
+    """The weights as whole numbers that add up to about `total`, and their unit. Single precision then sums exactly."""
+    unit = len(weights) / total
+    return np.ceil(weights / unit).astype(np.float32), unit
+
+
+def squared_distances(left: Array, right: Array, weights: Floats | None, *, same_norm: bool = False) -> Floats:
+    """Between rows of small whole numbers, by one matrix product. With `same_norm`, that is taken from one row."""
+    scaled, unit = (1, 1.0) if weights is None else whole(weights, 2**19)
+    weighted = right if weights is None else right * scaled
+    products = left @ weighted.T
+    products *= -2
+    if same_norm:
+        products += 2 * (right[0] @ weighted[0])
+    else:
+        products += np.einsum("ij,ij->i", right, weighted)
+        products += (np.einsum("ij,ij->i", left, left) if weights is None else (left * left) @ scaled)[:, None]
+    return products if weights is None else np.multiply(products, unit, dtype=float)
+
+
 @jit
-def _shifts(left: Array, right: Array, squared: bool) -> Floats:
-    result, columns = np.zeros((len(left), len(right)), left.dtype), right.T.copy()
+def _add_differences(left: Array, columns: Array, weights: Array, cap: Any, result: Array) -> None:
     for i in range(len(left)):
-        for c in range(left.shape[1]):
-            mine = left[i, c]
-            for j in range(len(right)):
-                shift = abs(mine - columns[c, j])
-                result[i, j] += shift * shift if squared else shift
-    return result
+        for c in range(len(weights)):
+            mine, weight = left[i, c], weights[c]
+            for j in range(columns.shape[1]):
+                difference = abs(mine - columns[c, j])
+                result[i, j] += weight * (difference if difference < cap else cap)
+
+
+def _differences(left: Array, right: Array, weights: Floats | None, cap: float) -> Floats:
+    """The sum over columns of the absolute differences, each at most `cap`. A cap of 1 counts the mismatches."""
+    scaled, unit = (
+        whole(np.ones(left.shape[1]), left.shape[1]) if weights is None else whole(weights, 2**23 / min(cap, 256))
+    )
+    result = np.zeros((len(left), len(right)), np.float32)
+    _add_differences(np.ascontiguousarray(left), right.T.copy(), scaled, np.float32(cap), result)
+    return np.multiply(result, unit, dtype=float)
 
 
 @jit
-def _matches(left: Array, right: Array, also: Array) -> Array:
-    """How many entries of each left row, other than -1, equal that of each row of `right` or of `also`."""
-    result = np.zeros((len(left), len(right)), np.int16)
-    first, second = right.T.copy(), also.T.copy()
+def _add_matches(left: Array, first: Array, second: Array, result: Array) -> None:
+    """How many entries of each left row, other than -1, equal that of each column of `first` or of `second`."""
     for i in range(len(left)):
         for c in range(left.shape[1]):
             mine = left[i, c]
             if mine >= 0:
-                for j in range(len(right)):
+                for j in range(first.shape[1]):
                     result[i, j] += (mine == first[c, j]) | (mine == second[c, j])
-    return result
 
 
 @jit
-def _pair_values(row: Array, column: Array, signs: bool) -> Array:
-    """For each pair of components, half the sign of the second's lead, or their distance on the grid."""
+def _fill_pair_values(row: Array, column: Array, signs: bool, result: Array) -> None:
     n, m = row.shape
-    result = np.empty((n, m * (m - 1) // 2), row.dtype)
     for i in range(n):
         start = 0
         for a in range(m - 1):
@@ -85,64 +120,64 @@ def _pair_values(row: Array, column: Array, signs: bool) -> Array:
                 for b in range(len(out)):
                     out[b] = abs(rows[b] - my_row) + abs(columns[b] - my_column)
             start += len(out)
+
+
+def _pair_values(row: Ints, column: Ints, *, signs: bool) -> Array:
+    """For each pair of components, half the sign of the second's lead, or their distance on the grid."""
+    result = np.empty((len(row), len(pairs(row.shape[1])[0])), np.float32)
+    _fill_pair_values(row.astype(np.float32), column.astype(np.float32), signs, result)
     return result
 
 
-class _Pairwise(Structure):
-    def distances(self, left: Array, right: Array) -> Floats:
-        # Every order has the same pair values in another arrangement, and so the same norm.
-        products = left @ right.T
-        products -= right[0] @ right[0]
-        products *= -2
-        return products
-
-
 @dataclass(frozen=True)
-class Precedence(_Pairwise):
+class Precedence(Weighable):
     """What comes before what: the Kendall distance of `MallowsKernel`."""
 
     name: str = field(default="precedence", kw_only=True)
 
     def embed(self, orders: Ints, where: Ints) -> Array:
-        place = where.astype(np.float32)
-        return _pair_values(place, place, True)
+        return _pair_values(where, where, signs=True)
+
+    def owners(self, m: int) -> tuple[Ints, ...]:
+        return pairs(m)
+
+    def distances(self, left: Array, right: Array, weights: Floats | None = None) -> Floats:
+        return squared_distances(left, right, weights, same_norm=True)
 
 
 @dataclass(frozen=True)
-class Gap(_Pairwise):
+class Gap(Structure):
     """How far apart each pair is, along the order or on a grid of some width: `GapKernel`."""
 
     name: str = field(default="gap", kw_only=True)
     width: int | None = None
 
     def embed(self, orders: Ints, where: Ints) -> Array:
-        exact = np.float32 if where.shape[1] <= 64 else np.float64  # The sums stay below 2**24.
-        row, column = np.divmod(where, self.width or 1)
-        return _pair_values(row.astype(exact), column.astype(exact), False)
+        gaps = _pair_values(*np.divmod(where, self.width or 1), signs=False)
+        return gaps if where.shape[1] <= 64 else gaps.astype(float)  # The sums stay exact.
+
+    def distances(self, left: Array, right: Array) -> Floats:
+        return squared_distances(
+            left, right, None, same_norm=True
+        )  # Every order has the same gaps, in another arrangement.
+
+
+class _OfPositions(Weighable):
+    def embed(self, orders: Ints, where: Ints) -> Array:
+        return where.astype(np.float32)
+
+    def owners(self, m: int) -> tuple[Ints, ...]:
+        return (np.arange(m),)
 
 
 @dataclass(frozen=True)
-class Position(Structure):
+class Position(_OfPositions):
     """Which component has exactly which position: the Hamming distance of `PositionKernel`."""
 
     name: str = field(default="position", kw_only=True)
 
-    def embed(self, orders: Ints, where: Ints) -> Array:
-        return where.astype(np.int16)
-
-    def distances(self, left: Array, right: Array) -> Floats:
-        return left.shape[1] - _matches(left, right, right)
-
-
-@jit
-def _mismatches(left: Array, right: Array, weights: Floats) -> Floats:
-    result, columns = np.zeros((len(left), len(right))), right.T.copy()
-    for i in range(len(left)):
-        for at in range(len(weights)):
-            mine, weight = left[i, at], weights[at]
-            for j in range(len(right)):
-                result[i, j] += weight if mine != columns[at, j] else 0.0
-    return result
+    def distances(self, left: Array, right: Array, weights: Floats | None = None) -> Floats:
+        return _differences(left, right, weights, cap=1)
 
 
 @dataclass(frozen=True)
@@ -153,19 +188,22 @@ class Ends(Structure):
     growth: float = 0.6
 
     def embed(self, orders: Ints, where: Ints) -> Array:
-        return orders
+        return orders.astype(np.float32)
 
     def distances(self, left: Array, right: Array) -> Floats:
         m = left.shape[1]
         weights = self.growth ** (np.arange(m) - (m - 1) * (self.growth > 1))
         felt = np.flatnonzero(weights > 1e-6)
-        return _mismatches(left[:, felt], right[:, felt], weights[felt])
+        return (
+            _differences(left[:, felt], right[:, felt], weights[felt] / weights[felt].mean(), cap=1)
+            * weights[felt].mean()
+        )
 
 
 @jit
-def _moved_pairs(left: Array, right: Array, right_where: Array) -> Floats:
+def _fill_moved_pairs(left: Array, right: Array, right_where: Array, result: Floats) -> None:
     """A pair keeps its two positions if both components stay, or if they trade places."""
-    m, result = left.shape[1], np.empty((len(left), len(right)))
+    m = left.shape[1]
     for i in range(len(left)):
         for j in range(len(right)):
             staying = staying_or_trading = 0
@@ -173,7 +211,6 @@ def _moved_pairs(left: Array, right: Array, right_where: Array) -> Floats:
                 staying += left[i, at] == right[j, at]
                 staying_or_trading += left[i, right_where[j, left[i, at]]] == right[j, at]
             result[i, j] = (m * (m - 1) - staying * (staying - 1) - (staying_or_trading - staying)) / 2
-    return result
 
 
 @dataclass(frozen=True)
@@ -186,21 +223,21 @@ class PairPosition(Structure):
         return orders.astype(np.uint8), where.astype(np.uint8)
 
     def distances(self, left: tuple[Array, Array], right: tuple[Array, Array]) -> Floats:
-        return _moved_pairs(left[0], *right)
+        _fill_moved_pairs(left[0], *right, result := np.empty((len(left[0]), len(right[0]))))
+        return result
 
 
 @dataclass(frozen=True)
-class Shift(Structure):
+class Shift(_OfPositions):
     """How early or late each component is: `FootruleKernel`, or with `squared`, `SpearmanKernel`."""
 
     name: str = field(default="shift", kw_only=True)
     squared: bool = False
 
-    def embed(self, orders: Ints, where: Ints) -> Array:
-        return where.astype(np.float32)  # Exact: the sums stay below 2**24.
-
-    def distances(self, left: Array, right: Array) -> Floats:
-        return _shifts(left, right, self.squared)
+    def distances(self, left: Array, right: Array, weights: Floats | None = None) -> Floats:
+        if self.squared:
+            return squared_distances(left.astype(float), right.astype(float), weights)
+        return _differences(left, right, weights, cap=left.shape[1])
 
 
 @dataclass(frozen=True)
@@ -219,7 +256,9 @@ class Adjacency(Structure):
         return following, following if self.directed else np.take_along_axis(ring, where, axis=1)
 
     def distances(self, left: tuple[Array, Array], right: tuple[Array, Array]) -> Floats:
-        return left[0].shape[1] - (not self.closed) - _matches(left[0], *right)
+        shared = np.zeros((len(left[0]), len(right[0])), np.int16)
+        _add_matches(left[0], right[0].T.copy(), right[1].T.copy(), shared)
+        return left[0].shape[1] - (not self.closed) - shared.astype(float)
 
 
 def default_structures(m: int) -> dict[Structure, float]:

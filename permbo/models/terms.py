@@ -5,16 +5,18 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from permbo.errors import PermboError
-from permbo.models.sequences import sequence_structures
-from permbo.models.structures import Structure, default_structures, mean_distance
+from permbo.models.runs import Runs
+from permbo.models.sequences import Follows, Presence, sequence_structures
+from permbo.models.structures import Precedence, Structure, Weighable, default_structures, mean_distance
+from permbo.models.weights import Weights, learn
 from permbo.orders import Floats, Ints, occurrences, padded, positions
 from permbo.space import Categorical, Points, Space
 
 Structures = Mapping[Structure, float] | Iterable[Structure]
 _FACTOR_CHANCE = 0.9
+_FEWEST_FOR_WEIGHTS, _WEIGHED_RUNS = 16, 300
 
 
 def with_chances(structures: Structures) -> dict[Structure, float]:
@@ -55,11 +57,35 @@ class Terms:
             if not structure.for_sequences:
                 space.require_permutations(f"The structure {type(structure).__name__}")
         self.space, self.structures = space, list(chances)
+        self.weights: Weights | None = None
+        self._feature_weights: dict[int, Floats] = {}
         self.chances = np.array([*chances.values(), *[_FACTOR_CHANCE] * len(space.factors)])
         self.keys = [*map(repr, chances), *(f"factor {name}" for name in space.factors)]
         self._scales = [_mean_distance(structure, space.without_factors) for structure in chances] + [
             1 - 1 / len(f.choices) if isinstance(f, Categorical) else 1 / 6 for f in space.factors.values()
         ]
+
+    def _linear(self) -> list[Weighable]:
+        """The structures of the linear model in which weights are learnt."""
+        return [Precedence()] if self.space.is_permutation else [Presence(), Follows()]
+
+    def weigh(self, state: Mapping[str, Any] | None) -> None:
+        """Take the weights that an earlier fit left, if any."""
+        self.weights, self._feature_weights = (
+            Weights.of(state, self.space.m + len(self._linear()) + 1) if state else None,
+            {},
+        )
+
+    def learn_weights(self, runs: Runs, steps: int) -> None:
+        if len(runs.means) < _FEWEST_FOR_WEIGHTS or not any(isinstance(x, Weighable) for x in self.structures):
+            return
+        runs, linear = runs[runs.choose(_WEIGHED_RUNS)], self._linear()
+        located, start = (
+            _located(self.space, runs.points.orders),
+            self.weights or Weights.of(None, self.space.m + len(linear) + 1),
+        )
+        features = {x: x.embed(*located) * (2 / _mean_distance(x, self.space.without_factors)) ** 0.5 for x in linear}
+        self.weights, self._feature_weights = learn(features, self.space.m, runs.means, runs.counts, start, steps), {}
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -82,11 +108,25 @@ class Terms:
 
     def _distance(self, term: int, left: Any, right: Any) -> Floats:
         if term < len(self.structures):
-            return self.structures[term].distances(left, right)
-        return cdist(left, right, "sqeuclidean")
+            structure = self.structures[term]
+            if self.weights is None or not isinstance(structure, Weighable):
+                return structure.distances(left, right)
+            if term not in self._feature_weights:
+                self._feature_weights[term] = self.weights.for_features(structure, self.space.m)
+            return structure.distances(left, right, self._feature_weights[term])
+        return sum((left[:, [c]] - right[:, c]) ** 2 for c in range(left.shape[1]))  # type: ignore[return-value]
 
-    def triangles(self, points: Points) -> Floats:
-        """Every term's distances below the diagonal. One term at a time, to bound the memory."""
-        below = np.tril_indices(len(points), -1)
-        embedded = (self.embed(points, [term]) for term in range(len(self)))
-        return np.array([self.distances(one, one)[0][below] for one in embedded])
+    def triangles(self, points: Points, terms: Iterable[int] | None = None) -> Floats:
+        """The distances below the diagonal, of these terms or of all. One term at a time, to bound the memory."""
+        below, located = np.flatnonzero(np.tri(len(points), k=-1)), _located(self.space, points.orders)
+        result, blocks = np.zeros((len(self), len(below))), self.space.features(points.settings)
+        for term in range(len(self)) if terms is None else terms:
+            one = (
+                self.structures[term].embed(*located)
+                if term < len(self.structures)
+                else blocks[term - len(self.structures)]
+            )
+            np.multiply(
+                self._distance(term, one, one).take(below), 1 / self._scales[term], out=result[term], dtype=float
+            )
+        return result

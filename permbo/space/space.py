@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from permbo.errors import MAX_COMPONENTS, PermboError
+from permbo.errors import MAX_COMPONENTS, MAX_TRIALS, PermboError
 from permbo.orders import EMPTY, Floats, Mask, as_orders, as_sequences, padded
 from permbo.space import arguments
 from permbo.space.factors import Categorical, Continuous, Factor, as_factor
@@ -77,6 +77,7 @@ class Space:
             rules.shape.length[1],
             rules.shape.is_permutation,
         )
+        self._encoded: dict[Order, list[int]] = {}  # A study encodes all its trials at every ask.
         self._index = {label: c for c, label in enumerate(labels)}
         self.before = tuple((labels[a], labels[b]) for a, b in rules.pairs.tolist())
         if not isinstance(factors or {}, Mapping) or not all(isinstance(k, str) and k for k in factors or {}):
@@ -164,12 +165,16 @@ class Space:
             raise PermboError(f"The set {order} has no order. Give the labels as a list or a tuple.")
         try:
             row = order.tolist() if hasattr(order, "tolist") else list(order)
+            if known := self._encoded.get(key := tuple(row)):
+                return known
             problem = self.fault(row)
         except TypeError:
             raise PermboError(f"{order!r} is no order. Give a list of the labels.") from None
         if problem:
             raise PermboError(f"In the order {row}, {problem}")
-        return [self._index[label] for label in row]
+        if len(self._encoded) > 2 * MAX_TRIALS:
+            self._encoded.clear()
+        return self._encoded.setdefault(key, [self._index[label] for label in row])
 
     def _encode_settings(self, settings: Mapping[str, Any]) -> list[float]:
         if not isinstance(settings, Mapping):

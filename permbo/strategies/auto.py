@@ -62,7 +62,7 @@ class AutoStrategy(BayesianStrategy):
 
     A smooth kernel is too sure of itself near the best run, and EI then takes steps that are too small. So the
     standard deviations are multiplied by up to `boldness`. The position kernel is rough enough already, and the
-    factor falls to 1 as its share grows.
+    factor falls to 1 as its share grows. With `weighted`, the model learns which components matter most.
     """
 
     def __init__(
@@ -73,10 +73,12 @@ class AutoStrategy(BayesianStrategy):
         acquisition: Acquisition = log_expected_improvement,
         search: Search | None = None,
         boldness: float = 2.0,
+        weighted: bool = True,
     ) -> None:
         super().__init__(design, acquisition, LocalSearch() if search is None else search)
         if not 0 < boldness < 100:
             raise PermboError(f"The boldness is {boldness}. Give a number above 0 and below 100; 1 is plain EI.")
+        self.weighted = weighted
         self.structures, self.boldness = None if structures is None else with_chances(structures), boldness
 
     def initial_size(self, space: Space, budget: int | None) -> int:
@@ -100,6 +102,7 @@ class AutoStrategy(BayesianStrategy):
             steps=steps,
             kernels=kernels,
             warped=True,
+            weighted=self.weighted,
         )
         factor = self.boldness ** (1 - model.shares.get("position", 0.0))
         return _Widened(model, factor), {**model.state, "results": len(keep)}

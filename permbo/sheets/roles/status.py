@@ -25,7 +25,8 @@ _THROWN_OUT = (
 )
 _GOOD = (
     r"ok(ay)?|done|complete(d)?|finished|good|fine|valid|pass(ed)?|success(ful)?|accept(ed)?|included?|keep|used?"
-    r"|repeat(ed)?|rerun|measured|checked|verified|approved|final|normal|pending|planned|to ?do|running|in progress|none|n/?a|-|"
+    r"|repeat(ed)?|rerun|measured|checked|verified|approved|final|normal"
+    r"|pending|planned|to ?do|running|in progress|none|n/?a|-|"
 )
 _YES, _NO = "y|yes|true|1|p|x|\\*|✓|✔|ja|oui", "n|no|false|0|f|✗|✘|nein|non"
 _SUBJECT = r"^(the |this )?(run|reaction|experiment|sample|assay|measurement|result)? ?(was |is |to be )?"
