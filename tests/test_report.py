@@ -31,8 +31,8 @@ def test_the_page_is_self_contained_and_labels_stay_text(study):
     images = [
         ElementTree.fromstring(base64.b64decode(x)) for x in re.findall(r'src="data:image/svg\+xml;base64,(.*?)"', page)
     ]
-    assert len(images) == page.count("<img") == 7
-    assert set(LABELS) <= set(images[1].itertext())
+    assert len(images) == page.count("<img") == 8
+    assert set(LABELS) <= set(images[2].itertext())
 
 
 def test_a_browser_draws_every_plot(study, tmp_path):
@@ -49,7 +49,7 @@ def test_a_browser_draws_every_plot(study, tmp_path):
         f"--user-data-dir={tmp_path}/profile",
         (tmp_path / "r.html").as_uri(),
     ]
-    assert "<title>7</title>" in subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120).stdout
+    assert "<title>8</title>" in subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120).stdout
 
 
 @pytest.mark.parametrize(

@@ -41,3 +41,9 @@ def readings(text: str) -> frozenset[str]:
 def same_mark(first: str, second: str) -> bool:
     """Whether two cells name the same day or thing, though a spreadsheet may have respelled one."""
     return first.casefold() == second.casefold() or bool(readings(first) & readings(second))
+
+
+def day(text: str) -> str:
+    """A date without its time of day, in ISO form if it has but one reading. Other text stays as it is."""
+    days = {reading[:10] for reading in readings(text)}
+    return days.pop() if len(days) == 1 else re.sub(r"[ T]\d+:.*", "", text) if days else str(text)

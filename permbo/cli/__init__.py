@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 import permbo
-from permbo.cli import demo, design, lab, results, run, tell
+from permbo.cli import demo, design, edit, lab, results, run, tell
 from permbo.cli.output import say
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -22,6 +22,7 @@ for command in (
     lab.init,
     lab.ask,
     tell.tell,
+    edit.edit,
     results.status,
     results.recommend,
     results.export,

@@ -8,7 +8,7 @@ from typer import Option
 from permbo.cli import options
 from permbo.cli.output import check_sheet_output, say, write_sheet
 from permbo.errors import PermboError, counted
-from permbo.space.parsing import parse_space
+from permbo.space.parsing import parse_space, settings
 from permbo.study import Study
 
 
@@ -25,6 +25,7 @@ def init(
     together: options.Together = None,
     apart: options.Apart = None,
     factors: options.Factors = None,
+    step: options.Step = None,
     seed: options.Seed = 0,
     n_init: Annotated[int | None, Option(help="The number of runs in the initial design.")] = None,
     budget: Annotated[int | None, Option(help="About how many runs you expect to make.")] = None,
@@ -38,6 +39,7 @@ def init(
         m,
         before=before,
         factors=factors,
+        step=step,
         length=length,
         repeats=repeats,
         times=times,
@@ -57,16 +59,23 @@ def ask(
     n: Annotated[int | None, Option("-n", "--runs", help="The number of new runs. Default: 1.")] = None,
     output: options.Output = None,
     pending: Annotated[bool, Option("--pending", help="Print the pending runs again, and ask for none.")] = False,
+    fixed: Annotated[
+        list[str] | None, Option(metavar="NAME=VALUE", help="Hold a factor for the batch. May repeat.")
+    ] = None,
+    reruns: Annotated[int, Option(help="How many of the runs repeat earlier ones.")] = 0,
 ) -> None:
     """Get the next orders to run, as a sheet."""
     from permbo import sheets
 
-    if pending and n is not None:
-        raise PermboError("--pending asks for no new runs. Leave out either it or -n.")
+    if pending and (n is not None or fixed or reruns):
+        raise PermboError("--pending asks for no new runs. Leave out either it, or -n, --fixed and --reruns.")
     study = Study.open(path)
     sheets.run_columns(study.space)
     check_sheet_output(output, study)
-    trials = study.pending if pending else study.ask_batch(1 if n is None else n)
+    count, held = max(reruns, 1) if n is None else n, settings(fixed, study.space)
+    trials = study.pending if pending else study.ask_batch(count, fixed=held, reruns=reruns)
+    for trial in (trial for trial in trials if "rerun of" in trial.note):
+        say(f"Trial {trial.id} repeats trial {trial.note['rerun of']}.")
     try:
         write_sheet(sheets.run_table(study.space, trials), output)
     except PermboError as error:

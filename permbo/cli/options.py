@@ -29,6 +29,7 @@ Factors = Annotated[
         help="dose=0.1:2, dose=0.01:10:log, cycles=1:5:int or solvent=water,DMSO. May repeat.",
     ),
 ]
+Step = Annotated[list[str] | None, Option(metavar="NAME=SIZE", help="Propose only whole steps of a factor: dose=0.1.")]
 SkipInvalid = Annotated[bool, Option("--skip-invalid", help="Take the good rows of a sheet that has bad ones.")]
 Layout = Annotated[
     str | None,

@@ -23,6 +23,9 @@ def run(
     budget: Annotated[int, Option(help="The number of finished trials to reach, earlier ones included.")],
     jobs: Annotated[int, Option("-j", "--jobs", help="How many to run at once.")] = 1,
     timeout: Annotated[float | None, Option(metavar="SECONDS", help="Fail a run that takes longer.")] = None,
+    headroom: Annotated[
+        float | None, Option(metavar="GAIN", help="Stop once hardly more than this is left to gain.")
+    ] = None,
     retry_failed: Annotated[
         bool, Option("--retry-failed", help="Give failed runs back to the search and the budget.")
     ] = False,
@@ -49,7 +52,15 @@ def run(
     try:
         with Command(command, study.space, timeout) as objective:
             workers = whole_number("--jobs", jobs, 1)
-            optimize(study, objective, budget, workers=workers, callback=finished, retry_failed=retry_failed)
+            optimize(
+                study,
+                objective,
+                budget,
+                workers=workers,
+                callback=finished,
+                headroom=headroom,
+                retry_failed=retry_failed,
+            )
     except KeyboardInterrupt:
         say(f"Interrupted. The finished trials are in {path}; the same command resumes.")
         sys.exit(130)

@@ -30,6 +30,10 @@ def tell(
     reopen: Annotated[
         list[int] | None, Option(metavar="TRIAL", help="A trial to make pending again. Its results are dropped.")
     ] = None,
+    block: Annotated[
+        str | None, Option(help="The column that names each row's day or plate. With --trial, that name.")
+    ] = None,
+    comment: Annotated[str, Option(help="With --trial or --failed: a free note.")] = "",
     replace: Annotated[bool, Option("--replace", help="Overwrite stored results that conflict.")] = False,
     replicate: Annotated[bool, Option("--replicate", help="Keep conflicting results as replicates.")] = False,
     skip_invalid: options.SkipInvalid = False,
@@ -59,13 +63,17 @@ def tell(
     study = Study.open(path)
     if single:
         held = {t.id: t.values for t in study.trials}
-        told = study.reopen(*single) if reopen else study.tell(single[0], value, replace=replace, replicate=replicate)
+        told = (
+            study.reopen(*single)
+            if reopen
+            else study.tell(single[0], value, replace=replace, replicate=replicate, block=block, comment=comment)
+        )
         now, before = (", ".join(f"{x:.15g}" for x in values) for values in (told.values, held.get(told.id, ())))
         say(
             f"Trial {told.id} now holds: {now or told.state}." + ("" if before in ("", now) else f" It held: {before}.")
         )
         return
-    results = [Result(trial=number, state=State.FAILED) for number in failed or ()]
+    results = [Result(trial=number, state=State.FAILED, comment=comment) for number in failed or ()]
     results += [Result(trial=number, state=State.ABANDONED) for number in abandon or ()]
     if file:
         for title in dict.fromkeys(sheet or [""]):
@@ -73,6 +81,7 @@ def tell(
                 "order": order or (),
                 "column": parsing.named(column, "--column dose=Amount"),
                 "ignore": ignore or (),
+                "block": block,
             }
             reading = sheets.Options(
                 response or (), layout, title or None, encoding, delimiter, decimal, by_order, **settled

@@ -5,6 +5,7 @@ import re
 _NAMED = {
     "Study(path=...)": "`permbo init`",
     "workers=": "--jobs",
+    "study.revise": "`permbo edit`",
 }
 _KEYWORD = re.compile(r"""(\w+)=(?:True|["']?([^"'=]*)["']?)""")
 _CALL = re.compile(r"study\.(tell|reopen)\((\d+)(?:, \[(.*)\], replace=True)?\)")

@@ -155,6 +155,17 @@ class StructuredGP:
         """The standard deviation of one measurement about the model."""
         return math.sqrt(np.mean([member.variance * member.nugget for member in self.members]))
 
+    @property
+    def level_doubt(self) -> float:
+        """The standard deviation of the mean shift of the blocks that were seen, about that of all blocks."""
+        if self.runs.blocks is None or shifts.BLOCK not in self.shift_shares:
+            return 0.0
+        rows = zip(self.members, self.thetas, self.shift_shares[shifts.BLOCK], strict=True)
+        return math.sqrt(
+            np.mean([x.variance * sampling.nugget(theta, share) for x, theta, share in rows])
+            / len(set(self.runs.blocks))
+        )
+
     def _correlation(self, kernel: int, distances: Floats) -> Floats:
         exponents = -self.thetas[kernel, self._active] @ distances.reshape(len(distances), -1)
         return np.exp(exponents, out=exponents).reshape(distances.shape[1:])

@@ -33,17 +33,23 @@ def with_chances(structures: Structures) -> dict[Structure, float]:
 
 def _located(space: Space, orders: Ints) -> tuple[Ints, Ints]:
     """The orders at the space's width, and where each component first occurs."""
-    orders = padded(orders, space.steps)
-    return orders, positions(orders) if space.is_permutation else occurrences(orders, space.m).first
+    orders = padded(orders, space.width)
+    return orders, positions(orders) if space.only_permutations else occurrences(orders, len(space.known)).first
+
+
+def _mean_distance(structure: Structure, space: Space) -> float:
+    """Between random orders, which include some of each make-up that earlier runs had."""
+    if space.only_permutations:
+        return mean_distance(structure, space.m)
+    return _between_sequences(structure, space.without_factors, space.legacy)
 
 
 @lru_cache(maxsize=256)
-def _mean_distance(structure: Structure, space: Space) -> float:
-    if space.is_permutation:
-        return mean_distance(structure, space.m)
-    embedded = structure.embed(
-        *_located(space, space.rules.shape.sample(64, np.random.default_rng(0), any_length=True))
-    )
+def _between_sequences(structure: Structure, space: Space, legacy: frozenset[tuple[int, ...]]) -> float:
+    rng = np.random.default_rng(0)
+    older = [Points(rng.permutation(x)) for x in (sorted(legacy) * 32)[:32]]
+    orders = Points(space.rules.shape.sample(64 - len(older), rng, any_length=True)).join(*older).orders
+    embedded = structure.embed(*_located(space, orders))
     return float(structure.distances(embedded, embedded).sum()) / (64 * 63) or 1.0
 
 
@@ -51,7 +57,7 @@ class Terms:
     """Each distance is scaled to be 1 on average between random runs."""
 
     def __init__(self, space: Space, structures: Structures | None = None) -> None:
-        usual = default_structures(space.m) if space.is_permutation else sequence_structures(space)
+        usual = default_structures(space.m) if space.only_permutations else sequence_structures(space)
         chances = usual if structures is None else with_chances(structures)
         for structure in chances:
             if not structure.for_sequences:
@@ -61,18 +67,18 @@ class Terms:
         self._feature_weights: dict[int, Floats] = {}
         self.chances = np.array([*chances.values(), *[_FACTOR_CHANCE] * len(space.factors)])
         self.keys = [*map(repr, chances), *(f"factor {name}" for name in space.factors)]
-        self._scales = [_mean_distance(structure, space.without_factors) for structure in chances] + [
+        self._scales = [_mean_distance(structure, space) for structure in chances] + [
             1 - 1 / len(f.choices) if isinstance(f, Categorical) else 1 / 6 for f in space.factors.values()
         ]
 
     def _linear(self) -> list[Weighable]:
         """The structures of the linear model in which weights are learnt."""
-        return [Precedence()] if self.space.is_permutation else [Presence(), Follows()]
+        return [Precedence()] if self.space.only_permutations else [Presence(), Follows()]
 
     def weigh(self, state: Mapping[str, Any] | None) -> None:
         """Take the weights that an earlier fit left, if any."""
         self.weights, self._feature_weights = (
-            Weights.of(state, self.space.m + len(self._linear()) + 1) if state else None,
+            Weights.of(state, len(self.space.known) + len(self._linear()) + 1) if state else None,
             {},
         )
 
@@ -82,10 +88,13 @@ class Terms:
         runs, linear = runs[runs.choose(_WEIGHED_RUNS)], self._linear()
         located, start = (
             _located(self.space, runs.points.orders),
-            self.weights or Weights.of(None, self.space.m + len(linear) + 1),
+            self.weights or Weights.of(None, len(self.space.known) + len(linear) + 1),
         )
         features = {x: x.embed(*located) * (2 / _mean_distance(x, self.space.without_factors)) ** 0.5 for x in linear}
-        self.weights, self._feature_weights = learn(features, self.space.m, runs.means, runs.counts, start, steps), {}
+        self.weights, self._feature_weights = (
+            learn(features, len(self.space.known), runs.means, runs.counts, start, steps),
+            {},
+        )
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -112,7 +121,7 @@ class Terms:
             if self.weights is None or not isinstance(structure, Weighable):
                 return structure.distances(left, right)
             if term not in self._feature_weights:
-                self._feature_weights[term] = self.weights.for_features(structure, self.space.m)
+                self._feature_weights[term] = self.weights.for_features(structure, len(self.space.known))
             return structure.distances(left, right, self._feature_weights[term])
         return sum((left[:, [c]] - right[:, c]) ** 2 for c in range(left.shape[1]))  # type: ignore[return-value]
 

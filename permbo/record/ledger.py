@@ -19,6 +19,12 @@ from permbo.record.trials import Measurement, State, Trial
 from permbo.space import Label
 
 
+def _is_batch(told: Measurement, old: Trial) -> bool:
+    return (
+        isinstance(told.block, str) and told.block == str(old.batch) and any(x.block is None for x in old.measurements)
+    )
+
+
 def _listed(measurements: Iterable[Measurement]) -> str:
     return ", ".join(map(str, measurements))
 
@@ -176,6 +182,8 @@ class Ledger:
             self._enter(new, self.receipt.recorded, check=True)
 
     def _update(self, old: Trial, new: Trial) -> None:
+        # A block that is only the trial's batch, as an export gives it, is no news.
+        new = new.holding(tuple(replace(x, block=None) if _is_batch(x, old) else x for x in new.measurements))
         what, found = action(old, new), compare(old.measurements, new.measurements)
         if self.replace and self.fresh and (old.finished or old.state != new.state) and not _equal(old, new):
             what = CONFLICT  # A sheet may predate a result, so only a result told by itself can take one away.

@@ -1,6 +1,8 @@
 """A whole study as data."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from permbo.record.trials import State, Trial
 from permbo.space import Points, Space
@@ -22,6 +24,7 @@ class Header:
     plan: Points | None = None
     measures: str = ""
     units: dict[str, str] = field(default_factory=dict)
+    revisions: Sequence[dict[str, Any]] = ()
 
 
 @dataclass

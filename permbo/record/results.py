@@ -5,8 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from permbo.errors import PermboError, counted
-from permbo.record.trials import State, Trial
+from permbo.record.trials import Measurement, State, Trial
 from permbo.space import Label, Order
 
 
@@ -17,8 +19,9 @@ class Result:
     `value` is a number, a list of replicates, or None for a run that has no result. NaN and infinity mean
     that the run failed. `source` says where the result came from, and `problem` why it could not be read.
     `plan` is the order that was planned, where the source gives that beside the one that was run.
+    `block` names the day or the plate of its measurements, and `comment` is free text.
 
-    The rest come from sheets. `planned_settings` is to `settings` as `plan` is to `order`. `marks` holds the row's
+    Sheets give more. `planned_settings` is to `settings` as `plan` is to `order`. `marks` holds the row's
     dates and identifiers, `measures` what it calls the result, and `units` the factors' units, with the result's
     under "". A `withdrawn` result was thrown out by its owner: it is not stored, and must not stay stored.
     """
@@ -37,6 +40,8 @@ class Result:
     measures: str = ""
     units: Mapping[str, str] = field(default_factory=dict)
     withdrawn: bool = False
+    block: Any = None
+    comment: str = ""
 
     @property
     def number(self) -> int | None:
@@ -90,4 +95,15 @@ def as_trial(result: Result, order: Order, settings: dict[str, Any]) -> Trial:
     if state == State.COMPLETED and not values:
         raise PermboError("The run is marked completed but has no result. Give its result.")
     error = str(result.error or "") or (f"The result was {told[0]}." if told else "")
-    return Trial(result.number or 0, order, settings, state, values, "" if values else error, asked=False)
+    block = result.block.item() if isinstance(result.block, np.generic) else result.block
+    block = block if isinstance(block, int | None) else str(block).strip() or None
+    trial = Trial(
+        result.number or 0,
+        order,
+        settings,
+        state,
+        error="" if values else error,
+        asked=False,
+        comment=str(result.comment or ""),
+    )
+    return trial.holding(tuple(Measurement(value, block=block) for value in values))

@@ -39,8 +39,10 @@ def action(stored: Trial, told: Trial) -> Action:
 def same_occasion(a: Measurement, b: Measurement) -> bool:
     """Whether the two could be readings of one run: of one outcome, with no block, date or identifier that differs."""
     theirs = dict(b.marks)
-    shared = [(a.block, b.block), *((text, theirs.get(name)) for name, text in a.marks)]
-    return a.outcome == b.outcome and all(x is None or y is None or same_mark(str(x), str(y)) for x, y in shared)
+    shared = [(text, theirs[name]) for name, text in a.marks if name in theirs]
+    if not shared and a.block is not None and b.block is not None:
+        shared = [(str(a.block), str(b.block))]
+    return a.outcome == b.outcome and all(same_mark(x, y) for x, y in shared)
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,8 @@ def compare(stored: Sequence[Measurement], told: Sequence[Measurement]) -> Compa
         unmatched.remove(twin)
         old = kept[twin]
         marks = tuple((dict(new.marks) | dict(old.marks)).items())
-        if len(marks) > len(old.marks) or old.block is None:
-            kept[twin] = replace(old, marks=marks, block=new.block if old.block is None else old.block)
+        renamed = new.block is not None and not same_mark(str(old.block), str(new.block))
+        if len(marks) > len(old.marks) or renamed:
+            kept[twin] = replace(old, marks=marks, block=new.block if renamed else old.block)
     lacking = [kept[i] for i in unmatched if any(same_occasion(kept[i], new) for new in told)]
     return Comparison(tuple(kept), tuple(added), tuple(lacking))

@@ -8,6 +8,8 @@ from typing import Any, NoReturn
 from permbo.errors import PermboError
 from permbo.space import Order
 
+Block = str | int | None
+
 
 class State(StrEnum):
     """A failed order is never proposed again. An abandoned one was not run, so it may be."""
@@ -39,7 +41,7 @@ class Measurement:
 
     value: float
     outcome: str = ""
-    block: str | int | None = None
+    block: Block = None
     marks: tuple[tuple[str, str], ...] = ()
 
     def __str__(self) -> str:
@@ -84,6 +86,16 @@ class Trial:
         return math.fsum(x / len(self.values) for x in self.values) if self.values else None
 
     @property
+    def blocks(self) -> list[Block]:
+        """The block of each measurement: the one that the user named, or else the trial's batch."""
+        return [self.batch if x.block is None else x.block for x in self.measurements]
+
+    @property
+    def block(self) -> Block:
+        """That of its first measurement."""
+        return self.blocks[0] if self.measurements else self.batch
+
+    @property
     def shown(self) -> str:
         """Its measurements as text, or else its state."""
         return ", ".join(map(str, self.measurements)) or self.state.value
@@ -99,6 +111,10 @@ class Trial:
         return self.order, tuple(self.settings.values())
 
     place = point
+
+    def is_same(self, other: "Trial") -> bool:
+        """Whether the two are one trial, perhaps as it was before a renaming or a change to what was run."""
+        return self.point == other.point or (self.asked_at is not None and self.asked_at == other.asked_at)
 
     def __hash__(self) -> int:
         return hash(self.id)

@@ -4,6 +4,7 @@ import base64
 import io
 import math
 import os
+import re
 import warnings
 from importlib.resources import files
 from typing import Any
@@ -60,6 +61,9 @@ def _findings(study: Study) -> dict[str, Any]:
         "precedence": _image(plots.precedence_effects(study)),
         "position": _image(plots.position_effects(study)),
         "presence": not study.space.rules.shape.least.all() and _image(plots.presence_effects(study)),
+        "importance": _image(plots.importance(study)),
+        "blocks": (analysis.shifted_by or 1 < len(analysis.block_effects()) <= len(study.completed) / 2)
+        and _image(plots.block_effects(study)),
         "left_out": _image(plots.leave_one_out(study)),
         "factors": {name: _image(plots.factor_effects(study, name)) for name in study.space.factors},
     }
@@ -69,6 +73,7 @@ def render_report(study: Study) -> str:
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["run"] = lambda x: describe(x.order, x.settings)
     environment.filters["number"] = lambda x: "" if x is None else f"{x:.7g}"
+    environment.filters["plain"] = lambda text: re.sub(r"ask with `reruns=(\d+)`", r"ask for \1 reruns", text)
     template = environment.from_string(files(__package__).joinpath("report.html").read_text(encoding="utf-8"))
     space, best = study.space, next(iter(study.ranked), None)
     return template.render(

@@ -116,6 +116,23 @@ def presence_effects(study: Study) -> Figure:
     return _bars(shown, colours, "change in the result when it is present (blue is better)")
 
 
+def importance(study: Study) -> Figure:
+    """How much the result hangs on each component. The 40 that matter most."""
+    found = study.analysis().importance()
+    shown = {study.space.labels[c]: found[c] for c in np.argsort(-found)[:40].tolist()}
+    return _bars(shown, "#2166ac", "spread of the result that comes of where it stands")
+
+
+def block_effects(study: Study) -> Figure:
+    """How far each block's results are shifted from the average block's. Many blocks are drawn as a line."""
+    effects, label = study.analysis().block_effects(), "shift of the result, whatever the order"
+    if len(effects) <= 24:
+        return _bars({"no block" if name is None else name: x for name, x in effects.items()}, "#6b7785", label)
+    figure, axes = _canvas(xlabel="block, in turn", ylabel=label)
+    axes.plot(range(1, len(effects) + 1), list(effects.values()), color="#6b7785")
+    return figure
+
+
 def factor_effects(study: Study, name: str) -> Figure:
     """The prediction for the recommended run as one factor moves, with its 95% interval."""
     (levels, p), factor = study.analysis().factor_effects(name), study.space.factors[name]

@@ -20,6 +20,7 @@ class Options:
     order: Sequence[str] = ()  # The column that holds the order, or one for each step.
     column: Mapping[str, str] = field(default_factory=dict)  # For a factor or an outcome, the column that holds it.
     ignore: Sequence[str] = ()  # Columns to leave unread.
+    block: str | None = None  # The column that names each row's day or plate.
 
     def __post_init__(self) -> None:
         for name in ("response", "order", "ignore"):

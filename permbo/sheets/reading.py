@@ -111,7 +111,9 @@ def _understood(orders: OrderRows, roles: Roles, units: dict[str, str]) -> list[
     for k, c in enumerate(roles.responses.columns, 1):
         said[c] = (f"result, replicate {k}" if several else "result") + unit.get("", "")
     said |= {c: "date" if name == "date" else "identifier" for name, c in roles.marks.items()}
-    said |= dict.fromkeys(roles.status, "status")
+    said |= (
+        dict.fromkeys(roles.status, "status") | dict.fromkeys(roles.blocks[:1], "block") | {roles.comment: "comment"}
+    )
     said |= {roles.trial: "trial number", roles.responses.mean: "mean of the replicates", roles.error: "error text"}
     known = sorted(c for c in said if c is not None and (header[c] or said[c] != UNREAD))
     return [(shown_name(header, c), said[c]) for c in known]

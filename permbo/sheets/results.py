@@ -7,6 +7,7 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
+from permbo._support.dates import day
 from permbo.errors import PermboError
 from permbo.record import Result, State
 from permbo.sheets.amounts import Amounts
@@ -26,7 +27,7 @@ class ResultRows:
         self._orders, self._roles, self._space, layout = orders, roles, space, orders.layout
         self._header, self.notes = layout.header, list[str]()
         factors = {name: space.factors[name] for name in roles.factors}
-        self._choices = {name: Labels(f.choices) for name, f in factors.items() if isinstance(f, Categorical)}
+        self._choices = {name: Labels(f.known) for name, f in factors.items() if isinstance(f, Categorical)}
         numeric = {name: roles.factors[name].columns for name in factors if name not in self._choices}
         columns = [*roles.responses.columns, *([] if roles.responses.mean is None else [roles.responses.mean])]
         cells = (row[c] for row in layout.body for group in (columns, *numeric.values()) for c in group)
@@ -107,6 +108,8 @@ class ResultRows:
             marks={name: str(row[c]) for name, c in roles.marks.items() if row[c]},
             measures=roles.measures,
             units=self.units,
+            block=next((day(row[c]) for c in roles.blocks if not is_missing(row[c])), None),
+            comment="" if roles.comment is None else str(row[roles.comment]),
         )
 
     def _settings(self, row: Row, even_struck: bool) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -11,7 +11,7 @@ from typing import Any
 
 from permbo._support.files import write_bytes
 from permbo.errors import PermboError
-from permbo.record import Trial
+from permbo.record import Measurement, Trial
 from permbo.sheets.cells.formulas import escape
 from permbo.space import Order, Points, Space
 
@@ -25,13 +25,13 @@ def run_columns(space: Space) -> list[str]:
     for name in space.factors:
         if _OWN_COLUMNS.fullmatch(name):
             raise PermboError(f'Sheets use "{name}" for a column of their own. Give the factor another name.')
-    return [*(f"step_{k + 1}" for k in range(space.steps)), *space.factors]
+    return [*(f"step_{k + 1}" for k in range(space.width)), *space.factors]
 
 
 def run_cells(space: Space, order: Order, settings: dict[str, Any]) -> list[Any]:
     """A label or a choice that is None is spelt out, since a blank would mean that it is missing."""
     steps, amounts = (["None" if x is None else x for x in part] for part in (order, settings.values()))
-    return [*steps, *[None] * (space.steps - len(steps)), *amounts]
+    return [*steps, *[None] * (space.width - len(steps)), *amounts]
 
 
 def design_table(space: Space, points: Points) -> Table:
@@ -45,16 +45,30 @@ def run_table(space: Space, trials: Sequence[Trial]) -> Table:
 
 
 def export_table(space: Space, trials: Sequence[Trial]) -> Table:
-    """Everything about the trials. Where there are replicates, the response is their mean."""
-    most = max((len(trial.values) for trial in trials if len(trial.values) > 1), default=0)
-    header, *rows = run_table(space, trials)
-    return [
-        [*header, *(f"replicate_{k + 1}" for k in range(most)), "state", "error"],
-        *(
-            [*row, *(*trial.values, *[None] * most)[:most], trial.state.value, trial.error or None]
-            for row, trial in zip(rows, trials, strict=True)
-        ),
-    ]
+    """Everything about the trials. Where there are replicates, the response is their mean.
+
+    A trial that was measured in several blocks has a row for each.
+    """
+    rows = [part for trial in trials for part in _by_block(trial)]
+    most = max((len(trial.values) for trial in rows if len(trial.values) > 1), default=0)
+    extras: dict[str, list[Any]] = {
+        f"replicate_{k + 1}": [(*t.values, *[None] * most)[k] for t in rows] for k in range(most)
+    }
+    extras |= {"state": [t.state.value for t in rows], "error": [t.error or None for t in rows]}
+    named = any(x.block is not None for trial in rows for x in trial.measurements)
+    if (named or len({t.block for t in rows if t.measurements}) > 1) and "block" not in space.factors:
+        extras["block"] = [t.block for t in rows]
+    if any(t.comment for t in rows) and "notes" not in space.factors:
+        extras["notes"] = [t.comment or None for t in rows]
+    header, *body = run_table(space, rows)
+    return [[*header, *extras], *([*row, *more] for row, *more in zip(body, *extras.values(), strict=True))]
+
+
+def _by_block(trial: Trial) -> list[Trial]:
+    parts: dict[str, list[Measurement]] = {}
+    for measurement, block in zip(trial.measurements, trial.blocks, strict=True):
+        parts.setdefault(str(block), []).append(measurement)
+    return [trial.holding(tuple(part)) for part in parts.values()] or [trial]
 
 
 def _text(table: Table, delimiter: str) -> str:

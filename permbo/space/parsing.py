@@ -1,6 +1,7 @@
 """A space from words that are typed, on the command line or in a form."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from permbo.errors import PermboError, component_count
@@ -42,6 +43,8 @@ def factor(text: str) -> tuple[str, Factor]:
                 return name, Continuous(float(low), float(high))
             case [low, high, "log"]:
                 return name, Continuous(float(low), float(high), log=True)
+            case [low, high, size] if size != "int":
+                return name, Continuous(float(low), float(high), step=float(size))
             case [low, high, "int"]:
                 return name, Integer(int(low), int(high))
     except ValueError:
@@ -51,6 +54,34 @@ def factor(text: str) -> tuple[str, Factor]:
     raise PermboError(
         f'"{text}" is no factor. Write dose=0.1:2, dose=0.01:10:log, cycles=1:5:int or solvent=water,DMSO.'
     )
+
+
+def stepped(factors: dict[str, Any], texts: Words) -> dict[str, Any]:
+    """The factors, with the steps that words such as dose=0.1 give them."""
+    for name, text in named(texts, "dose=0.1").items():
+        if not isinstance(factors.get(name), Continuous):
+            raise PermboError(f'"{name}" is no factor with a range of amounts, so it can have no step.')
+        factors = factors | {name: replace(factors[name], step=number(text))}
+    return factors
+
+
+def number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise PermboError(f'"{text}" is no number. Write it with a decimal point, and without a unit.') from None
+
+
+def settings(texts: Words, space: Space) -> dict[str, Any]:
+    """Words such as heat=37 as settings."""
+    found: dict[str, Any] = {}
+    for name, text in named(texts, "heat=37").items():
+        if (kind := space.factors.get(name)) is None:
+            raise PermboError(f'"{name}" is no factor. The study has: {", ".join(space.factors) or "none"}.')
+        found[name] = (
+            {str(x): x for x in kind.choices}.get(text, text) if isinstance(kind, Categorical) else number(text)
+        )
+    return found
 
 
 def _numbers(text: str, mark: str, example: str) -> list[int]:
@@ -77,9 +108,9 @@ def _by_label(texts: Words, known: dict[str, Any], example: str) -> dict[Any, st
 
 
 def keywords(
-    labels: Iterable[Any], *, length: str | None = None, repeats: bool = False, **lists: Words
+    labels: Iterable[Any], *, length: str | None = None, repeats: bool | None = None, **lists: Words
 ) -> dict[str, Any]:
-    """The keywords of `Space`. `lists` may hold before, together, apart, times, at and factors."""
+    """The keywords of `Space`. `lists` may hold before, together, apart, times, at, factors and step."""
     known = {str(label): label for label in labels}
     found: dict[str, Any] = {"length": length and _range(length, "`length=3` or `length=2:6`"), "repeats": repeats}
     for kind in ("before", "together", "apart"):
@@ -94,6 +125,7 @@ def keywords(
     found["factors"] = dict(map(factor, lists.get("factors") or ()))
     if len(found["factors"]) < len(lists.get("factors") or ()):
         raise PermboError("Two factors have the same name. Give each its own.")
+    found["factors"] = stepped(found["factors"], lists.get("step"))
     return {name: value for name, value in found.items() if value or (name == "length" and length)}
 
 

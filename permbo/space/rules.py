@@ -74,12 +74,12 @@ class Rules(Constraints):
         """For each order, an allowed one that is much like it. Allowed orders stay as they are."""
         if not (excess := self.excess(orders)).any():
             return orders
-        if self.shape.is_permutation and not excess[:, -1].any():
-            orders = self._required.repair(padded(orders, self.m))
-        if (allowed := self.allows(orders)).all():
-            return orders
-        orders, rng = padded(orders, self.shape.length[1]).copy(), np.random.default_rng(0)
-        for row in np.flatnonzero(~allowed):
+        rng, rows = np.random.default_rng(0), zip(orders, excess[:, -1], strict=True)
+        orders = np.array(
+            [self.shape.fitted(x, rng) if unfit else padded(x[None], self.shape.length[1])[0] for x, unfit in rows]
+        )
+        orders = self._required.repair(orders) if self.shape.is_permutation else orders
+        for row in np.flatnonzero(~self.allows(orders)):
             found = solving.descend(self, orders[row], rng, effort=0.2)[0]
             orders[row] = self.sample(1, rng)[0] if found is None else found
         return orders

@@ -75,6 +75,24 @@ class Shape:
                 )
         return None if len(row) in self.lengths else f"there are {len(row)} steps. A run has {span(self.length)}."
 
+    def fitted(self, order: Ints, rng: np.random.Generator) -> Ints:
+        """The order with steps taken out or put in at random, until it has this shape."""
+        steps = [c for c in order.tolist() if 0 <= c < len(self.times)]
+        while True:
+            counts = np.bincount(np.array(steps, dtype=np.int64), minlength=len(self.times))
+            surplus = counts > (
+                self.least if len(steps) > self.length[1] and (counts <= self.most).all() else self.most
+            )
+            wanted = counts < (
+                self.most if len(steps) < self.length[0] and (counts >= self.least).all() else self.least
+            )
+            if surplus.any():
+                steps.pop(rng.choice(np.flatnonzero(surplus[steps])))
+            elif wanted.any():
+                steps.insert(rng.integers(len(steps) + 1), rng.choice(np.flatnonzero(wanted)))
+            else:
+                return np.array(steps + [EMPTY] * (self.length[1] - len(steps)))
+
     @cached_property
     def count(self) -> int:
         """The number of sequences of this shape. Components with the same limits are taken by repeated squaring."""

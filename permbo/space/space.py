@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from permbo.errors import MAX_COMPONENTS, MAX_TRIALS, PermboError
+from permbo.errors import MAX_COMPONENTS, MAX_TRIALS, PermboError, quoted
 from permbo.orders import EMPTY, Floats, Mask, as_orders, as_sequences, padded
 from permbo.space import arguments
 from permbo.space.factors import Categorical, Continuous, Factor, as_factor
@@ -19,6 +19,7 @@ from permbo.space.shape import Range, span
 Label = Any
 Order = tuple[Label, ...]
 
+_HALF = 0.5 + 1e-9  # Of a factor's range, with room for rounding.
 _ROUNDS = 100  # Of drawing, after which new points are taken to have run out.
 
 
@@ -64,13 +65,35 @@ class Space:
             self.rules.example  # noqa: B018 - Finding one refuses rules that contradict each other.
 
     @classmethod
-    def assembled(cls, labels: Order, rules: Rules, factors: Mapping[str, Any] | None = None) -> "Space":
-        """A space from rules that are known to allow a run."""
+    def assembled(
+        cls,
+        labels: Order,
+        rules: Rules,
+        factors: Mapping[str, Any] | None = None,
+        retired: Order = (),
+        legacy: Iterable[tuple[int, ...]] = (),
+    ) -> "Space":
+        """A space from rules that are known to allow a run.
+
+        Runs from before a revision may hold `retired` labels, and `legacy` lists their sorted components.
+        """
         space = cls.__new__(cls)
-        space._assemble(labels, rules, factors)
+        space._assemble(labels, rules, factors, retired, legacy)
         return space
 
-    def _assemble(self, labels: Order, rules: Rules, factors: Mapping[str, Any] | None) -> None:
+    def _assemble(
+        self,
+        labels: Order,
+        rules: Rules,
+        factors: Mapping[str, Any] | None,
+        retired: Order = (),
+        legacy: Iterable[tuple[int, ...]] = (),
+    ) -> None:
+        self.retired, self.known, self.legacy = retired, labels + retired, frozenset(legacy)
+        #: The length of the longest run that a study may hold, and whether every such run is a permutation.
+        self.width = max([rules.shape.length[1], *map(len, self.legacy)])
+        self.only_permutations = rules.shape.is_permutation and not self.legacy
+        self._held: dict[int, float] = {}
         self.labels, self.rules, self.m = labels, rules, len(labels)
         self.length, self.steps, self.is_permutation = (
             rules.shape.length,
@@ -78,7 +101,7 @@ class Space:
             rules.shape.is_permutation,
         )
         self._encoded: dict[Order, list[int]] = {}  # A study encodes all its trials at every ask.
-        self._index = {label: c for c, label in enumerate(labels)}
+        self._index = {label: c for c, label in enumerate(self.known)}
         self.before = tuple((labels[a], labels[b]) for a, b in rules.pairs.tolist())
         if not isinstance(factors or {}, Mapping) or not all(isinstance(k, str) and k for k in factors or {}):
             raise PermboError(f'The factors are {factors!r}. Give them by name, as in {{"dose": (0.1, 2.0)}}.')
@@ -120,13 +143,31 @@ class Space:
 
     @cached_property
     def without_factors(self) -> "Space":
-        return Space.assembled(self.labels, self.rules) if self.factors else self
+        return Space.assembled(self.labels, self.rules, None, self.retired, self.legacy) if self.factors else self
+
+    def holding(self, fixed: Mapping[str, Any]) -> "Space":
+        """This space with some factors held at one setting."""
+        if not isinstance(fixed, Mapping):
+            raise PermboError(f'`fixed=` is {fixed!r}. Give a dict, such as {{"heat": 37}}.')
+        held = Space.assembled(self.labels, self.rules, self.factors, self.retired, self.legacy)
+        for name, value in fixed.items():
+            if name not in self.factors:
+                raise PermboError(
+                    f"{quoted(name)} in `fixed=` is no factor. The study has: {', '.join(self.factors) or 'none'}."
+                )
+            number = self._encode_setting(name, value)
+            if abs(self.factors[name].to_unit(np.array([number]))[0] - 0.5) > _HALF:
+                raise PermboError(
+                    f'"{name}" cannot be held at {value}. It is {self.factors[name]}; `study.revise` can widen that.'
+                )
+            held._held[list(self.factors).index(name)] = number
+        return held
 
     def require_permutations(self, what: str) -> None:
-        if not self.is_permutation:
+        if not self.only_permutations:
             raise PermboError(
                 f"{what} is defined only for permutations, in which each run has every component once. "
-                "Use the default instead, or leave out `length=`, `repeats=` and `times=`."
+                "Use the default instead, which also takes `length=`, `times=` and components that come or go."
             )
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -158,6 +199,8 @@ class Space:
 
     def fault(self, row: Sequence[Label]) -> str | None:
         """Say why a row of labels is not made as a run is, or return None if it is. Rules play no part."""
+        if self.legacy and tuple(sorted(self._index.get(label, EMPTY) for label in row)) in self.legacy:
+            return None
         return self.rules.shape.fault(row, self.labels)
 
     def _encode_order(self, order: Any) -> list[int]:
@@ -184,18 +227,20 @@ class Space:
                 f"The settings name {list(settings)}, and the factors are {list(self.factors)}. "
                 "Give one value for each factor."
             )
-        row = []
-        for name, factor in self.factors.items():
-            try:
-                row.append(factor.encode(settings[name]))
-            except PermboError as error:
-                raise PermboError(f'Factor "{name}": {error}') from None
-        return row
+        return [self._encode_setting(name, settings[name]) for name in self.factors]
+
+    def _encode_setting(self, name: str, value: Any) -> float:
+        try:
+            return self.factors[name].encode(value)
+        except PermboError as error:
+            raise PermboError(f'Factor "{name}": {error}') from None
 
     def checked(self, points: Any) -> Points:
         """Points, or a table of orders, from a strategy or a search that may be anyone's."""
-        check = as_orders if self.is_permutation else as_sequences
-        orders = check(points.orders if isinstance(points, Points) else points, self.m)
+        table = points.orders if isinstance(points, Points) else points
+        if isinstance(points, Points) and (table[:, self.steps :] == EMPTY).all():
+            table = padded(table, self.steps)
+        orders = as_orders(table, self.m) if self.is_permutation else as_sequences(table, self.m)
         points = points if isinstance(points, Points) else Points(padded(orders, max(orders.shape[1], self.steps)))
         if points.settings.shape != (len(points), len(self.factors)) or not np.isfinite(points.settings).all():
             raise PermboError("The points lack a setting for each factor. Return Points(orders, settings).")
@@ -205,7 +250,7 @@ class Space:
         """The order of labels and the named settings of each point."""
         return [
             (
-                tuple(self.labels[c] for c in order if c != EMPTY),
+                tuple(self.known[c] for c in order if c != EMPTY),
                 {name: f.decode(x) for (name, f), x in zip(self.factors.items(), settings, strict=True)},
             )
             for order, settings in zip(points.orders.tolist(), points.settings.tolist(), strict=True)
@@ -218,14 +263,28 @@ class Space:
 
     def from_unit(self, unit: Floats) -> Floats:
         columns = [f.from_unit(unit[:, j]) for j, f in enumerate(self.factors.values())]
-        return np.column_stack(columns) if columns else unit
+        return self._with_held(np.column_stack(columns)) if columns else unit
+
+    def _with_held(self, settings: Floats) -> Floats:
+        settings[:, list(self._held)] = list(self._held.values())
+        return settings
+
+    def proposable(self, settings: Floats) -> Floats:
+        """The nearest settings that may be proposed: within their ranges, on their steps, and held where they are."""
+        unit = self.to_unit(settings)
+        free = np.array([isinstance(f, Continuous) and not f.step for f in self.factors.values()], dtype=bool)
+        return self._with_held(
+            np.where(free & (np.abs(unit - 0.5) <= _HALF), settings, self.from_unit(unit.clip(0, 1)))
+        )
+
+    def repair(self, points: Points) -> Points:
+        """For each point, one like it that may be proposed."""
+        return Points(padded(self.rules.repair(points.orders), self.steps), self.proposable(points.settings))
 
     def features(self, settings: Floats) -> list[Floats]:
         """A block of columns for each factor, in which unlike settings are at most 1 apart."""
         return [
-            np.eye(len(f.choices))[x.astype(int)] / math.sqrt(2)
-            if isinstance(f, Categorical)
-            else f.to_unit(x)[:, None]
+            np.eye(len(f.known))[x.astype(int)] / math.sqrt(2) if isinstance(f, Categorical) else f.to_unit(x)[:, None]
             for f, x in zip(self.factors.values(), settings.T, strict=True)
         ]
 
@@ -234,35 +293,42 @@ class Space:
         return self.rules.allows(points.orders) & ~self._outside(points).any(axis=1)
 
     def _outside(self, points: Points) -> Mask:
-        return np.abs(self.to_unit(points.settings) - 0.5) > 0.5 + 1e-9
+        beyond = np.abs(self.to_unit(points.settings) - 0.5) > _HALF
+        return beyond | (points.settings != self._with_held(points.settings.copy())) if self._held else beyond
 
     def objections(self, point: Points) -> list[str]:
         """What one point does that the space does not allow."""
         rules = itertools.compress(self.rules.listed, self.rules.broken(point.orders)[0])
         factors = itertools.compress(self.factors, self._outside(point)[0])
-        return [f"breaks the rule {rule.text(self.labels)}" for rule in rules] + [
-            f'has "{name}" outside its range' for name in factors
-        ]
+        unfit = ["is not made as runs now are"] if self.rules.excess(point.orders)[0, -1] else []
+        return (
+            unfit
+            + [f"breaks the rule {rule.text(self.labels)}" for rule in rules]
+            + [f'has "{name}" outside its range' for name in factors]
+        )
 
     @cached_property
     def listing(self) -> Points | None:
         """Every allowed point, or None if there are more than 5,040."""
-        levels = [f.levels for f in self.factors.values() if not isinstance(f, Continuous)]
-        if len(levels) < len(self.factors):
+        if (count := self._settings_count) > LISTABLE or (
+            orders := self.rules.enumerate(int(LISTABLE // count))
+        ) is None:
             return None
-        orders = self.rules.enumerate(LISTABLE // math.prod(map(len, levels)))
-        if orders is None:
-            return None
+        levels = ([self._held[j]] if j in self._held else f.levels for j, f in enumerate(self.factors.values()))
         settings = np.array(list(itertools.product(*levels)), dtype=float)
         return Points(np.repeat(orders, len(settings), axis=0), np.tile(settings, (len(orders), 1)))
 
     @property
+    def _settings_count(self) -> float:
+        counts = [f.count for j, f in enumerate(self.factors.values()) if j not in self._held]
+        return math.inf if math.inf in counts else math.prod(counts)
+
+    @property
     def size(self) -> float:
         """The number of allowed points: infinity with a continuous factor, or if rules leave too many to list."""
-        levels = [len(f.levels) for f in self.factors.values() if not isinstance(f, Continuous)]
-        if self.rules or len(levels) < len(self.factors):
+        if self.rules or self._settings_count == math.inf:
             return math.inf if self.listing is None else len(self.listing)
-        return self.rules.shape.count * math.prod(levels)
+        return self.rules.shape.count * self._settings_count
 
     def sample(self, n: int, rng: np.random.Generator) -> Points:
         """n random allowed points, which may repeat."""
@@ -281,17 +347,15 @@ class Space:
 
     def neighbours(self, point: Points, limit: int, rng: np.random.Generator) -> Points:
         """Allowed points near one point: up to `limit` other orders, and other settings of its own order."""
-        own = padded(self.rules.repair(point.orders), self.steps)
-        orders = self.rules.near(own[0], limit, rng)
-        unit = np.clip(self.to_unit(point.settings), 0, 1)
+        own = self.repair(point)
+        orders, unit, settings = self.rules.near(own.orders[0], limit, rng), self.to_unit(own.settings), own.settings
         if not self.factors:
             return Points(orders)
-        settings = point.settings if not self._outside(point).any() else self.from_unit(unit)
         # Steps of many sizes, each on one factor or a few, both refine an amount and jump to another choice.
         shape = (limit // 3, len(self.factors))
         steps = rng.normal(size=shape) * 10 ** rng.uniform(-2, 0, (shape[0], 1))
         steps *= rng.random(shape) < rng.uniform(1 / shape[1], 1, (shape[0], 1))
-        same_order = np.repeat(own, shape[0], axis=0)
+        same_order = np.repeat(own.orders, shape[0], axis=0)
         return Points(orders, np.repeat(settings, len(orders), axis=0)).join(
             Points(same_order, self.from_unit(np.clip(unit + steps, 0, 1)))
         )

@@ -103,6 +103,8 @@ class AutoStrategy(BayesianStrategy):
             kernels=kernels,
             warped=True,
             weighted=self.weighted,
+            blocks=None if history.blocks is None else history.blocks[keep],
+            times=None if history.times is None else history.times[keep],
         )
         factor = self.boldness ** (1 - model.shares.get("position", 0.0))
         return _Widened(model, factor), {**model.state, "results": len(keep)}

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from permbo.orders import Floats
+from permbo.orders import Floats, Ints
 from permbo.space import Points, Space
 from permbo.strategies.initial import Design, initial_points
 
@@ -20,7 +20,8 @@ class History:
     """A study without its labels. `points` and `values` have one row for each measurement.
 
     Smaller values are better, whatever the study's direction. `notes` holds what the strategy attached to
-    each of its earlier proposals, oldest first.
+    each of its earlier proposals, oldest first. `blocks` indexes `block_names` for each measurement, and
+    `times` says when it was made, counted in trials.
     """
 
     points: Points
@@ -29,11 +30,19 @@ class History:
     failed: Points
     notes: Sequence[Note] = ()
     budget: int | None = None
+    blocks: Ints | None = None
+    times: Floats | None = None
+    block_names: Sequence[Any] = ()
+
+    @cached_property
+    def succeeded(self) -> Points:
+        """Each point that has a result."""
+        return self.points.distinct()
 
     @cached_property
     def tried(self) -> Points:
         """Each point that is measured, pending or failed. None of them may be proposed again."""
-        return self.points.join(self.pending, self.failed).distinct()
+        return self.succeeded.join(self.pending, self.failed).distinct()
 
     @cached_property
     def _taken(self) -> frozenset[bytes]:
@@ -45,7 +54,11 @@ class History:
 
     def awaiting(self, points: Points) -> "History":
         """The history with more points pending."""
-        return replace(self, pending=self.pending.join(points))
+        more = replace(self, pending=self.pending.join(points))
+        vars(more).update(
+            succeeded=self.succeeded, _taken=self._taken.union(points.fingerprints())
+        )  # To spare the work.
+        return more
 
 
 class Proposal(Points):

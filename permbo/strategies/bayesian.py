@@ -1,17 +1,46 @@
 """The step that both built-in strategies take: fit a model, then search for the best acquisition score."""
 
 from abc import abstractmethod
+from dataclasses import dataclass
 
 import numpy as np
 
-from permbo.errors import FitError, PermboError, SpaceExhausted, warn
+from permbo.errors import FitError, PermboError, warn
 from permbo.models import Surrogate
 from permbo.orders import Floats
 from permbo.space import Points, Space
-from permbo.strategies.acquisition import Acquisition
+from permbo.strategies.acquisition import Acquisition, log_expected_improvement
 from permbo.strategies.base import History, Note, Proposal, Strategy
-from permbo.strategies.initial import NONE_FOUND, Design, farthest
-from permbo.strategies.search import RandomPool, Search
+from permbo.strategies.batches import Batch, Worth
+from permbo.strategies.initial import Design, farthest
+from permbo.strategies.search import Search
+
+
+@dataclass(frozen=True)
+class _Improvement:
+    """The `Worth` of runs for one outcome."""
+
+    model: Surrogate
+    acquisition: Acquisition
+    best: float
+
+    @property
+    def in_logs(self) -> bool:
+        return self.acquisition is log_expected_improvement
+
+    def score(self, points: Points) -> Floats:
+        scores = np.asarray(self.acquisition(*self.model.predict(points), self.best), dtype=float)
+        if scores.shape != (len(points),):
+            raise PermboError(f"The acquisition gave shape {scores.shape}. Return one score per candidate.")
+        if np.isnan(scores).any():
+            raise FitError("The model's predictions are not numbers")
+        return scores
+
+    def believing(self, points: Points, *, attained: bool = True) -> "_Improvement":
+        model = self.model.believing(points)
+        if attained and self.best != self.model.best:  # A failed run has set the model's own mark.
+            return _Improvement(model, self.acquisition, float(model.predict(points)[0].min(initial=self.best)))
+        return _Improvement(model, self.acquisition, model.best if attained else self.best)
 
 
 class BayesianStrategy(Strategy):
@@ -28,34 +57,18 @@ class BayesianStrategy(Strategy):
         """A model of the history, and the note to store with its proposals. May raise `FitError`."""
 
     def propose(self, space: Space, history: History, count: int, rng: np.random.Generator) -> Points:
-        if len(history.points.distinct()) < 2:
+        if len(history.succeeded) < 2:
             return farthest(space, history.tried, count, rng)
         try:
-            model, note = self.fit(space, history, rng)
-            batch = history.pending[:0]
-            unknown = history.pending.join(history.failed)  # Believing failed runs keeps the search off them.
+            worth, note = self.worth(space, history, rng)
+            batch = Batch(worth, self.search, space, history, rng)
             for _ in range(count):
-                model = model.believing(unknown) if len(unknown) else model
-                unknown = self._next(model, space, history, rng)
-                batch, history = batch.join(unknown), history.awaiting(unknown)
+                batch.add()
         except FitError as error:
             warn(f"{error}, so the next order is the one farthest from those tried.")
             return farthest(space, history.tried, count, rng)
-        return Proposal(batch, [note] * count)
+        return Proposal(batch.points, [note] * count)
 
-    def _next(self, model: Surrogate, space: Space, history: History, rng: np.random.Generator) -> Points:
-        def score(points: Points) -> Floats:
-            scores = np.asarray(self.acquisition(*model.predict(points), model.best), dtype=float)
-            if scores.shape != (len(points),):
-                raise PermboError(f"The acquisition gave shape {scores.shape}. Return one score per candidate.")
-            if np.isnan(scores).any():
-                raise FitError("The model's predictions are not numbers")
-            return scores
-
-        found = space.checked(self.search(score, space, history, rng))
-        candidates = history.unseen(found[space.allows(found)])
-        if len(candidates) == 0:
-            candidates = RandomPool()(score, space, history, rng)
-        if len(candidates) == 0:
-            raise SpaceExhausted(NONE_FOUND)
-        return candidates[score(candidates).argmax()]
+    def worth(self, space: Space, history: History, rng: np.random.Generator) -> tuple[Worth, Note]:
+        model, note = self.fit(space, history, rng)
+        return _Improvement(model, self.acquisition, model.best), note

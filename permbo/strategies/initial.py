@@ -10,7 +10,7 @@ from permbo import designs
 from permbo.errors import SpaceExhausted
 from permbo.models import Follows, Presence
 from permbo.models.terms import Terms
-from permbo.orders import Floats, Ints, kendall_distances
+from permbo.orders import Floats, Ints, kendall_distances, padded
 from permbo.space import Points, Space
 
 Design = Callable[..., ArrayLike] | ArrayLike
@@ -18,7 +18,7 @@ NONE_FOUND = "No untried run that obeys the rules can be found. Loosen a rule to
 
 
 def _separation(space: Space, points: Points, others: Points) -> Floats:
-    if space.is_permutation:
+    if space.only_permutations:
         distances = kendall_distances(points.orders, others.orders) / math.comb(space.m, 2)
     else:
         terms = Terms(space, [Follows(), Presence()])
@@ -43,10 +43,11 @@ def farthest(space: Space, tried: Points, count: int, rng: np.random.Generator) 
 
 def _orders(design: Design | None, space: Space, tried: Points, n: int, seed: int) -> Ints:
     """Up to n different allowed orders."""
-    if design is not None and callable(design):
+    if callable(design) and not space.is_permutation:
         space.require_permutations("A design that is made from the number of components")
     if design is None or design is designs.fsa_kd or design is designs.space_filling:
         orders_only, made = space.without_factors, Points(tried.orders).distinct()
+        made = Points(padded(made.orders[space.rules.excess(made.orders)[:, -1] == 0], space.steps))
         if (
             space.rules or len(made) or not space.is_permutation
         ):  # A foldover design can neither obey a rule nor complement other runs.

@@ -51,7 +51,7 @@ class LocalSearch:
             return space.listing
         # Among the leaders the score picks the start, since it discounts luck where results are noisy.
         ranked = history.points[np.argsort(history.values, kind="stable")]
-        leaders = ranked[space.allows(ranked)].distinct()[:_LEADERS] or space.sample(_LEADERS, rng)
+        leaders = space.repair(ranked.distinct()[:_LEADERS]) if len(ranked) else space.sample(_LEADERS, rng)
         current, height = leaders[score(leaders).argmax()], -np.inf
         depth = self.depth or min(max(space.steps // 5, 4), 10)
         width = max(self.candidates // depth, 3)

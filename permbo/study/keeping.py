@@ -54,26 +54,30 @@ def store(study: Study, trial: Trial, returned: Any) -> Trial:
     """Store what an evaluation returned. If the file stays out of reach, keep it for the next resume, and say so."""
     if isinstance(returned, tuple):  # Elsewhere, a mean and its error, or two objectives.
         raise PermboError(f"The objective returned {returned}. Return one number, or a list of replicates.")
-    told: dict[str, Any] = {"trial": trial.id, "order": trial.order, "settings": dict(trial.settings)}
-    if failed := isinstance(returned, TrialFailed):
-        told |= {"state": State.FAILED, "error": str(returned)}
-    else:
-        told["value"] = measurements(returned)
+    failed = isinstance(returned, TrialFailed)
+    outcome: dict[str, Any] = (
+        {"state": State.FAILED, "error": str(returned)} if failed else {"value": measurements(returned)}
+    )
+
+    def told() -> dict[str, Any]:
+        return {"trial": trial.id, "order": trial.order, "settings": dict(trial.settings), **outcome}
+
     deadline, pause = time.monotonic() + _RETRY_SECONDS, 0.05
     try:
         while True:
             try:
-                return _tell(study, Result(**told))
+                study.trials  # noqa: B018 - Reading brings the trial up to date with any revision.
+                return _tell(study, Result(**told()))
             except StorageError:
                 if time.monotonic() + pause > deadline:
                     raise
             time.sleep(pause)
             pause *= 2
-    except (StorageError, KeyboardInterrupt) as error:
-        file = study.path and rescue.keep(study.path, told)
+    except (PermboError, KeyboardInterrupt) as error:
+        file = study.path and rescue.keep(study.path, told())
         shown = f"Trial {trial.id}, {trial.order}, {'failed:' if failed else 'gave'} {returned}. "
         shown += f"That is kept in {file}, and the next resume stores it." if file else "Note that, and tell it later."
-        if isinstance(error, StorageError):
+        if isinstance(error, PermboError):
             raise StorageError(f"{error} {shown}") from None
         raise
 

@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
 from permbo._support.progress import progress_bar
-from permbo.errors import MAX_TRIALS, PermboError, SpaceExhausted, StorageError, warn, whole_number
+from permbo.errors import MAX_TRIALS, FitError, PermboError, SpaceExhausted, StorageError, warn, whole_number
 from permbo.record import Result, State, Trial
 from permbo.space import Space, SpaceLike, as_space
 from permbo.study import keeping
@@ -41,7 +41,7 @@ class _Loop:
     def __init__(self, study: Study, evaluations: Evaluations, budget: int) -> None:
         self.study, self.evaluations, self.budget = study, evaluations, budget
         self.unfinished = deque(study.pending)  # Left by an interrupted loop.
-        self.exhausted = False
+        self.exhausted, self._next_check = False, 0.0
 
     def spent(self) -> int:
         return sum(trial.finished for trial in self.study.trials)
@@ -61,6 +61,17 @@ class _Loop:
         while self.evaluations:
             yield keeping.store(self.study, *self.evaluations.next())
             self.fill()
+
+    def little_left(self, gain: float) -> bool:
+        """Whether at most this much is left to gain. It takes a fit, so it is checked as the study grows by a tenth."""
+        if (spent := self.spent()) < self._next_check:
+            return False
+        self._next_check = 1.1 * spent
+        try:
+            left = self.study.analysis().headroom
+        except FitError:
+            return False
+        return left.judged and left.high <= gain
 
     def salvage(self, *, patient: bool) -> list[str]:
         """Store what is still to be had, and return what could not be stored."""
@@ -87,16 +98,18 @@ def optimize(
     workers: int | None = None,
     progress: bool = False,
     callback: Callable[[Trial], None] | None = None,
+    headroom: float | None = None,
     retry_failed: bool = False,
 ) -> Study:
     """Evaluate until the study has `budget` completed or failed trials. Pending trials are run first.
 
     `callback` gets each finished trial, and may raise `StopStudy`. If anything else is raised, the exception carries
     the study as `error.study`. Running evaluations are awaited first, except after Ctrl-C; those stay pending.
+    With `headroom`, the loop ends once `analysis().headroom.high` is no more than that.
     With `retry_failed`, failed trials are abandoned first, which gives them back to the search and the budget.
     """
     size = study.space.size
-    workers = _check_loop(objective, budget, size, executor, workers)
+    workers = _check_loop(objective, budget, size, executor, workers, headroom)
     with keeping.sole_loop(study.path), ExitStack() as stack:
         keeping.recover(study)
         study.budget = budget
@@ -112,6 +125,8 @@ def optimize(
                     update(spent, f"{spent} trials{best}")
                 if callback:
                     callback(trial)
+                if headroom is not None and loop.little_left(headroom):
+                    raise StopStudy
         except StopStudy:
             for problem in loop.salvage(patient=True):
                 warn(problem)
@@ -129,8 +144,12 @@ def optimize(
     return study
 
 
-def _check_loop(objective: Any, budget: int, size: float, executor: Any, workers: int | None) -> int:
+def _check_loop(objective: Any, budget: int, size: float, executor: Any, workers: int | None, headroom: Any) -> int:
     """Return the number of workers."""
+    if headroom is not None and not (isinstance(headroom, int | float) and headroom >= 0):
+        raise PermboError(
+            f"`headroom=` is {headroom!r}. Give the gain that is too small to matter, in the result's units."
+        )
     if not callable(objective):
         raise PermboError(f"The objective is {objective!r}. Give a function that takes an order.")
     whole_number("The budget", budget, 1, MAX_TRIALS if size > MAX_TRIALS else None)
@@ -158,6 +177,7 @@ def minimize(
     workers: int | None = None,
     progress: bool = False,
     callback: Callable[[Trial], None] | None = None,
+    headroom: float | None = None,
 ) -> Study:
     """Search for the order that makes `objective(order, **settings)` smallest, in `budget` evaluations.
 
@@ -169,9 +189,18 @@ def minimize(
     ('A', 'C', 'B')
     """
     space = as_space(space)
-    workers = _check_loop(objective, budget, space.size, executor, workers)  # Before any file is made.
+    workers = _check_loop(objective, budget, space.size, executor, workers, headroom)  # Before any file is made.
     study = _new_or_resumed(space, "minimize", seed, strategy, n_init, path)
-    return optimize(study, objective, budget, executor=executor, workers=workers, progress=progress, callback=callback)
+    return optimize(
+        study,
+        objective,
+        budget,
+        executor=executor,
+        workers=workers,
+        progress=progress,
+        callback=callback,
+        headroom=headroom,
+    )
 
 
 def maximize(
@@ -187,12 +216,22 @@ def maximize(
     workers: int | None = None,
     progress: bool = False,
     callback: Callable[[Trial], None] | None = None,
+    headroom: float | None = None,
 ) -> Study:
     """Like `minimize`, for the largest value."""
     space = as_space(space)
-    workers = _check_loop(objective, budget, space.size, executor, workers)  # Before any file is made.
+    workers = _check_loop(objective, budget, space.size, executor, workers, headroom)  # Before any file is made.
     study = _new_or_resumed(space, "maximize", seed, strategy, n_init, path)
-    return optimize(study, objective, budget, executor=executor, workers=workers, progress=progress, callback=callback)
+    return optimize(
+        study,
+        objective,
+        budget,
+        executor=executor,
+        workers=workers,
+        progress=progress,
+        callback=callback,
+        headroom=headroom,
+    )
 
 
 def _new_or_resumed(
@@ -204,8 +243,9 @@ def _new_or_resumed(
     study = Study.open(path, strategy=strategy)
     for name, wanted in {"space": space, "direction": direction, "seed": seed, "n_init": n_init}.items():
         if wanted is not None and wanted != getattr(study, name):
+            revise = "change its plan with `study.revise`, " if name == "space" else ""
             raise PermboError(
                 f"{path} holds a study whose {name} is {getattr(study, name)}, not {wanted}. "
-                "Pass the same to resume it, or choose another path."
+                f"Pass the same to resume it, {revise}or choose another path."
             )
     return study

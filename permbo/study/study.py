@@ -8,12 +8,13 @@ from dataclasses import replace as replaced
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from permbo._support.dates import now
-from permbo.errors import MAX_TRIALS, BadRows, FitError, PermboError, SpaceExhausted, grouped, warn, whole_number
+from permbo.errors import MAX_TRIALS, BadRows, FitError, PermboError, grouped, warn, whole_number
 from permbo.record import Header, Receipt, Record, Result, State, Trial
 from permbo.record.ledger import Ledger
 from permbo.record.storage import FileStore, Store
 from permbo.space import Label, Space, SpaceLike, as_space
+from permbo.study import frames, revising
+from permbo.study.revising import Revision
 
 if TYPE_CHECKING:
     from permbo.analysis import Analysis, Prediction, Recommendation
@@ -89,7 +90,7 @@ class Study:
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name in ("space", "direction", "seed", "n_init") or (name in ("strategy", "path") and name in vars(self)):
-            raise PermboError(f"A study's {name} cannot be changed. Start a new study, and tell it the results.")
+            raise PermboError(f"A study's {name} cannot be assigned. Use `study.revise`, or start a new study.")
         super().__setattr__(name, value)
 
     @property
@@ -165,11 +166,17 @@ class Study:
     def analysis(self) -> "Analysis":
         """A model of the results so far, with its effects and checks. It is refitted when the results change."""
         from permbo.analysis import Analysis
+        from permbo.study import asking
 
-        results = [(trial.state, trial.point, trial.values) for trial in self.trials]
-        if self._analysis is None or self._analysis[0] != results:
-            self._analysis = results, Analysis(self.space, self.history, self.direction, self.seed)
-        return self._analysis[1]
+        record = self._store.read()
+        results = record.header.space, [(trial.state, trial.point, trial.measurements) for trial in record.trials]
+        if (cached := self._analysis) is None or cached[0] != results:
+            header = record.header
+            self._analysis = cached = (
+                results,
+                Analysis(header.space, asking.history(record), header.direction, header.seed),
+            )
+        return cached[1]
 
     def predict(
         self, orders: Iterable[Sequence[Label]], settings: Iterable[Mapping[str, Any]] | None = None
@@ -189,39 +196,47 @@ class Study:
         except FitError:
             return None
 
-    def ask(self) -> Trial:
+    def ask(self, *, fixed: Mapping[str, Any] | None = None) -> Trial:
         """The next run, as a pending trial. Raises `SpaceExhausted` when no order is left."""
-        return self.ask_batch(1)[0]
+        return self.ask_batch(1, fixed=fixed)[0]
 
-    def ask_batch(self, n: int) -> list[Trial]:
-        """n runs that differ from each other and from those pending; fewer if the space runs out."""
+    def ask_batch(self, n: int, *, fixed: Mapping[str, Any] | None = None, reruns: int = 0) -> list[Trial]:
+        """n runs that differ from each other and from those pending; fewer if the space runs out.
+
+        `fixed` holds some factors at one setting for the whole batch. `reruns` of the n repeat earlier runs: the
+        leader, its closest rivals, and runs that tie the blocks together.
+        """
         from permbo.study import asking  # Reading a study should not wait for SciPy and numba.
 
-        n, batch = whole_number("The number of runs", n, 1), list[Trial]()
+        n = whole_number("The number of runs", n, 1)
+        if whole_number("The number of reruns", reruns, 0) > n:
+            raise PermboError(f"`reruns=` is {reruns}, and counts among the {n} asked for. Ask for more runs.")
+        repeated = self.analysis().worth_repeating(reruns, fixed) if reruns else []
         strategy = asking.named_strategy(self._strategy) if isinstance(self._strategy, str) else self._strategy
-        while len(batch) < n:
-            snapshot = self._store.read()
-            if len(snapshot.trials) + min(n - len(batch), self.space.size) > MAX_TRIALS:
-                raise PermboError(f"A study holds at most {MAX_TRIALS:,} trials. Ask for fewer runs.")
-            try:
-                plan, proposal = asking.next_points(snapshot, strategy, n - len(batch))
-            except SpaceExhausted:
-                if not batch:
-                    raise
-                warn(f"The space is used up: only {len(batch)} of the {n} runs were left to propose.")
-                break
-            # The file was free during the fit. What another process took meanwhile is dropped and asked again.
-            with self._store.transaction() as record:
-                if record.header.plan is None:
-                    record.header = replaced(record.header, plan=plan)
-                number = batch[0].batch if batch else 1 + max((t.batch or 0 for t in record.trials), default=0)
-                taken = {t.point for t in record.trials if t.state != State.ABANDONED}
-                for (order, settings), note in zip(self.space.decode(proposal), proposal.notes, strict=True):
-                    trial = Trial(len(record.trials) + 1, order, settings, note=note, batch=number, asked_at=now())
-                    if trial.point not in taken:
-                        record.trials.append(trial)
-                        batch.append(trial)
-        return batch
+        earlier = [next(t for t in self.find(*run) if t.measurements) for run in repeated]
+        return asking.ask_batch(self._store, strategy, n, fixed, earlier)
+
+    def revise(
+        self, space: SpaceLike, *, rename: Mapping[Any, Any] | None = None, earlier: Mapping[str, Any] | None = None
+    ) -> Revision:
+        """Go on in another space. Every result is kept as it was run, and still informs the model.
+
+        `rename` maps old labels, factors or choices to their new names. `earlier` gives, for each new factor, the
+        setting that the runs so far had.
+        """
+        with self._store.transaction() as record:
+            revision = revising.revise(record, as_space(space), rename or {}, earlier or {})
+        if revision.changes and revision.unfit:
+            warn(revision.warning)
+        return revision
+
+    @property
+    def revisions(self) -> list[Revision]:
+        return [Revision(**stored) for stored in self._store.read().header.revisions]
+
+    def to_dataframe(self) -> Any:
+        """A pandas table with a row for each trial."""
+        return frames.dataframe(self._store.read())
 
     def tell(
         self,
@@ -232,12 +247,15 @@ class Study:
         settings: Mapping[str, Any] | None = None,
         replace: bool = False,
         replicate: bool = False,
+        block: Any = None,
+        comment: str = "",
     ) -> Trial:
         """Record a result: a number, a list of replicates, or NaN for a failed run.
 
         `run` is a trial, its number, or an order. For a trial, `order` and `settings` say what was run if
         that differs from the plan, and a second, different value needs `replace` or `replicate`. An order
         completes the pending trial that has it, or else becomes a new trial, even if it was run before.
+        `block` names the day or the plate, if that is not simply the trial's batch.
         """
         if value is None:
             raise PermboError("The result is None. Give a number, or NaN for a run that failed.")
@@ -246,7 +264,9 @@ class Study:
                 f"The tuple {value} is read as two replicates, not as a value and its error. "
                 "Tell the value alone, or give replicates as a list."
             )
-        return self._tell_one(run, Result(value, order=order, settings=settings), replace, replicate)
+        return self._tell_one(
+            run, Result(value, order=order, settings=settings, block=block, comment=comment), replace, replicate
+        )
 
     def fail(self, run: Run, error: str = "", *, replace: bool = False) -> Trial:
         """Record that a run gave no result. Its order is not proposed again."""
@@ -271,7 +291,7 @@ class Study:
         with self._store.transaction() as record:
             if isinstance(run, Trial) and run.id <= len(record.trials):
                 stored = record.trials[run.id - 1]
-                if stored.point != run.point and result.order is None:
+                if not stored.is_same(run) and result.order is None:
                     raise PermboError(f"Trial {run.id} comes from another study. Tell its order instead.")
             receipt = Ledger(record, replace=replace, replicate=replicate, fresh=True).apply([result])
             if receipt.problems:

@@ -28,7 +28,7 @@ CREATE TABLE trials (
     details TEXT
 );
 """
-_HEADER = "direction", "seed", "strategy", "n_init", "budget", "measures", "units"
+_HEADER = "direction", "seed", "strategy", "n_init", "budget", "measures", "units", "revisions"
 _DETAILS = "batch", "comment", "marks", "asked_at", "told_at"
 _KINDS = {"continuous": Continuous, "integer": Integer, "categorical": Categorical}
 
@@ -40,6 +40,7 @@ def dump_space(space: Space) -> dict[str, Any]:
         "before": space.rules.pairs.tolist(),
         "factors": [{"name": name, "kind": type(f).__name__.lower(), **asdict(f)} for name, f in space.factors.items()],
         **({} if shape.is_permutation else {"times": shape.times, "length": shape.length}),
+        **({"retired": space.retired, "legacy": sorted(space.legacy)} if space.legacy else {}),
         **({"rules": [list(rule) for rule in others]} if others else {}),
     }
 
@@ -52,12 +53,13 @@ def load_space(data: dict[str, Any]) -> Space:
         factors[name] = kind(**factor)
     shape = Shape(tuple(map(tuple, data["times"])), tuple(data["length"])) if "times" in data else None
     others = [Rule(kind, tuple(components), tuple(steps)) for kind, components, steps in data.get("rules", ())]
-    return Space.assembled(labels, Rules(labels, data["before"], shape=shape, others=others), factors)
+    past = tuple(data.get("retired", ())), map(tuple, data.get("legacy", ()))
+    return Space.assembled(labels, Rules(labels, data["before"], shape=shape, others=others), factors, *past)
 
 
 def dump_header(header: Header) -> str:
     space, plan = header.space, header.plan
-    choices = [c for f in space.factors.values() if isinstance(f, Categorical) for c in f.choices]
+    choices = [c for f in space.factors.values() if isinstance(f, Categorical) for c in f.known]
     for label in (*space.labels, *choices):
         if not isinstance(label, str | int | float | None):
             raise PermboError(f"A study file cannot hold the label {label!r}. Use text or numbers.")
@@ -93,7 +95,9 @@ def dump_trial(trial: Trial, space: Space, revision: int) -> tuple[Any, ...]:
 
 def load_trial(row: tuple[Any, ...], space: Space) -> Trial:
     number, _, state, components, numbers, results, error, asked, note, details = row
-    [(order, settings)] = space.decode(Points(as_sequences(json.loads(components), space.m), json.loads(numbers)))
+    [(order, settings)] = space.decode(
+        Points(as_sequences(json.loads(components), len(space.known)), json.loads(numbers))
+    )
     if problem := space.fault(order):
         raise ValueError(f"trial {number}: {problem}")
     values, details = tuple(map(float, json.loads(results))), json.loads(details or "{}")

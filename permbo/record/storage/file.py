@@ -14,7 +14,7 @@ from pathlib import Path, PurePath
 from typing import Any, Self
 
 from permbo.errors import PermboError, StorageError
-from permbo.record import Header, Record, Trial
+from permbo.record import Header, Record
 from permbo.record.storage import codec, migrations
 from permbo.record.storage.memory import Store
 from permbo.record.storage.migrations import FORMAT_VERSION
@@ -147,7 +147,7 @@ class FileStore(Store):
         del trials[len(rows) :]
         for new in changes:
             # A trial that the caller holds must not turn into one from another history.
-            if new.id <= len(trials) and not _is_same_trial(trials[new.id - 1], new):
+            if new.id <= len(trials) and not trials[new.id - 1].is_same(new):
                 trials[new.id - 1] = new
         self._absorb(changes)
         self._header_text, self._record.header, self._rows, self._revision = text, header, rows, revision
@@ -176,7 +176,3 @@ class FileStore(Store):
             self._absorb(changes)
             self._rows |= rows
             self._header_text, self._record.header, self._revision = text, draft.header, revision
-
-
-def _is_same_trial(old: Trial, new: Trial) -> bool:
-    return old.point == new.point or (old.asked_at is not None and old.asked_at == new.asked_at)

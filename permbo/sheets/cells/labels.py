@@ -86,4 +86,4 @@ def split_order(text: str, labels: Labels | None) -> list[str]:
 
 
 def labels_of(space: Space | None) -> Labels | None:
-    return Labels(space.labels, None if space.is_permutation else space.steps) if space else None
+    return Labels(space.known, None if space.only_permutations else space.width) if space else None

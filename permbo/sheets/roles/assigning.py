@@ -6,12 +6,12 @@ from permbo.errors import PermboError
 from permbo.sheets.cells import folded, is_number
 from permbo.sheets.cells.numbers import looks_numeric
 from permbo.sheets.options import Options
-from permbo.sheets.roles.bookkeeping import keeps_books, mark_name
+from permbo.sheets.roles.bookkeeping import block_columns, keeps_books, mark_name
 from permbo.sheets.roles.factors import FactorColumns, find_factors
 from permbo.sheets.roles.orders import OrderRows
 from permbo.sheets.roles.responses import Responses, find_responses
 from permbo.sheets.roles.status import is_status
-from permbo.sheets.table.headings import chosen_columns, heading, trial_column
+from permbo.sheets.table.headings import NOTES, chosen_columns, heading, trial_column
 from permbo.sheets.table.layout import row_steps
 from permbo.space import Space
 from permbo.space.units import split_name
@@ -30,6 +30,8 @@ class Roles:
     status: list[int]
     error: int | None
     marks: dict[str, int]
+    blocks: list[int]  # A row's block is in the first of these that it fills.
+    comment: int | None
     rest: list[int]
 
 
@@ -67,6 +69,7 @@ def assign(orders: OrderRows, space: Space, options: Options) -> Roles:
 
     given, wanted = {_own_name(name, space): column for name, column in options.column.items()}, options.response
     reserved = chosen_columns(header, wanted, "response", free)
+    named_block = chosen_columns(header, [options.block], "block", free) if options.block else []
     usable = [c for c in free if c not in reserved and not header[c].struck]
     factors = find_factors(header, list(space.factors), usable, given)
     take([c for factor in factors.values() for c in factor.columns])
@@ -75,12 +78,14 @@ def assign(orders: OrderRows, space: Space, options: Options) -> Roles:
         take(status)
     else:  # With no other numbers, a column of 0 and 1 is the result.
         status = take([c for c in status if not any(map(is_number, layout.filled(c)))])
-    responses = find_responses(layout, free, set_aside, wanted)
+    responses = find_responses(layout, [c for c in free if c not in named_block], set_aside, wanted)
     take([*responses.columns, *([] if responses.mean is None else [responses.mean])])
     error = next(iter(take([c for c in free if heading(header[c])[0] == "error"][:1])), None)
     if trial is not None and (options.by_order or not any(is_number(row[trial]) for row in layout.body)):
         free, trial = sorted([trial, *free]), None
-    marks = {name: c for c in reversed(free) if (name := mark_name(layout, c))}
-    take(list(marks.values()))
+    blocks = named_block or block_columns(layout, free)
+    marks = {name: c for c in reversed(free) if (name := mark_name(layout, c)) and name != "block"}
+    take([*marks.values(), *blocks])
+    comment = next((c for c in free if heading(header[c])[0] in NOTES), None)
     _refuse_long_form(orders, [c for c in free if not any(":" in cell for cell in layout.filled(c))])
-    return Roles(trial, factors, responses, responses.measures(header), status, error, marks, free)
+    return Roles(trial, factors, responses, responses.measures(header), status, error, marks, blocks, comment, free)

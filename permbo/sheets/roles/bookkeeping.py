@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections.abc import Sequence
 
 from permbo._support.dates import readings
 from permbo.sheets.cells import folded
@@ -44,3 +45,12 @@ def mark_name(layout: Layout, column: int) -> str | None:
     if is_identifier(name) or (name and heading(name)[0] not in BOOKKEEPING and counts_rows(layout, column)):
         return heading(name)[0] or "number"
     return None
+
+
+def block_columns(layout: Layout, free: Sequence[int]) -> list[int]:
+    """The columns that name a day or a plate, the likeliest to shift results first."""
+    named = {c: heading(layout.header[c])[0].partition(" ")[0] for c in free if is_identifier(layout.header[c])}
+    kinds = {c: "date" if holds_dates(layout, c) else named.get(c) for c in free}
+    return [
+        c for kind in ("block", "plate", "day", "date", "session", "batch", "week") for c in free if kinds[c] == kind
+    ]

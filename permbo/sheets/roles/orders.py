@@ -21,7 +21,7 @@ class OrderRows:
         self.sheet = sheet = open_sheet(path, options, space)
         self.name, self.notes, self.layout = sheet.name, list(sheet.notes), sheet.layout
         self._space, self._known = space, labels_of(space)
-        sequences = bool(space and not space.is_permutation)
+        sequences = bool(space and not space.only_permutations)
         layout, body = sheet.layout, sheet.layout.body
         self.meaning = options.layout or layout.meaning
         rows = [steps for row in body if any(steps := row_steps(row, layout.columns, self._known))]

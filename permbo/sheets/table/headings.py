@@ -19,7 +19,7 @@ ACTUAL = "actual|actually run|as run|performed"
 PLANNED = "plan|planned|target|nominal|intended|set|setpoint"
 _IDENTIFIERS = """id no nr num number entry run trial treatment sample seed experiment exp expt test batch block plate
     well tube vial flask reaction rxn lot day week barcode code serial ref reference notebook page eln
-    mouse rat animal subject patient donor passage clone specimen condition"""
+    mouse rat animal subject patient donor passage clone specimen condition session"""
 IDENTIFIERS = {*_IDENTIFIERS.split(), *REPLICATE}
 BOOKKEEPING = {
     *IDENTIFIERS,

@@ -75,7 +75,7 @@ def _without(layout: Layout, columns: set[int]) -> Layout:
 
 def open_sheet(path: str | os.PathLike[str], options: Options, space: Space | None) -> Sheet:
     data, labels, factors = read_bytes(path), labels_of(space), space.factors if space else {}
-    choices = [str(c) for f in factors.values() if isinstance(f, Categorical) for c in f.choices]
+    choices = [str(c) for f in factors.values() if isinstance(f, Categorical) for c in f.known]
     words = [*map(str, labels.labels if labels else ()), *factors, *choices]
     name = str(path)
     found = (
