@@ -9,7 +9,7 @@ from benchmarks.compilers import Circuit, Program
 from benchmarks.harness import Task, column
 from benchmarks.sequences import METHODS, best_found
 
-SUBJECTS = ["gun.c", "enough.c", "zran.c", "router", "int2float", "cavlc", "i2c"]
+SUBJECTS = ["gun.c", "enough.c", "zran.c", "router", "int2float"]
 
 
 @cache

@@ -6,11 +6,13 @@ from permbo._support import aliases
 from permbo._support.lazy import lazy
 from permbo.errors import BadRows, FitError, PermboError, PermboWarning, SpaceExhausted, StorageError
 from permbo.record import Receipt, Result, State, Trial
-from permbo.space import Categorical, Continuous, Integer, Points, Space
+from permbo.space import AtLeast, AtMost, Categorical, Continuous, Integer, Points, Space, Target
 from permbo.study import StopStudy, Study, TrialFailed, maximize, minimize, optimize
 
 __version__ = "0.1.0"
 __all__ = [
+    "AtLeast",
+    "AtMost",
     "BadRows",
     "Categorical",
     "Continuous",
@@ -27,6 +29,7 @@ __all__ = [
     "StopStudy",
     "StorageError",
     "Study",
+    "Target",
     "Trial",
     "TrialFailed",
     "maximize",

@@ -157,3 +157,12 @@ def distinct_orders(m: int, n: int, rng: np.random.Generator, *, up_to_reversal:
             flip = up_to_reversal and order[0] > order[-1]
             found.setdefault((order[::-1] if flip else order).tobytes(), order)
     return np.array(list(found.values()))
+
+
+def unbeaten(losses: Floats) -> Ints:
+    """The indices of the rows that no other beats: none is as small in every column and smaller in one."""
+    left = np.arange(len(losses))
+    for row in np.argsort(losses.sum(axis=1)).tolist():
+        if row in left:
+            left = left[(losses[left] < losses[row]).any(axis=1) | (losses[left] == losses[row]).all(axis=1)]
+    return left

@@ -32,7 +32,7 @@ def test_the_page_is_self_contained_and_labels_stay_text(study):
         ElementTree.fromstring(base64.b64decode(x)) for x in re.findall(r'src="data:image/svg\+xml;base64,(.*?)"', page)
     ]
     assert len(images) == page.count("<img") == 8
-    assert set(LABELS) <= set(images[2].itertext())
+    assert set(LABELS) <= set(images[1].itertext())
 
 
 def test_a_browser_draws_every_plot(study, tmp_path):

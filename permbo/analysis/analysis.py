@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.special import stdtrit
@@ -15,18 +15,22 @@ from permbo.analysis.effects import Landscape
 from permbo.analysis.headroom import Headroom
 from permbo.errors import FitError, PermboError, whole_number
 from permbo.models import StructuredGP
-from permbo.models.hazard import TOLERATED, Hazard
+from permbo.models.hazard import Hazard
 from permbo.models.runs import Runs
 from permbo.orders import Floats, Ints
 from permbo.space import Order, Points, Space
+from permbo.space.outcomes import unknown_outcome
 from permbo.strategies import History, LocalSearch
+
+if TYPE_CHECKING:
+    from permbo.models.botorch_face import BotorchFace
 
 # The chain's steps times the square of the results is kept near this.
 _CHAIN_WORK, _FEWEST_STEPS, _MOST_STEPS, _KERNELS = 20_000_000, 1000, 4000, 16
 _DEEP_SEARCH = LocalSearch(20, 5000)
 _RIVALS, _DRAWS = 250, 2000  # The runs of each kind that are drawn jointly, and the number of draws.
 _LIKELY = 0.8
-_LUCK = 0.0  # In standard deviations.
+_LUCK = 0.8  # In standard deviations.
 
 
 @dataclass(frozen=True)
@@ -40,8 +44,18 @@ class Prediction:
 
 
 @dataclass(frozen=True)
+class Estimate:
+    mean: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
 class Recommendation:
-    """A run with the model's mean and 95% interval. `observed` is the mean of its measurements, if it has any."""
+    """A run with the model's mean and 95% interval. `observed` is the mean of its measurements, if it has any.
+
+    With named outcomes those are the first aim's, `outcomes` has them all, and `chance` is that of meeting the limits.
+    """
 
     order: Order
     settings: dict[str, Any]
@@ -50,6 +64,8 @@ class Recommendation:
     high: float
     observed: float | None
     measurements: int
+    outcomes: dict[str, Estimate] = field(default_factory=dict)
+    chance: float = 1.0
 
 
 class Analysis:
@@ -125,13 +141,44 @@ class Analysis:
         mean, sd = self._in_units(mean), self.model.scale * np.hypot(sd, self.model.level_doubt)
         return Prediction(mean, sd, mean - self._quantile * sd, mean + self._quantile * sd)
 
+    def rounded(self, value: float) -> str:
+        """With enough digits to tell runs apart, however large the results are beside their spread."""
+        return f"{round(value, 2 - math.floor(math.log10(self.model.scale))) + 0.0:.15g}"
+
+    def of(self, name: str | None) -> "Analysis":
+        """The analysis of one outcome. None stands for the first aim."""
+        if name:
+            raise unknown_outcome(name, ())
+        return self
+
+    @property
+    def _outputs(self) -> list["Analysis"]:
+        return [self]
+
+    def to_botorch(self) -> "BotorchFace":
+        """A BoTorch `Model` on float orders, in the results' own units, with an output for each outcome."""
+        from permbo.models.botorch_face import BotorchFace
+
+        return BotorchFace([x.model for x in self._outputs], [x._sign for x in self._outputs])
+
+    def draws(self, points: Points, rng: np.random.Generator) -> Floats:
+        """Joint draws of the expected results, with a column for each point."""
+        return self._in_units(self.model.draws(points, _DRAWS, rng))
+
+    def _loss_draws(self, points: Points) -> Floats:
+        return self._sign * self.draws(points, self._rng())
+
+    def _merit(self, points: Points, optimism: float = 0.0) -> Floats:
+        """Smaller is better: the mean, less this many standard deviations."""
+        mean, sd = self.model.predict(points) if optimism else (self.model.mean(points), np.zeros(1))
+        return mean - optimism * sd
+
     def _searched(self, optimism: float) -> Points:
         """Untried runs that are safe to make, and good by their mean less this many standard deviations."""
         met: list[tuple[Points, Floats]] = []
 
         def score(points: Points) -> Floats:
-            mean, sd = self.model.predict(points) if optimism else (self.model.mean(points), np.zeros(1))
-            met.append((points, np.where(self.hazard.risk(points) > TOLERATED, -np.inf, optimism * sd - mean)))
+            met.append((points, np.where(self.hazard.is_safe(points), -self._merit(points, optimism), -np.inf)))
             return met[-1][1]
 
         score(
@@ -170,14 +217,17 @@ class Analysis:
         """The indices of the points that the space allows, best first."""
         if len(allowed := np.flatnonzero(space.allows(points))) == 0:
             raise PermboError("No run with a result obeys the rules and ranges. Tell one that does.")
-        return allowed[np.argsort(self.model.mean(points[allowed]), kind="stable")]
+        return allowed[np.argsort(self._merit(points[allowed]), kind="stable")]
 
     @cached_property
     def headroom(self) -> Headroom:
         """How much better the best run in the space may be than the recommended one, from joint draws."""
+        return self._headroom()
+
+    def _headroom(self) -> Headroom:
         measured = self._runs.points[self._ranked(self._runs.points, self.space)[:_RIVALS]]
         rivals = [self._searched(optimism)[:_RIVALS] for optimism in ((2,) if self.space.listing else (0, 1.5, 3))]
-        draws = self.model.scale * self.model.draws(measured.join(*rivals).distinct(), _DRAWS, self._rng())
+        draws = self._loss_draws(measured.join(*rivals).distinct())
         judged = self.check.is_a_guide or not any(map(len, rivals))
         return headroom.from_draws(draws, len(measured), self._landscape.mean.std(), judged=judged)
 
@@ -190,23 +240,24 @@ class Analysis:
             )
         ranked, blocks = self._ranked(self._runs.points, space)[: max(_RIVALS, n)], self._history.blocks
         seen_in = [set() if blocks is None else set(blocks[self._which == k].tolist()) for k in ranked]
-        draws = self.model.draws(self._runs.points[ranked], _DRAWS, self._rng())
+        draws = self._loss_draws(self._runs.points[ranked])
         return space.decode(
             self._runs.points[ranked[headroom.worth_repeating(draws, seen_in, n, tie_blocks=bool(self.shifted_by))]]
         )
 
     @property
+    def shift_advice(self) -> list[str]:
+        if not self.shifted_by:
+            return []
+        cause = " and ".join({"block": "differ between blocks", "drift": "drift with time"}[x] for x in self.shifted_by)
+        untied = len(self.model.runs.means) - len(self._runs.means) < len(self.block_effects()) - 1
+        remedy = " Repeating earlier runs would pin it down: ask with `reruns=2`." if untied else ""
+        return [f"The results {cause}, whatever the order, and the model allows for that.{remedy}"]
+
+    @property
     def advice(self) -> list[str]:
         """Plain sentences on where runs fail, on shifts between blocks, and on what to do next."""
-        said = list(self.hazard.statements)
-        if self.shifted_by:
-            cause = " and ".join(
-                {"block": "differ between blocks", "drift": "drift with time"}[x] for x in self.shifted_by
-            )
-            untied = len(self.model.runs.means) - len(self._runs.means) < len(self.block_effects()) - 1
-            said.append(f"The results {cause}, whatever the order, and the model allows for that.")
-            said[-1] += " Repeating earlier runs would pin it down: ask with `reruns=2`." if untied else ""
-        return [*said, self.headroom.statement]
+        return [*self.hazard.statements, *self.shift_advice, self.headroom.statement]
 
     @cached_property
     def check(self) -> Check:
@@ -246,10 +297,12 @@ class Analysis:
         """For each component, the standard deviation of the result that comes of where it stands, or of its absence."""
         return self._landscape.importance()
 
-    def factor_effects(self, name: str) -> tuple[list[Any], Prediction]:
+    def factor_effects(self, name: str, outcome: str | None = None) -> tuple[list[Any], Prediction]:
         """The recommended run with one factor moved through its range: the settings, and their predictions."""
         if name not in self.space.factors:
             raise PermboError(f'"{name}" is no factor. Choose from: {", ".join(self.space.factors)}.')
         factor, [best] = self.space.factors[name], self.ranking(1)
         levels = [factor.decode(x) for x in np.unique(factor.from_unit(np.linspace(0, 1, 101)))]
-        return levels, self.predict([best.order] * len(levels), [{**best.settings, name: x} for x in levels])
+        return levels, self.of(outcome).predict(
+            [best.order] * len(levels), [{**best.settings, name: x} for x in levels]
+        )

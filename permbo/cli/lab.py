@@ -8,7 +8,7 @@ from typer import Option
 from permbo.cli import options
 from permbo.cli.output import check_sheet_output, say, write_sheet
 from permbo.errors import PermboError, counted
-from permbo.space.parsing import parse_space, settings
+from permbo.space.parsing import goals, parse_space, settings
 from permbo.study import Study
 
 
@@ -17,6 +17,7 @@ def init(
     names: options.Names = None,
     m: options.Count = None,
     maximize: Annotated[bool, Option("--maximize/--minimize", help="Whether larger results are better.")] = False,
+    outcomes: options.Outcomes = None,
     before: options.Before = None,
     length: options.Length = None,
     repeats: options.Repeats = False,
@@ -48,9 +49,18 @@ def init(
         apart=apart,
     )
     direction = "maximize" if maximize else "minimize"
-    sheets.run_columns(space)
-    Study(space, direction, seed=seed, strategy=strategy, n_init=n_init, budget=budget, path=path)
-    say(f"Started {path}, to {direction} over the order of {', '.join(map(str, space.labels))}.")
+    sheets.run_columns(space, goals(outcomes))
+    study = Study(
+        space,
+        direction,
+        outcomes=goals(outcomes) or None,
+        seed=seed,
+        strategy=strategy,
+        n_init=n_init,
+        budget=budget,
+        path=path,
+    )
+    say(f"Started {path}, to {study.goal} over the order of {', '.join(map(str, space.labels))}.")
     say(f"Next: permbo ask {shlex.quote(str(path))} -n 4 -o runs.xlsx")
 
 
@@ -70,14 +80,14 @@ def ask(
     if pending and (n is not None or fixed or reruns):
         raise PermboError("--pending asks for no new runs. Leave out either it, or -n, --fixed and --reruns.")
     study = Study.open(path)
-    sheets.run_columns(study.space)
+    sheets.run_columns(study.space, study.outcomes)
     check_sheet_output(output, study)
     count, held = max(reruns, 1) if n is None else n, settings(fixed, study.space)
     trials = study.pending if pending else study.ask_batch(count, fixed=held, reruns=reruns)
     for trial in (trial for trial in trials if "rerun of" in trial.note):
         say(f"Trial {trial.id} repeats trial {trial.note['rerun of']}.")
     try:
-        write_sheet(sheets.run_table(study.space, trials), output)
+        write_sheet(sheets.run_table(study.space, trials, study.outcomes), output)
     except PermboError as error:
         raise PermboError(f"{error} The runs are kept: `permbo ask {path} --pending` prints them.") from None
     if output:

@@ -30,6 +30,15 @@ Factors = Annotated[
     ),
 ]
 Step = Annotated[list[str] | None, Option(metavar="NAME=SIZE", help="Propose only whole steps of a factor: dose=0.1.")]
+Outcomes = Annotated[
+    list[str] | None,
+    Option(
+        "--outcome",
+        "--outcomes",
+        metavar="NAME=GOAL",
+        help="yield=maximize, size=target:120, impurity=at-most:0.5, pH=at-least:6 or cost=record. May repeat.",
+    ),
+]
 SkipInvalid = Annotated[bool, Option("--skip-invalid", help="Take the good rows of a sheet that has bad ones.")]
 Layout = Annotated[
     str | None,

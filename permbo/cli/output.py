@@ -10,6 +10,9 @@ from typing import Any
 
 from permbo.cli.wording import with_flags
 from permbo.errors import PermboError
+from permbo.record import Trial
+from permbo.space import describe
+from permbo.space.outcomes import NONE_WITHIN, as_outcomes
 from permbo.study import Study
 
 
@@ -19,6 +22,18 @@ def say(message: str) -> None:
 
 def print_json(data: Any) -> None:
     print(json.dumps(data, indent=2, ensure_ascii=False))
+
+
+def outcome(trial: Trial) -> str:
+    return ", ".join(f"{name} {x:.6g}" for name, x in trial.outcomes.items()) or f"{trial.value:.6g}"
+
+
+def leaders(study: Study, title: str) -> list[str]:
+    """A line for the best trial, or with several aims for each on the front."""
+    title, trials = ("On the front", study.front) if len(study.aims) > 1 else (title, study.ranked[:1])
+    if not trials and study.completed and any(x.is_limited for x in as_outcomes(study.outcomes or None)):
+        return [NONE_WITHIN]
+    return [f"{title}: {outcome(t)} in trial {t.id}, {describe(t.order, t.settings)}" for t in trials]
 
 
 def check_output(path: Path | None) -> None:
@@ -44,7 +59,7 @@ def check_sheet_output(path: Path | None, study: Study | None = None) -> None:
     untold = []
     if study and path.is_file():
         with suppress(PermboError):  # A file that cannot be read is set aside like any other.
-            results = sheets.read_results(path, study.space).results
+            results = sheets.read_results(path, study).results
             untold = study.tell_all(results, skip_invalid=True, dry_run=True).recorded
     if untold:
         raise PermboError(f"{path} holds results that the study lacks. Tell it first, or choose another name.")

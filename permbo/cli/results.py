@@ -1,16 +1,16 @@
 """permbo status, recommend, export and report."""
 
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, astuple
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
 from permbo.cli import options
-from permbo.cli.output import check_output, check_sheet_output, print_json, say, write_sheet
+from permbo.cli.output import check_output, check_sheet_output, leaders, print_json, say, write_sheet
 from permbo.cli.wording import with_flags
-from permbo.errors import FitError, PermboError
+from permbo.errors import PermboError
 from permbo.record import State, Trial
 from permbo.space import describe
 from permbo.study import Study
@@ -19,15 +19,25 @@ _ENOUGH_FOR_ADVICE = 8
 
 
 def _summary(trial: Trial) -> dict[str, Any]:
-    return {"trial": trial.id, "order": trial.order, "settings": trial.settings, "value": trial.value}
+    return {"trial": trial.id, "order": trial.order, "settings": trial.settings, "value": trial.value} | (
+        {"outcomes": trial.outcomes} if trial.main else {}
+    )
+
+
+def _headroom(study: Study) -> dict[str, Any] | None:
+    return asdict(study.analysis().headroom) if len(study.aims) == 1 else None
+
+
+def _best(study: Study) -> dict[str, Any] | None:
+    return _summary(study.best) if len(study.aims) == 1 and study.ranked else None
 
 
 def _outlook(study: Study) -> dict[str, Any]:
     """What the model advises. A young study is not worth the wait for one."""
-    with suppress(FitError):
-        if len(study.ranked) >= _ENOUGH_FOR_ADVICE:
+    with suppress(PermboError):
+        if len(study.completed) >= _ENOUGH_FOR_ADVICE:
             return {
-                "headroom": asdict(study.analysis().headroom),
+                "headroom": _headroom(study),
                 "advice": list(map(with_flags, study.analysis().advice)),
             }
     return {"headroom": None, "advice": ["It is too early to say how much is left to gain. Go on with new runs."]}
@@ -40,15 +50,17 @@ def status(
 ) -> None:
     """Count the runs, show the best so far and those pending, and say what to do next."""
     study = Study.open(path)
-    trials, best = study.trials, next(iter(study.ranked), None)
+    trials = study.trials
     counts = {state.value: sum(trial.state == state for trial in trials) for state in State}
     pending = [trial for trial in trials if trial.state == State.PENDING]
     if as_json:
         about = {"direction": study.direction, "components": study.space.labels, "before": study.space.before}
-        about |= {"rules": study.space.statements} | ({} if brief else _outlook(study))
-        print_json({**counts, "best": best and _summary(best), "pending_trials": list(map(_summary, pending)), **about})
+        about |= {"rules": study.space.statements, "goal": study.goal, "front": list(map(_summary, study.front))} | (
+            {} if brief else _outlook(study)
+        )
+        print_json({**counts, "best": _best(study), "pending_trials": list(map(_summary, pending)), **about})
         return
-    print(f"{path}: {study.direction} over the order of {', '.join(map(str, study.space.labels))}")
+    print(f"{path}: {study.goal} over the order of {', '.join(map(str, study.space.labels))}")
     for statement in study.space.statements:
         print(f"Rule: {statement}")
     for name, factor in study.space.factors.items():
@@ -56,8 +68,8 @@ def status(
     for revision in study.revisions:
         print(f"Revised after trial {revision.trials}: {'; '.join(revision.changes)}")
     print("Runs:", ", ".join(f"{count} {state}" for state, count in counts.items()))
-    if best:
-        print(f"Best observed: {best.value:.6g} in trial {best.id}, {describe(best.order, best.settings)}")
+    for line in leaders(study, "Best observed"):
+        print(line)
     for trial in pending:
         print(f"Pending: trial {trial.id}, {describe(trial.order, trial.settings)}")
     for sentence in () if brief else _outlook(study)["advice"]:
@@ -82,22 +94,30 @@ def recommend(
         print_json(
             {
                 "recommended": listed,
-                "best": _summary(study.best),
+                "best": _best(study),
                 "noise": analysis.noise,
-                "headroom": asdict(analysis.headroom),
+                "headroom": _headroom(study),
             }
         )
     else:
-        rows = [
-            [
-                *sheets.run_cells(study.space, x.order, x.settings),
-                *(y and float(f"{y:.6g}") for y in (x.mean, x.low, x.high, x.observed)),
-            ]
-            for x in found
-        ]
-        rows = [[number, *row] for number, row in zip(numbers, rows, strict=True)]
-        sheets.write([["trial", *sheets.run_columns(study.space), "mean", "low", "high", "observed"], *rows])
-    say("\n".join([analysis.check.statement, *analysis.advice]))
+        names = [f"{name} {part}" for name in found[0].outcomes for part in ("mean", "low", "high")]
+        header = [*names, "chance within limits"] if names else ["mean", "low", "high", "observed"]
+        table: sheets.Table = [["trial", *sheets.run_columns(study.space), *header]]
+        for number, x in zip(numbers, found, strict=True):
+            figures = [*(y for estimate in x.outcomes.values() for y in astuple(estimate)), round(x.chance, 3)]
+            figures = figures if names else [x.mean, x.low, x.high, x.observed]
+            table.append(
+                [
+                    number,
+                    *sheets.run_cells(study.space, x.order, x.settings),
+                    *(y and float(f"{y:.6g}") for y in figures),
+                ]
+            )
+        sheets.write(table)
+    checks = [f"{name}: {analysis.of(name).check.statement}" for name in found[0].outcomes] or [
+        analysis.check.statement
+    ]
+    say("\n".join([*checks, *analysis.advice]))
 
 
 def export(path: options.StudyFile, output: options.Output = None) -> None:
@@ -106,7 +126,7 @@ def export(path: options.StudyFile, output: options.Output = None) -> None:
 
     study = Study.open(path)
     check_sheet_output(output, study)
-    write_sheet(sheets.export_table(study.space, study.trials), output)
+    write_sheet(sheets.export_table(study.space, study.trials, study.outcomes), output)
 
 
 def report(

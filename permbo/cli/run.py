@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from permbo.cli import options
-from permbo.cli.output import say
+from permbo.cli.output import leaders, outcome, say
 from permbo.errors import PermboError, whole_number
 from permbo.record import State, Trial
 from permbo.space import describe
@@ -30,7 +30,7 @@ def run(
         bool, Option("--retry-failed", help="Give failed runs back to the search and the budget.")
     ] = False,
 ) -> None:
-    """Optimize any program that prints a number on its last line.
+    """Optimize any program that prints a number on its last line, or a JSON object of outcomes.
 
     {order} alone becomes one argument for each component. Inside a longer argument, commas join the labels.
     """
@@ -41,8 +41,8 @@ def run(
     def finished(trial: Trial) -> None:
         nonlocal failures
         failures = failures + 1 if trial.state == State.FAILED else 0
-        outcome = f"failed. {trial.error}" if failures else f"{trial.value:.6g}"
-        say(f"Trial {trial.id}, {describe(trial.order, trial.settings)}: {outcome}")
+        said = f"failed. {trial.error}" if failures else outcome(trial)
+        say(f"Trial {trial.id}, {describe(trial.order, trial.settings)}: {said}")
         if failures >= _FAILURES_IN_A_ROW:
             raise PermboError(f"{failures} runs failed in a row. {_REMEDY} The last: {trial.error}")
 
@@ -50,7 +50,7 @@ def run(
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
             signal.signal(getattr(signal, name), signal.default_int_handler)
     try:
-        with Command(command, study.space, timeout) as objective:
+        with Command(command, study.space, timeout, named=bool(study.outcomes)) as objective:
             workers = whole_number("--jobs", jobs, 1)
             optimize(
                 study,
@@ -64,7 +64,6 @@ def run(
     except KeyboardInterrupt:
         say(f"Interrupted. The finished trials are in {path}; the same command resumes.")
         sys.exit(130)
-    if not study.ranked:
+    if not study.completed:
         raise PermboError(f"No run gave a result. {_REMEDY}")
-    best = study.best
-    print(f"Best: {best.value:.6g} in trial {best.id}, {describe(best.order, best.settings)}")
+    print("\n".join(leaders(study, "Best")))

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
 from permbo.cli import options
 from permbo.cli.output import say
@@ -20,7 +20,9 @@ def tell(
         list[str] | None, Option(metavar="COLUMN", help="The column of results. Repeat for replicates.")
     ] = None,
     trial: Annotated[list[int] | None, Option(help="Without a sheet: the trial that --value belongs to.")] = None,
-    value: Annotated[list[float] | None, Option(help="Its result. Repeat for replicates.")] = None,
+    value: Annotated[
+        list[str] | None, Option(help="Its result, or NAME=RESULT for an outcome. Repeat for replicates.")
+    ] = None,
     failed: Annotated[
         list[int] | None, Option(metavar="TRIAL", help="A trial that gave no result. May repeat.")
     ] = None,
@@ -41,7 +43,7 @@ def tell(
     dry_run: Annotated[bool, Option("--dry-run", help="Show how the sheet is read, and store nothing.")] = False,
     order: options.OrderColumns = None,
     column: Annotated[
-        list[str] | None, Option(metavar="NAME=COLUMN", help="The column of a factor. May repeat.")
+        list[str] | None, Option(metavar="NAME=COLUMN", help="The column of a factor or an outcome. May repeat.")
     ] = None,
     ignore: Annotated[list[str] | None, Option(metavar="COLUMN", help="A column to leave unread. May repeat.")] = None,
     layout: options.Layout = None,
@@ -62,16 +64,16 @@ def tell(
         raise PermboError("--dry-run shows how a sheet is read. Give a sheet, or leave it out.")
     study = Study.open(path)
     if single:
-        held = {t.id: t.values for t in study.trials}
+        held = {t.id: t.shown for t in study.trials if t.measurements}
         told = (
             study.reopen(*single)
             if reopen
-            else study.tell(single[0], value, replace=replace, replicate=replicate, block=block, comment=comment)
+            else study.tell(
+                single[0], _values(value or []), replace=replace, replicate=replicate, block=block, comment=comment
+            )
         )
-        now, before = (", ".join(f"{x:.15g}" for x in values) for values in (told.values, held.get(told.id, ())))
-        say(
-            f"Trial {told.id} now holds: {now or told.state}." + ("" if before in ("", now) else f" It held: {before}.")
-        )
+        before = held.get(told.id, told.shown)
+        say(f"Trial {told.id} now holds: {told.shown}." + ("" if before == told.shown else f" It held: {before}."))
         return
     results = [Result(trial=number, state=State.FAILED, comment=comment) for number in failed or ()]
     results += [Result(trial=number, state=State.ABANDONED) for number in abandon or ()]
@@ -86,7 +88,7 @@ def tell(
             reading = sheets.Options(
                 response or (), layout, title or None, encoding, delimiter, decimal, by_order, **settled
             )
-            found = sheets.read_results(file, study.space, reading)
+            found = sheets.read_results(file, study, reading)
             results += found.results
             for name, role in found.columns if dry_run else ():
                 print(f'Column "{name}": {role}')
@@ -103,6 +105,16 @@ def tell(
         for line in grouped(lines):
             say(line)
     say(f"Would record {receipt}. Nothing was stored." if dry_run else f"Recorded {receipt}.")
+
+
+def _values(texts: list[str]) -> Any:
+    found: dict[str, list[float]] = {}
+    for name, _, number in (text.rpartition("=") for text in texts):
+        try:
+            found.setdefault(name.strip(), []).append(parsing.number(number))
+        except PermboError as error:
+            raise BadParameter(str(error), param_hint="--value") from None
+    return found[""] if list(found) == [""] else found
 
 
 def _preview(receipt: Receipt) -> None:

@@ -4,6 +4,8 @@ import re
 
 _NAMED = {
     "Study(path=...)": "`permbo init`",
+    "outcomes=": "--outcome",
+    "study.front": "the front that `permbo status` shows",
     "workers=": "--jobs",
     "study.revise": "`permbo edit`",
 }

@@ -1,5 +1,6 @@
 """Any program that prints a number, as an objective."""
 
+import json
 import os
 import re
 import shutil
@@ -35,14 +36,16 @@ def _end(process: subprocess.Popen[bytes]) -> None:
 
 
 class Command:
-    """Runs `arguments` without a shell, and reads a number from the last line printed.
+    """Runs `arguments` without a shell, and reads a number from the last line printed, or if `named`, a JSON object.
 
     "{order}" alone becomes one argument for each component; inside a longer argument, commas join the labels.
     "{dose}" becomes the setting of the factor "dose". Leaving the `with` block ends what is still running.
     """
 
-    def __init__(self, arguments: Sequence[str], space: Space, timeout: float | None = None) -> None:
-        self.arguments, self.timeout = list(arguments), timeout
+    def __init__(
+        self, arguments: Sequence[str], space: Space, timeout: float | None = None, *, named: bool = False
+    ) -> None:
+        self.arguments, self.timeout, self._named = list(arguments), timeout, named
         if "order" in space.factors:
             raise PermboError('A factor named "order" clashes with {order}. Give it another name.')
         slots = [f"{{{name}}}" for name in ("order", *space.factors)]
@@ -80,7 +83,7 @@ class Command:
             for part in (labels if text == "{order}" else [self._slots.sub(lambda x: str(values[x[0][1:-1]]), text)])
         ]
 
-    def __call__(self, order: Order, /, **settings: Any) -> float:
+    def __call__(self, order: Order, /, **settings: Any) -> Any:
         # Files instead of pipes: a chatty program cannot fill the memory, nor a stray child hold up the wait.
         with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
             problem = self._run(self._expand(order, settings), out, err)
@@ -88,9 +91,13 @@ class Command:
         last = printed.splitlines()[-1].strip() if printed else ""
         if not problem:
             try:
-                return float(last)
+                return json.loads(last) if self._named and last.startswith("{") else float(last)
             except ValueError:
-                problem = f'It printed "{last[:200]}", which is no number.' if last else "It printed nothing."
+                problem = (
+                    f'It printed "{last[:200]}", which is no {"JSON object" if self._named else "number"}.'
+                    if last
+                    else "It printed nothing."
+                )
         elif not complaint:
             complaint = last
         raise TrialFailed(f"{problem} {complaint[-1000:]}".strip())

@@ -5,7 +5,7 @@ The whole history is in Optuna's storage, as parameters that any other sampler c
 
 import math
 import threading
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -13,11 +13,12 @@ from typing import Any
 import numpy as np
 
 from permbo.errors import PermboError, SpaceExhausted, warn, whole_number
-from permbo.record import Header, Record, State, Trial
-from permbo.space import Categorical, Continuous, Factor, Integer, Label, Order, Points, Space, SpaceLike
+from permbo.record import Header, Measurement, Record, State, Trial
+from permbo.space import AtMost, Categorical, Continuous, Factor, Integer, Label, Order, Points, Space, SpaceLike
 from permbo.space.factors import LARGEST_INTEGER
 from permbo.strategies import Proposal, Strategy
 from permbo.study import asking, strategy_name
+from permbo.study.revising import with_outcomes
 
 try:
     import optuna
@@ -28,7 +29,7 @@ try:
 except ImportError as error:
     raise ImportError('The Optuna sampler needs Optuna. Install it, or permbo\'s extra "optuna".') from error
 
-_SPACE, _PROPOSAL = "permbo:space", "permbo:proposal"
+_SPACE, _PROPOSAL, _CONSTRAINTS = "permbo:space", "permbo:proposal", "constraints"
 
 
 def suggest_order(
@@ -67,6 +68,12 @@ def enqueue_order(study: optuna.Study, name: str, order: Sequence[Label], params
 def _trials(study: optuna.Study) -> list[FrozenTrial]:
     """All of them. Under `HyperbandPruner`, `study.trials` gives only those of one bracket."""
     return study._storage.get_all_trials(study._study_id, deepcopy=False)
+
+
+def _constraints(trial: FrozenTrial) -> dict[str, float]:
+    """Before version 5, Optuna kept them only as a list."""
+    found = getattr(trial, "constraints", None) or dict(enumerate(trial.system_attrs.get(_CONSTRAINTS) or ()))
+    return {f"constraint {name}": value for name, value in found.items()}
 
 
 class _Parameter:
@@ -110,20 +117,25 @@ class PermboSampler(optuna.samplers.BaseSampler):
     """Chooses the order from `suggest_order`, jointly with the parameters that all completed trials share.
 
     Other parameters are drawn at random. Running trials count as pending, and pruned ones as failed.
+    A constraint, from `trial.set_constraint` or `constraints_func`, is met where it is at most 0.
     """
 
-    def __init__(self, seed: int = 0, strategy: str | Strategy = "auto", n_init: int | None = None) -> None:
+    def __init__(
+        self,
+        seed: int = 0,
+        strategy: str | Strategy = "auto",
+        n_init: int | None = None,
+        *,
+        constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None,
+    ) -> None:
+        self._constraints_func = constraints_func
         self._seed, self._name = whole_number("The seed", seed, 0), strategy_name(strategy)
         self._n_init = None if n_init is None else whole_number("n_init", n_init, 0)
         self._strategy = asking.named_strategy(strategy) if isinstance(strategy, str) else strategy
         self._plans: dict[Space, Points] = {}
 
     def infer_relative_search_space(self, study: optuna.Study, trial: FrozenTrial) -> dict[str, BaseDistribution]:
-        if len(study.directions) > 1:
-            raise PermboError("permbo optimizes one objective. Combine yours into one number.")
         trials = _trials(study)
-        if any(key.startswith("constraints") for old in trials for key in old.system_attrs):
-            warn("PermboSampler ignores constraints. Add a penalty to the objective instead.")
         if (described := self._described(study, trial)) is None:
             return {}
         shared = optuna.search_space.intersection_search_space(trials)
@@ -157,7 +169,9 @@ class PermboSampler(optuna.samplers.BaseSampler):
     def _record(
         self, study: optuna.Study, current: FrozenTrial, space: Space, own: OrderParams, others: dict[str, _Parameter]
     ) -> Record:
-        header = Header(space, study.direction.name.lower(), self._seed, self._name, self._n_init)
+        goals: dict[str, Any] = {f"objective {k}": x.name.lower() for k, x in enumerate(study.directions)}
+        goals |= {name: AtMost(0) for old in _trials(study) for name in _constraints(old)}
+        header = with_outcomes(Header(space, "minimize", self._seed, self._name, self._n_init), goals)
         if space not in self._plans:
             self._plans[space] = asking.next_points(Record(header), self._strategy, 1)[0]
         record = Record(replace(header, plan=self._plans[space]))
@@ -173,11 +187,15 @@ class PermboSampler(optuna.samplers.BaseSampler):
                 continue
             if space.fault(order := tuple(ran_as.space.labels[c] for c in steps)):
                 continue
-            values = tuple(filter(math.isfinite, old.values)) if old.state == TrialState.COMPLETE else ()
+            told = dict(zip(goals, old.values, strict=False)) if old.state == TrialState.COMPLETE else {}
+            told |= _constraints(old) if told and all(map(math.isfinite, told.values())) else {}
+            values = tuple(Measurement(x, name) for name, x in told.items() if math.isfinite(x))
             state = State.COMPLETED if values else State.FAILED if old.state.is_finished() else State.PENDING
             with suppress(ValueError):  # A choice that the objective no longer offers.
                 settings = {name: p.setting(params[name]) for name, p in others.items()}
-                record.trials.append(Trial(old.number, order, settings, state, values, note=proposal["note"]))
+                record.trials.append(
+                    Trial(old.number, order, settings, state, note=proposal["note"], measurements=values)
+                )
         return record
 
     def _propose(self, study: optuna.Study, trial: FrozenTrial, record: Record, modelled: Container[str]) -> Proposal:
@@ -190,6 +208,14 @@ class PermboSampler(optuna.samplers.BaseSampler):
                 with suppress(RuntimeError):  # Only `optimize` can be stopped.
                     study.stop()
             return Proposal(record.header.space.sample(1, np.random.default_rng([self._seed, trial.number])), [{}])
+
+    def after_trial(
+        self, study: optuna.Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
+    ) -> None:
+        if self._constraints_func and state == TrialState.COMPLETE:
+            study._storage.set_trial_system_attr(
+                trial._trial_id, _CONSTRAINTS, list(map(float, self._constraints_func(trial)))
+            )
 
     def sample_independent(
         self, study: optuna.Study, trial: FrozenTrial, param_name: str, param_distribution: BaseDistribution

@@ -20,6 +20,7 @@ _BOTH = 0.5  # The prior weight of two conditions together, over the product of 
 _PAIRED, _KEPT, _REGIONS, _RUNS = 40, 40, 4, 400
 #: Runs that are likelier than this to fail, beyond accidents, are not proposed while there are others.
 TOLERATED = 0.2
+_SURE, _CLEAR = 0.9, 0.02
 
 
 def _log_evidence(failures: np.ndarray, successes: np.ndarray, prior: tuple[float, float]) -> Floats:
@@ -93,15 +94,26 @@ class Hazard:
                 break
             left &= ~explained
 
+    @property
+    def _established(self) -> list[list[Region]]:
+        return [rivals for rivals in self._causes if sum(region.belief for region in rivals) > _SURE]
+
     def risk(self, points: Points) -> Floats:
         """The chance that each run fails for a reason. Accidents, which strike all runs alike, are left out."""
+        return self._risk(points, self._causes)
+
+    def _risk(self, points: Points, causes: list[list[Region]]) -> Floats:
         safe = np.ones(len(points))
-        if any(self._causes):
+        if any(causes):
             facts = Facts(self._space, points)
-            chances = {x: facts.chance(x) for x in {x for rivals in self._causes for r in rivals for x in r.conditions}}
-            for rivals in self._causes:
+            chances = {x: facts.chance(x) for x in {x for rivals in causes for r in rivals for x in r.conditions}}
+            for rivals in causes:
                 safe *= 1 - sum(r.belief * r.rate * math.prod(chances[x] for x in r.conditions) for r in rivals)
         return 1 - safe
+
+    def is_safe(self, points: Points) -> Mask:
+        """Which runs may be recommended: they keep well clear of the edge that a search would still probe."""
+        return (self.risk(points) <= TOLERATED) & (self._risk(points, self._established) <= _CLEAR)
 
     @property
     def statements(self) -> list[str]:
@@ -109,6 +121,5 @@ class Hazard:
         return [
             f"Runs {'fail' if best.belief > 0.8 else 'seem to fail'} when "
             f"{' and '.join(x.text(self._space) for x in best.conditions)}: {best.failures} of {best.runs} did."
-            for best, *others in filter(None, self._causes)
-            if best.belief + sum(region.belief for region in others) > 0.9
+            for best, *_ in self._established
         ]

@@ -176,5 +176,5 @@ def sequence_structures(space: Space) -> dict[Structure, float]:
         Links(): 0.2,
         Links(directed=False): 0.1,
         Links(directed=False, ends=False): 0.1,
-        Subsequences(): 0.2,
+        Subsequences(depth=2): 0.1,
     }

@@ -57,3 +57,9 @@ def warp(values: Floats, log_likelihood: Callable[[Floats], float]) -> Floats:
             if (score := log_likelihood(warped) - np.log(levels + offset).mean()) > best_score:
                 best, best_score = warped, score
     return best
+
+
+def ranks(values: Floats) -> Floats:
+    """Equal values share their mean rank."""
+    _, which, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return (np.cumsum(counts) - (counts - 1) / 2)[which]

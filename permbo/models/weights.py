@@ -21,6 +21,8 @@ _PAIR_SPREAD = 1.0  # Of the log of a further weight that each pair has to itsel
 _SCALE_SPREAD = 2.0  # Of the log of each structure's share, and of the noise's.
 _NOISE = 0.1
 _DAMPING = 0.7
+# Where some components do nothing at all, the likelihood would drive the weights apart without end.
+_MOST_SPREAD, _WIDEST = 1.2, 5.0
 
 
 @dataclass(frozen=True)
@@ -79,9 +81,11 @@ def learn(
         moves -= np.outer(residual, residual @ moves) / (n - 1)
         precision = 1 / np.r_[np.full(m, spread), np.full(len(features) + 1, _SCALE_SPREAD)] ** 2
         covariance = np.linalg.inv(moves.T @ moves / 2 + np.diag(precision))
-        logs += np.clip(_DAMPING * covariance @ (gradient - precision * logs), -1, 1)
+        step = _DAMPING * covariance @ (gradient - precision * logs)
+        logs = (logs + step / max(np.abs(step).max(), 1)).clip(-_WIDEST, _WIDEST)
         determined = m - covariance.diagonal()[:m].sum() / spread**2
         spread = float(np.sqrt((logs[:m] @ logs[:m] + _SPREAD_EVIDENCE * _SPREAD**2) / (determined + _SPREAD_EVIDENCE)))
+        spread = min(spread, _MOST_SPREAD)
         if _PAIR_SPREAD:
             prior = (_PAIR_SPREAD * spread) ** -2
             own += np.clip((pulls - prior * own) / (prior + fitted**2 * known / 2), -1, 1)

@@ -106,7 +106,7 @@ class Ledger:
         settings = {} if result.settings is None else result.settings
         settings = {**planned.settings, **settings} if planned and isinstance(settings, Mapping) else settings
         [(order, settings)] = self.space.decode(self.space.encode([order], [settings]))
-        new = marked(as_trial(result, order, settings), result.marks.items())
+        new = marked(as_trial(result, order, settings, self.record.header), result.marks.items())
         if number is None:
             return new if self.fresh else self._index.unrounded(new)
         if planned and (planned.point == new.point or self._respelled(planned, new)):
@@ -214,7 +214,11 @@ class Ledger:
         found = compare(old.measurements, new.measurements)
         if self.replace and (lacking := found.lacking if new.measurements else old.measurements):
             values = [x.value for x in new.measurements]
-            remedy = f"study.tell({old.id}, {values}, replace=True)" if values else f"study.reopen({old.id})"
+            remedy = (
+                f"study.tell({old.id}, {values}, replace=True)"
+                if values and not old.main
+                else f"study.reopen({old.id})"
+            )
             self.receipt.warnings.append(
                 f"Trial {old.id} still holds {_listed(lacking)}, which its row lacks. To remove that, use `{remedy}`."
             )

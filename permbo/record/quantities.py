@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from permbo.errors import PermboError
 from permbo.record.record import Header, Record
-from permbo.record.results import Result, measurements
+from permbo.record.results import Result, by_outcome
 from permbo.space import Categorical, units
 
 _SHARES = {"%", units.FRACTION}
@@ -32,7 +32,7 @@ class Quantities:
         self._header = header = record.header
         stored = [x for trial in record.trials for x in trial.values]
         # A study that holds no result has nothing to be at odds with.
-        self._measures = header.measures if stored else ""
+        self._measures = header.measures if stored and not header.outcomes else ""
         self._units = {name: unit for name, unit in header.units.items() if name or stored}
         from_sheets = [x for result in told if result.source and isinstance(result.value, list) for x in result.value]
         self._ratio = _typical(from_sheets) / _typical(stored)
@@ -48,7 +48,9 @@ class Quantities:
             self._check_scale(result.units.get("", ""))
         if not result.units:
             return result
-        value = result.value and [self._converted(x, "", result) for x in measurements(result.value)]
+        told = {} if result.value is None else by_outcome(result.value)
+        told = {name: [self._converted(x, name, result) for x in numbers] for name, numbers in told.items()}
+        value = told.get("", told or None)
         settings, planned = (
             given and {name: self._converted(x, name, result) for name, x in given.items()}
             for given in (result.settings, result.planned_settings)
@@ -84,7 +86,7 @@ class Quantities:
 
     def _converted(self, value: float, name: str, result: Result) -> float:
         unit = result.units.get(name)
-        if unit and name and name not in self._units:
+        if unit and name in self._header.space.factors and name not in self._units:
             self._check_range(name, value, unit)
         if not unit or unit == (wanted := self._units.setdefault(name, unit)) or not math.isfinite(value):
             return value

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from permbo.record.trials import State, Trial
-from permbo.space import Points, Space
+from permbo.space import Outcome, Points, Space
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,11 @@ class Header:
     measures: str = ""
     units: dict[str, str] = field(default_factory=dict)
     revisions: Sequence[dict[str, Any]] = ()
+    outcomes: tuple[Outcome, ...] = ()  # Empty for one outcome without a name.
+
+    @property
+    def aims(self) -> list[Outcome]:
+        return [outcome for outcome in self.outcomes if outcome.aim] or [Outcome("", self.direction)]
 
 
 @dataclass

@@ -2,21 +2,24 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from permbo.errors import PermboError, counted
+from permbo.errors import PermboError, counted, quoted
+from permbo.record.record import Header
 from permbo.record.trials import Measurement, State, Trial
 from permbo.space import Label, Order
+from permbo.space.outcomes import unknown_outcome
 
 
 @dataclass(frozen=True)
 class Result:
     """What is known about one run, which is named by its trial number, its order, or both.
 
-    `value` is a number, a list of replicates, or None for a run that has no result. NaN and infinity mean
+    `value` is a number, a list of replicates, a dict of those by outcome, or None for a run that has no result.
+    NaN and infinity mean
     that the run failed. `source` says where the result came from, and `problem` why it could not be read.
     `plan` is the order that was planned, where the source gives that beside the one that was run.
     `block` names the day or the plate of its measurements, and `comment` is free text.
@@ -87,14 +90,41 @@ def measurements(value: Any) -> list[float]:
     raise PermboError(f"The result {value!r} is no number. Give a number, a list of replicates, or NaN.")
 
 
-def as_trial(result: Result, order: Order, settings: dict[str, Any]) -> Trial:
+def by_outcome(value: Any) -> dict[Any, list[float]]:
+    """A result as lists of numbers by name. One that is no dict has the name ""."""
+    if not isinstance(value, Mapping):
+        return {"": measurements(value)}
+    if not (told := {name: x for name, x in value.items() if x is not None}):
+        raise PermboError(f"The result {value!r} holds no outcome. Give one, or NaN for a run that failed.")
+    found = {}
+    for name, numbers in told.items():
+        try:
+            found[name] = measurements(numbers)
+        except PermboError as error:
+            raise PermboError(f"{quoted(name)}: {error}") from None
+    return found
+
+
+def _named(value: Any, header: Header) -> list[tuple[str, float]]:
+    names, told = [outcome.name for outcome in header.outcomes] or [""], {} if value is None else by_outcome(value)
+    if "" in told and len(names) > 1 and any(map(math.isfinite, told[""])):
+        raise PermboError(
+            f"The result is {value!r}, and the study has the outcomes {', '.join(names)}. Give them in a dict, by name."
+        )
+    for name in value if isinstance(value, Mapping) else ():
+        if name not in names:
+            raise unknown_outcome(name, filter(None, names))
+    return [(name or names[0], x) for name, numbers in told.items() for x in numbers]
+
+
+def as_trial(result: Result, order: Order, settings: dict[str, Any], header: Header) -> Trial:
     """The trial that the result describes, with id 0 if it names none."""
-    told = [] if result.value is None else measurements(result.value)
-    values = tuple(x for x in told if math.isfinite(x))
+    told = _named(result.value, header)
+    values = [(name, x) for name, x in told if math.isfinite(x)]
     state = State.COMPLETED if values else State(result.state or (State.FAILED if told else State.PENDING))
     if state == State.COMPLETED and not values:
         raise PermboError("The run is marked completed but has no result. Give its result.")
-    error = str(result.error or "") or (f"The result was {told[0]}." if told else "")
+    error = str(result.error or "") or (f"The result was {told[0][1]}." if told else "")
     block = result.block.item() if isinstance(result.block, np.generic) else result.block
     block = block if isinstance(block, int | None) else str(block).strip() or None
     trial = Trial(
@@ -106,4 +136,4 @@ def as_trial(result: Result, order: Order, settings: dict[str, Any]) -> Trial:
         asked=False,
         comment=str(result.comment or ""),
     )
-    return trial.holding(tuple(Measurement(value, block=block) for value in values))
+    return replace(trial, main=header.aims[0].name).holding(tuple(Measurement(x, name, block) for name, x in values))

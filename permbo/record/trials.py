@@ -1,6 +1,7 @@
 """A trial and its measurements."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any, NoReturn
@@ -18,6 +19,10 @@ class State(StrEnum):
     COMPLETED = "completed"
     FAILED = "failed"
     ABANDONED = "abandoned"
+
+
+def _mean(values: Sequence[float]) -> float:
+    return math.fsum(x / len(values) for x in values)
 
 
 class _Settings(dict[str, Any]):
@@ -52,7 +57,8 @@ class Measurement:
 class Trial:
     """One run, numbered from 1. The study keeps it up to date: change it through `Study.tell`.
 
-    `values` holds the replicates. `asked` is false for a run that was told without having been proposed. `note` is
+    `values` holds the replicates; with named outcomes, those of the first aim, which is `main`.
+    `asked` is false for a run that was told without having been proposed. `note` is
     the strategy's, and `comment` the user's. `batch` numbers the ask that made the trial. Times are ISO text in UTC.
     """
 
@@ -68,6 +74,7 @@ class Trial:
     batch: int | None = field(default=None, repr=False)
     comment: str = field(default="", repr=False)
     marks: tuple[tuple[str, str], ...] = field(default=(), repr=False)
+    main: str = field(default="", repr=False, compare=False)
     asked_at: str | None = field(default=None, repr=False, compare=False)
     told_at: str | None = field(default=None, repr=False, compare=False)
 
@@ -78,12 +85,22 @@ class Trial:
 
     def holding(self, measurements: tuple[Measurement, ...]) -> "Trial":
         """A copy with other measurements."""
-        return replace(self, measurements=measurements, values=tuple(x.value for x in measurements))
+        return replace(
+            self, measurements=measurements, values=tuple(x.value for x in measurements if x.outcome == self.main)
+        )
 
     @property
     def value(self) -> float | None:
         """The mean of the replicates, or None without a result."""
-        return math.fsum(x / len(self.values) for x in self.values) if self.values else None
+        return _mean(self.values) if self.values else None
+
+    def values_of(self, outcome: str) -> list[float]:
+        return [x.value for x in self.measurements if x.outcome == outcome]
+
+    @property
+    def outcomes(self) -> dict[str, float]:
+        """The mean of each named outcome that has been measured."""
+        return {x.outcome: _mean(self.values_of(x.outcome)) for x in self.measurements if x.outcome}
 
     @property
     def blocks(self) -> list[Block]:

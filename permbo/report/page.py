@@ -2,11 +2,10 @@
 
 import base64
 import io
-import math
 import os
 import re
+import threading
 import warnings
-from importlib.resources import files
 from typing import Any
 
 import jinja2
@@ -14,11 +13,12 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from permbo._support.files import write_bytes
-from permbo.errors import FitError
+from permbo.errors import PermboError
 from permbo.report import plots
-from permbo.space import describe
+from permbo.space.outcomes import as_outcomes
 from permbo.study import Study
 
+_DRAWING = threading.Lock()  # matplotlib's settings are shared between threads.
 _MEANINGS = {
     "precedence": "which components come before which",
     "shift": "how early or late each component comes",
@@ -36,53 +36,77 @@ _MEANINGS = {
 def _image(figure: Figure) -> str:
     """As SVG whose text the browser draws, so that labels in any script show."""
     buffer = io.BytesIO()
-    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "permbo"}), warnings.catch_warnings():
+    with _DRAWING, matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "permbo"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(buffer, format="svg", metadata={"Date": None})
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 
-def _findings(study: Study) -> dict[str, Any]:
-    try:
-        analysis = study.analysis()
-    except FitError as error:
-        return {"no_model": str(error)}
-    ranking = analysis.ranking(5)
-    [promising] = analysis.ranking(1, untried=True)
-    # Enough digits to tell the runs apart, however large the results are beside their spread.
-    digits = 3 + max(0, math.ceil(math.log10(max(abs(x.mean) for x in ranking) / analysis.model.scale + 1e-9)))
+def _part(study: Study, name: str | None) -> dict[str, Any]:
+    """What the page shows of one outcome."""
+    analysis, space = study.analysis().of(name), study.space
+    has_blocks = analysis.shifted_by or 1 < len(analysis.block_effects()) <= len(study.completed) / 2
     return {
+        "name": name or "",
         "analysis": analysis,
-        "ranking": ranking,
-        "close": [x for x in ranking[1:] if x.low <= ranking[0].high and ranking[0].low <= x.high],
-        "promising": None if promising.measurements else promising,
+        "figure": analysis.rounded,
         "meaning": _MEANINGS.get(analysis.structure or ""),
-        "estimate": lambda x: f"{float(f'{x:.{digits}g}'):.15g}",
-        "precedence": _image(plots.precedence_effects(study)),
-        "position": _image(plots.position_effects(study)),
-        "presence": not study.space.rules.shape.least.all() and _image(plots.presence_effects(study)),
-        "importance": _image(plots.importance(study)),
-        "blocks": (analysis.shifted_by or 1 < len(analysis.block_effects()) <= len(study.completed) / 2)
-        and _image(plots.block_effects(study)),
-        "left_out": _image(plots.leave_one_out(study)),
-        "factors": {name: _image(plots.factor_effects(study, name)) for name in study.space.factors},
+        "importance": _image(plots.importance(study, name)),
+        "presence": not space.rules.shape.least.all() and _image(plots.presence_effects(study, name)),
+        "precedence": _image(plots.precedence_effects(study, name)),
+        "position": _image(plots.position_effects(study, name)),
+        "blocks": has_blocks and _image(plots.block_effects(study, name)),
+        "left_out": _image(plots.leave_one_out(study, name)),
+        "factors": {factor: _image(plots.factor_effects(study, factor, name)) for factor in space.factors},
     }
 
 
+def findings(study: Study) -> dict[str, Any]:
+    """What findings.html shows."""
+    several_aims = len(study.aims) > 1
+    leader = None if several_aims else next(iter(study.ranked), None)
+    found = {
+        "study": study,
+        "space": study.space,
+        "leader": leader,
+        "curve": leader and _image(plots.convergence(study)),
+    }
+    if not study.completed:
+        return found | {"no_model": "No allowed run has a result yet."}
+    try:
+        analysis = study.analysis()
+        ranking, [promising] = analysis.ranking(8 if several_aims else 5), analysis.ranking(1, untried=True)
+    except PermboError as error:
+        return found | {"no_model": str(error)}
+    best, parts = ranking[0], [_part(study, name) for name in list(ranking[0].outcomes) or [""]]
+    return found | {
+        "analysis": analysis,
+        "ranking": ranking,
+        "several_aims": several_aims,
+        "limited": any(x.is_limited for x in as_outcomes(study.outcomes or None)),
+        "close": [x for x in ranking[1:] if x.low <= best.high and best.low <= x.high and not best.outcomes],
+        "promising": None if promising.measurements else promising,
+        "front": len(parts) > 1 and _image(plots.front(study)),
+        "parts": parts,
+        "main": next(part for part in parts if part["analysis"] is analysis),
+    }
+
+
+FILTERS = {
+    "number": lambda x: "" if x is None else f"{x:.7g}",
+    "plain": lambda text: re.sub(r"ask with `reruns=(\d+)`", r"ask for \1 reruns", text),
+}
+TEMPLATES = jinja2.PackageLoader("permbo.report")
+
+
 def render_report(study: Study) -> str:
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    environment.filters["run"] = lambda x: describe(x.order, x.settings)
-    environment.filters["number"] = lambda x: "" if x is None else f"{x:.7g}"
-    environment.filters["plain"] = lambda text: re.sub(r"ask with `reruns=(\d+)`", r"ask for \1 reruns", text)
-    template = environment.from_string(files(__package__).joinpath("report.html").read_text(encoding="utf-8"))
-    space, best = study.space, next(iter(study.ranked), None)
-    return template.render(
-        study=study,
+    environment = jinja2.Environment(loader=TEMPLATES, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.filters.update(FILTERS)
+    space = study.space
+    return environment.get_template("report.html").render(
         title=study.path.stem if study.path else "Study",
         trials=[(t, space.objections(space.encode([t.order], [t.settings]))) for t in study.trials],
-        best=best,
-        curve=best and _image(plots.convergence(study)),
-        **(_findings(study) if best else {"no_model": "No allowed run has a result yet."}),
+        **findings(study),
     )
 
 

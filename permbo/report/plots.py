@@ -1,10 +1,12 @@
 """Plots. Each function returns a matplotlib `Figure`, and leaves pyplot's state alone."""
 
 import io
+import itertools
 import math
 import os
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +21,7 @@ from permbo.errors import PermboError, warn
 from permbo.orders import Floats
 from permbo.report.fonts import LetteredFigure
 from permbo.space import Categorical, Continuous
+from permbo.space.outcomes import as_outcomes
 from permbo.study import Study
 
 _FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
@@ -58,7 +61,10 @@ def convergence(studies: Study | Mapping[str, Study], optimum: float | None = No
     for name, study in ({"": studies} if isinstance(studies, Study) else studies).items():
         trials = sorted(study.ranked, key=lambda trial: trial.id)
         numbers, values = [t.id for t in trials], np.array([t.value for t in trials], dtype=float)
-        best = (np.minimum if study.direction == "minimize" else np.maximum).accumulate(values)
+        losses = study.aims[0].loss(values)
+        best = values[
+            np.maximum.accumulate(np.where(losses == np.minimum.accumulate(losses), np.arange(len(values)), 0))
+        ]
         [line] = axes.step(numbers, best, where="post", linewidth=2, label=f"best so far{name and ', '}{_text(name)}")
         axes.plot(numbers, values, ".", color=line.get_color(), alpha=0.45, label=None if name else "result")
     if optimum is not None:
@@ -68,13 +74,29 @@ def convergence(studies: Study | Mapping[str, Study], optimum: float | None = No
     return figure
 
 
-def _heat_map(effects: Floats, study: Study, columns: Sequence[Any], **labels: str) -> Figure:
+def _better(study: Study, outcome: str | None) -> tuple[int, str]:
+    """1 if smaller is better, -1 if larger is, and else 0; and the outcome's name for an axis."""
+    named = {x.name: x for x in as_outcomes(study.outcomes or None)}
+    x = named[outcome] if outcome else study.aims[0]
+    one_way = x.aim in ("minimize", "maximize") or (not x.aim and (x.low is None) != (x.high is None))
+    sign = 0 if not one_way else 1 if x.direction == "minimize" else -1
+    return sign, _text(x.name or "the result") + (" (blue is better)" if sign else "")
+
+
+def _heat_map(effects: Floats, study: Study, outcome: str | None, columns: Sequence[Any], **labels: str) -> Figure:
     m, limit = study.space.m, float(np.abs(np.nan_to_num(effects)).max()) or 1.0
     figure, axes = _canvas(min(3.4 + 0.25 * len(columns), 10) + 1.4, min(3.4 + 0.25 * m, 10), **labels)
-    colours = "RdBu" if study.direction == "maximize" else "RdBu_r"
-    image = axes.imshow(effects, cmap=colours, vmin=-limit, vmax=limit, interpolation="none", aspect="auto")
+    sign, label = _better(study, outcome)
+    image = axes.imshow(
+        effects,
+        cmap={-1: "RdBu", 0: "PuOr_r", 1: "RdBu_r"}[sign],
+        vmin=-limit,
+        vmax=limit,
+        interpolation="none",
+        aspect="auto",
+    )
     axes.set_facecolor("#d9d9d9")
-    figure.colorbar(image, label="change in the result (blue is better)", shrink=0.85)
+    figure.colorbar(image, label=f"change in {label}", shrink=0.85)
     shown, across = (range(0, count, math.ceil(count / 40)) for count in effects.shape)
     slant: dict[str, Any] = {"rotation": 45, "ha": "right"} if max(len(str(x)) for x in columns) > 2 else {}
     axes.set_xticks(across, [_text(columns[i]) for i in across], **slant)
@@ -87,16 +109,16 @@ def _heat_map(effects: Floats, study: Study, columns: Sequence[Any], **labels: s
     return figure
 
 
-def precedence_effects(study: Study) -> Figure:
+def precedence_effects(study: Study, outcome: str | None = None) -> Figure:
     """How the result changes when the row's component goes before the column's, instead of after it."""
-    effects = study.analysis().precedence_effects()
-    return _heat_map(effects, study, study.space.labels, ylabel="this component", xlabel="before this one")
+    effects = study.analysis().of(outcome).precedence_effects()
+    return _heat_map(effects, study, outcome, study.space.labels, ylabel="this component", xlabel="before this one")
 
 
-def position_effects(study: Study) -> Figure:
+def position_effects(study: Study, outcome: str | None = None) -> Figure:
     """How the result differs from the average when a component has a given position."""
-    effects = study.analysis().position_effects()
-    return _heat_map(effects, study, range(1, effects.shape[1] + 1), ylabel="component", xlabel="step")
+    effects = study.analysis().of(outcome).position_effects()
+    return _heat_map(effects, study, outcome, range(1, effects.shape[1] + 1), ylabel="component", xlabel="step")
 
 
 def _bars(values: Mapping[Any, float], colours: Any, label: str) -> Figure:
@@ -107,25 +129,25 @@ def _bars(values: Mapping[Any, float], colours: Any, label: str) -> Figure:
     return figure
 
 
-def presence_effects(study: Study) -> Figure:
+def presence_effects(study: Study, outcome: str | None = None) -> Figure:
     """How the result changes when a component is in the run, instead of out of it. The 40 largest, best first."""
-    effects, sign = study.analysis().presence_effects(), 1 if study.direction == "minimize" else -1
+    effects, (sign, label) = study.analysis().of(outcome).presence_effects(), _better(study, outcome)
     largest = [c for c in np.argsort(-np.abs(effects))[:40].tolist() if not np.isnan(effects[c])]
-    shown = {study.space.labels[c]: effects[c] for c in sorted(largest, key=lambda c: sign * effects[c])}
-    colours = ["#2166ac" if sign * x < 0 else "#b2182b" for x in shown.values()]
-    return _bars(shown, colours, "change in the result when it is present (blue is better)")
+    shown = {study.space.labels[c]: effects[c] for c in sorted(largest, key=lambda c: (sign or 1) * effects[c])}
+    colours = ["#6b7785" if not sign else "#2166ac" if sign * x < 0 else "#b2182b" for x in shown.values()]
+    return _bars(shown, colours, f"change in {label}")
 
 
-def importance(study: Study) -> Figure:
+def importance(study: Study, outcome: str | None = None) -> Figure:
     """How much the result hangs on each component. The 40 that matter most."""
-    found = study.analysis().importance()
+    found = study.analysis().of(outcome).importance()
     shown = {study.space.labels[c]: found[c] for c in np.argsort(-found)[:40].tolist()}
     return _bars(shown, "#2166ac", "spread of the result that comes of where it stands")
 
 
-def block_effects(study: Study) -> Figure:
+def block_effects(study: Study, outcome: str | None = None) -> Figure:
     """How far each block's results are shifted from the average block's. Many blocks are drawn as a line."""
-    effects, label = study.analysis().block_effects(), "shift of the result, whatever the order"
+    effects, label = study.analysis().of(outcome).block_effects(), "shift of the result, whatever the order"
     if len(effects) <= 24:
         return _bars({"no block" if name is None else name: x for name, x in effects.items()}, "#6b7785", label)
     figure, axes = _canvas(xlabel="block, in turn", ylabel=label)
@@ -133,9 +155,9 @@ def block_effects(study: Study) -> Figure:
     return figure
 
 
-def factor_effects(study: Study, name: str) -> Figure:
+def factor_effects(study: Study, name: str, outcome: str | None = None) -> Figure:
     """The prediction for the recommended run as one factor moves, with its 95% interval."""
-    (levels, p), factor = study.analysis().factor_effects(name), study.space.factors[name]
+    (levels, p), factor = study.analysis().factor_effects(name, outcome), study.space.factors[name]
     figure, axes = _canvas(4.6, 3.2, xlabel=_text(name), ylabel="expected result")
     if isinstance(factor, Continuous):
         axes.plot(levels, p.mean)
@@ -152,14 +174,41 @@ def factor_effects(study: Study, name: str) -> Figure:
     return figure
 
 
-def leave_one_out(study: Study) -> Figure:
+def leave_one_out(study: Study, outcome: str | None = None) -> Figure:
     """Each result against what the other runs predict for it, with 95% intervals."""
-    check = study.analysis().check
+    check = study.analysis().of(outcome).check
     figure, axes = _canvas(5, 4.4, xlabel="result observed", ylabel="predicted from the other runs")
     axes.errorbar(check.observed, check.predicted, check.margin, fmt="o", markersize=4, ecolor="#b8cfe5")
     ends = [check.observed.min(), check.observed.max()]
     axes.plot(ends, ends, "--", color="grey", label="perfect prediction")
     axes.legend(frameon=False)
+    return figure
+
+
+def front(study: Study) -> Figure:
+    """The runs in each pair of the first four outcomes, as the models see them, with 95% intervals on the front."""
+    from permbo.analysis import OutcomesAnalysis
+
+    if not isinstance(analysis := study.analysis(), OutcomesAnalysis) or len(analysis.modelled) < 2:
+        raise PermboError("A front needs two outcomes that have results. Give the study `outcomes=`.")
+    shown = sorted(
+        (analysis.outcomes[name] for name in analysis.modelled), key=lambda x: (not x.aim, not x.is_limited)
+    )[:4]
+    runs, count = analysis.ranking(len(study.completed)), len(analysis.front())
+    pairs = list(itertools.combinations(shown, 2))
+    across, down = min(len(pairs), 2), math.ceil(len(pairs) / 2)
+    figure = LetteredFigure(figsize=(6.4, 4.4 if down == 1 else 2.8 * down), layout="constrained")
+    for index, pair in enumerate(pairs, 1):
+        axes = figure.add_subplot(down, across, index, xlabel=_text(pair[0]), ylabel=_text(pair[1]))
+        x, y = (np.array([astuple(run.outcomes[outcome.name]) for run in runs]) for outcome in pair)
+        axes.plot(x[count:, 0], y[count:, 0], "o", markersize=4, color="#8793a3", markerfacecolor="none")
+        x_error, y_error = (np.abs(z[:count, 1:] - z[:count, :1]).T for z in (x, y))
+        axes.errorbar(x[:count, 0], y[:count, 0], y_error, x_error, fmt="o", color="#2166ac", ecolor="#b8cfe5")
+        for outcome, line in zip(pair, (axes.axvline, axes.axhline), strict=True):
+            for level, style in ((outcome.target, ":"), (outcome.low, "--"), (outcome.high, "--")):
+                if level is not None:
+                    line(level, color="#b2182b" if style == "--" else "#2c7a4b", linestyle=style, linewidth=1)
+        axes.spines[["top", "right"]].set_visible(False)
     return figure
 
 

@@ -14,6 +14,7 @@ from permbo.sheets.roles.deviations import as_run
 from permbo.sheets.roles.orders import OrderRows
 from permbo.sheets.table.headings import is_summary, shown_name
 from permbo.space import Label, Space
+from permbo.study import Study
 
 UNREAD = "not read"
 
@@ -60,38 +61,43 @@ def read_design(
     return DesignSheet(labels, Space(labels).encode(orders).orders, grouped(sheet.notes))
 
 
-def read_results(path: str | os.PathLike[str], space: Space, options: Options | None = None) -> ResultSheet:
-    """The runs in a sheet and their results."""
+def read_results(path: str | os.PathLike[str], space: Space | Study, options: Options | None = None) -> ResultSheet:
+    """The runs in a sheet and their results. For a study with named outcomes, pass the study and not its space."""
+    space, outcomes = (space.space, list(space.outcomes)) if isinstance(space, Study) else (space, [])
     options = options or Options()
     orders = OrderRows(path, options, space)
     orders.check_meaning()
     try:
-        roles = assign(orders, space, options)
+        roles = assign(orders, space, options, outcomes)
         rows = ResultRows(orders, roles, space, options.decimal)
     except PermboError as error:
         raise PermboError(f"{orders.name}: {error}") from None
     results = [result for row in orders.layout.body if (result := rows.read(row))]
     notes = grouped(orders.notes) + grouped(rows.notes) + _notes(orders, roles, space)
+    notes += [
+        f"There is no column for {name}, which can be told later." for name in outcomes if name not in roles.responses
+    ]
     return ResultSheet(results, notes, _understood(orders, roles, rows.units))
 
 
 def _notes(orders: OrderRows, roles: Roles, space: Space) -> list[str]:
-    header, body, columns, notes = orders.layout.header, orders.layout.body, roles.responses.columns, []
-    names = ", ".join(shown_name(header, c) for c in columns)
-    if len(columns) > 1:
-        notes.append(f"These columns were averaged as replicates: {names}.")
-    elif names != "response":
-        notes.append(f"Results were read from: {names}.")
+    header, body, notes = orders.layout.header, orders.layout.body, []
+    several = any(len(found.columns) > 1 for found in roles.responses.values())
+    for name, found in roles.responses.items():
+        names = ", ".join(shown_name(header, c) for c in found.columns)
+        if len(found.columns) > 1:
+            notes.append(f"These columns were averaged as replicates: {names}.")
+        elif names != (name or "response"):
+            notes.append(f"{name or 'Results'} {'was' if name else 'were'} read from: {names}.")
     beyond = range(len(header.cells), max(len(row.cells) for row in body)) if header.cells else ()
     unread = [*roles.rest, *beyond]
-    unread = [
-        c for c in unread if any(written(row[c]) for row in body) and not (len(columns) > 1 and is_summary(header[c]))
-    ]
+    unread = [c for c in unread if any(written(row[c]) for row in body) and not (several and is_summary(header[c]))]
     if unread:
         listed = ", ".join(
             shown_name(header, c) + (" (hidden or struck)" if c in orders.sheet.set_aside else "") for c in unread
         )
-        notes.append(f"Numbers that were not read: {listed}. If they are results, use `response=`.")
+        option = "response" if "" in roles.responses else "column"
+        notes.append(f"Numbers that were not read: {listed}. If they are results, use `{option}=`.")
     if absent := [name for name in space.factors if name not in roles.factors]:
         notes.append(f"There is no column for {', '.join(absent)}, so the planned settings are taken as run.")
     return notes
@@ -107,13 +113,16 @@ def _understood(orders: OrderRows, roles: Roles, units: dict[str, str]) -> list[
     unit = {name: f", in {x}" for name, x in units.items()}
     for name, factor in roles.factors.items():
         said |= {factor.plan: f"factor {name}{unit.get(name, '')}", factor.actual: f"factor {name}, as run"}
-    several = len(roles.responses.columns) > 1
-    for k, c in enumerate(roles.responses.columns, 1):
-        said[c] = (f"result, replicate {k}" if several else "result") + unit.get("", "")
+    for name, found in roles.responses.items():
+        said[found.mean] = "mean of the replicates"
+        for k, c in enumerate(found.columns, 1):
+            said[c] = (
+                f"result {name}".strip() + (f", replicate {k}" if len(found.columns) > 1 else "") + unit.get(name, "")
+            )
     said |= {c: "date" if name == "date" else "identifier" for name, c in roles.marks.items()}
     said |= (
         dict.fromkeys(roles.status, "status") | dict.fromkeys(roles.blocks[:1], "block") | {roles.comment: "comment"}
     )
-    said |= {roles.trial: "trial number", roles.responses.mean: "mean of the replicates", roles.error: "error text"}
+    said |= {roles.trial: "trial number", roles.error: "error text"}
     known = sorted(c for c in said if c is not None and (header[c] or said[c] != UNREAD))
     return [(shown_name(header, c), said[c]) for c in known]

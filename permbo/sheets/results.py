@@ -29,10 +29,11 @@ class ResultRows:
         factors = {name: space.factors[name] for name in roles.factors}
         self._choices = {name: Labels(f.known) for name, f in factors.items() if isinstance(f, Categorical)}
         numeric = {name: roles.factors[name].columns for name in factors if name not in self._choices}
-        columns = [*roles.responses.columns, *([] if roles.responses.mean is None else [roles.responses.mean])]
-        cells = (row[c] for row in layout.body for group in (columns, *numeric.values()) for c in group)
+        measured = {name: found.all for name, found in roles.responses.items()}
+        cells = (row[c] for row in layout.body for group in (measured | numeric).values() for c in group)
         number = number_reader(cells, orders.sheet.delimiter, decimal)
-        self._amounts = {"": Amounts(layout, columns, number)}
+        self._amounts = {name: Amounts(layout, x, number, split_name(name)[1]) for name, x in measured.items()}
+        self._outcome_of = {c: name for name, found in roles.responses.items() for c in found.columns}
         for name, factor in factors.items():
             if not isinstance(factor, Categorical):
                 self._amounts[name] = Amounts(layout, numeric[name], number, split_name(name)[1], factor)
@@ -48,8 +49,7 @@ class ResultRows:
         return result and replace(result, source=self._orders.source(row))
 
     def _read(self, row: Row) -> Result | None:
-        columns = self._roles.responses.columns
-        cells = {c: row[c] for c in columns if not is_missing(row[c])}
+        cells = {c: row[c] for c in self._outcome_of if not is_missing(row[c])}
         verdict = self._verdicts.of(row, has_result=any(folded(x) not in STATES for x in cells.values()))
         name_struck = any(row[c].struck for c in (self._roles.trial, *self._roles.marks.values()) if c is not None)
         struck = name_struck or self._orders.is_struck(row) or (cells and all(x.struck for x in cells.values()))
@@ -70,7 +70,7 @@ class ResultRows:
             )
         if any(x.struck for x in cells.values()):
             self.notes.append(f"Row {row.number} has a replicate that is struck through, and left out.")
-        if values := self._values(row, {c: x for c, x in cells.items() if not x.struck}):
+        if values := self._by_outcome(row, {c: x for c, x in cells.items() if not x.struck}):
             return replace(run, value=values)
         state = next((STATES[folded(x)] for x in cells.values() if folded(x) in STATES), verdict)
         return replace(run, state=State(state) if state else None, error=error if state == State.FAILED else "")
@@ -79,8 +79,9 @@ class ResultRows:
         """The row matters only if the study holds it already, so its faults do not."""
         with suppress(PermboError):
             if run := self._run(row, even_struck=True):
-                values = [self._amounts[""].read(x, c) for c, x in cells.items() if written(x)]
-                return replace(run, value=values or None, withdrawn=True)
+                return replace(
+                    run, value=self._by_outcome(row, {c: x for c, x in cells.items() if written(x)}), withdrawn=True
+                )
         return None
 
     def _run(self, row: Row, *, even_struck: bool = False) -> Result | None:
@@ -88,7 +89,7 @@ class ResultRows:
         roles, orders = self._roles, self._orders
         order, trial = orders.read(row), "" if roles.trial is None else folded(row[roles.trial])
         if order is None and not trial.isdecimal():
-            if any(written(row[c]) for c in roles.responses.columns):
+            if any(written(row[c]) for c in self._outcome_of):
                 raise PermboError("There is a result, but no order. Give the order or the trial number.")
             words = re.split(r"[\s,;|]+", row[0])
             if orders.labels.count(words) >= min(self._space.m, self._space.length[0]) and is_number(words[-1]):
@@ -132,8 +133,18 @@ class ResultRows:
             return self._choices[name].find(row[column])
         return self._amounts[name].read(row[column], column)
 
-    def _values(self, row: Row, cells: dict[int, Cell]) -> list[float]:
-        read, mean = self._amounts[""].read, self._roles.responses.mean
+    def _by_outcome(self, row: Row, cells: dict[int, Cell]) -> Any:
+        """The row's result as `Result` takes it."""
+        found = {
+            name: self._values(row, name, {c: x for c, x in cells.items() if self._outcome_of[c] == name})
+            for name in self._roles.responses
+        }
+        self._check_beside(row)
+        found = {name: values for name, values in found.items() if values}
+        return found.get("", found or None)
+
+    def _values(self, row: Row, name: str, cells: dict[int, Cell]) -> list[float]:
+        read, mean = self._amounts[name].read, self._roles.responses[name].mean
         if mean is not None and is_missing(row[mean]):
             mean = None
         cells = cells or ({} if mean is None else {mean: row[mean]})
@@ -144,12 +155,11 @@ class ResultRows:
             raise PermboError(
                 f"The response {row[mean]} is not the mean of the replicates beside it. Clear one of them."
             )
-        self._check_beside(row)
         return values
 
     def _check_beside(self, row: Row) -> None:
         """A decimal comma may have split the last result in two."""
-        last = self._roles.responses.columns[-1]
+        last = max(self._outcome_of)
         name, beside = self._header[last + 1], row[last + 1]
         taken = last + 1 not in self._roles.rest and last + 1 < len(self._header.cells or row.cells)
         if not name and not taken and self._header.cells and is_number(beside):

@@ -5,7 +5,7 @@ import io
 import os
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from permbo.errors import PermboError
 from permbo.record import Measurement, Trial
 from permbo.sheets.cells.formulas import escape
 from permbo.space import Order, Points, Space
+from permbo.space.outcomes import UNNAMED
 
 #: A header and then rows. A cell is a number, text, or None for a blank.
 Table = list[list[Any]]
@@ -21,10 +22,12 @@ _OWN_COLUMNS = re.compile(r"trial|state|error|response|(step|replicate)_\d+", re
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
-def run_columns(space: Space) -> list[str]:
-    for name in space.factors:
+def run_columns(space: Space, outcomes: Iterable[str] = ()) -> list[str]:
+    """The columns that say what a run is. No factor or outcome may take the name of another column."""
+    for name in (*space.factors, *(x for x in outcomes if x != UNNAMED)):
         if _OWN_COLUMNS.fullmatch(name):
-            raise PermboError(f'Sheets use "{name}" for a column of their own. Give the factor another name.')
+            kind = "factor" if name in space.factors else "outcome"
+            raise PermboError(f'Sheets use "{name}" for a column of their own. Give the {kind} another name.')
     return [*(f"step_{k + 1}" for k in range(space.width)), *space.factors]
 
 
@@ -38,29 +41,41 @@ def design_table(space: Space, points: Points) -> Table:
     return [run_columns(space), *(run_cells(space, order, settings) for order, settings in space.decode(points))]
 
 
-def run_table(space: Space, trials: Sequence[Trial]) -> Table:
-    """The sheet to take to the bench: trial, step_1 to step_m, any factors, and response."""
-    rows = ([trial.id, *run_cells(space, trial.order, trial.settings), trial.value] for trial in trials)
-    return [["trial", *run_columns(space), "response"], *rows]
+def _outcomes(trials: Sequence[Trial], outcomes: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys([*outcomes, *(name for trial in trials for name in trial.outcomes)]))
 
 
-def export_table(space: Space, trials: Sequence[Trial]) -> Table:
+def run_table(space: Space, trials: Sequence[Trial], outcomes: Iterable[str] = ()) -> Table:
+    """The sheet to take to the bench: trial, a column for each step and each factor, and response or each outcome."""
+    names = _outcomes(trials, outcomes)
+    rows = (
+        [t.id, *run_cells(space, t.order, t.settings), *(map(t.outcomes.get, names) if names else [t.value])]
+        for t in trials
+    )
+    return [["trial", *run_columns(space, names), *(names or [UNNAMED])], *rows]
+
+
+def export_table(space: Space, trials: Sequence[Trial], outcomes: Iterable[str] = ()) -> Table:
     """Everything about the trials. Where there are replicates, the response is their mean.
 
     A trial that was measured in several blocks has a row for each.
     """
-    rows = [part for trial in trials for part in _by_block(trial)]
-    most = max((len(trial.values) for trial in rows if len(trial.values) > 1), default=0)
-    extras: dict[str, list[Any]] = {
-        f"replicate_{k + 1}": [(*t.values, *[None] * most)[k] for t in rows] for k in range(most)
-    }
+    rows, names, extras = (
+        [part for trial in trials for part in _by_block(trial)],
+        _outcomes(trials, outcomes),
+        dict[str, list[Any]](),
+    )
+    for name in names or [""]:
+        values = [trial.values_of(name) for trial in rows]
+        for k in range(max((len(x) for x in values if len(x) > 1), default=0)):
+            extras[f"{name} replicate_{k + 1}".lstrip()] = [x[k] if k < len(x) else None for x in values]
     extras |= {"state": [t.state.value for t in rows], "error": [t.error or None for t in rows]}
     named = any(x.block is not None for trial in rows for x in trial.measurements)
-    if (named or len({t.block for t in rows if t.measurements}) > 1) and "block" not in space.factors:
+    if (named or len({t.block for t in rows if t.measurements}) > 1) and "block" not in (*space.factors, *names):
         extras["block"] = [t.block for t in rows]
-    if any(t.comment for t in rows) and "notes" not in space.factors:
+    if any(t.comment for t in rows) and "notes" not in (*space.factors, *names):
         extras["notes"] = [t.comment or None for t in rows]
-    header, *body = run_table(space, rows)
+    header, *body = run_table(space, rows, names)
     return [[*header, *extras], *([*row, *more] for row, *more in zip(body, *extras.values(), strict=True))]
 
 

@@ -1,11 +1,13 @@
 """A changed space, from words that are typed on the command line or in a form."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 from permbo.errors import PermboError
 from permbo.space import parsing
 from permbo.space.factors import Categorical
+from permbo.space.outcomes import UNNAMED
 from permbo.space.parsing import Words
 from permbo.space.space import Space
 
@@ -63,7 +65,9 @@ def _relabelled(given: dict[str, Any], names: dict[Any, Any], rename: dict[Any, 
 
 def edited(
     space: Space,
+    goals: Mapping[str, Any],
     *,
+    outcomes: Words = None,
     add: Words = None,
     retire: Words = None,
     rename: Words = None,
@@ -74,7 +78,7 @@ def edited(
     """The new space, and the keywords of `Study.revise` that go with it. `words` are those of `parsing.keywords`."""
     choices = [c for f in space.factors.values() if isinstance(f, Categorical) for c in f.choices]
     renamed = {
-        _found(k, [*space.labels, *space.factors, *choices], "name"): x
+        _found(k, [*space.labels, *space.factors, *choices, *(goals or [UNNAMED])], "name"): x
         for k, x in parsing.named(rename, "OLD=NEW").items()
     }
     retired = [_found(text, space.labels, "component") for text in retire or ()]
@@ -94,4 +98,5 @@ def edited(
         given["repeats"] = False
     given["factors"] = parsing.stepped(given["factors"], steps)
     new = Space(labels, **given)
-    return new, {"rename": renamed, "earlier": parsing.settings(earlier, new)}
+    goals = {renamed.get(name, name): goal for name, goal in goals.items()} | parsing.goals(outcomes)
+    return new, {"outcomes": goals or None, "rename": renamed, "earlier": parsing.settings(earlier, new)}

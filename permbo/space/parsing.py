@@ -1,11 +1,13 @@
 """A space from words that are typed, on the command line or in a form."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
 from permbo.errors import PermboError, component_count
 from permbo.space.factors import Categorical, Continuous, Factor, Integer
+from permbo.space.outcomes import RECORD, AtLeast, AtMost, Target
 from permbo.space.space import Space
 
 Words = Sequence[str] | None
@@ -81,6 +83,25 @@ def settings(texts: Words, space: Space) -> dict[str, Any]:
         found[name] = (
             {str(x): x for x in kind.choices}.get(text, text) if isinstance(kind, Categorical) else number(text)
         )
+    return found
+
+
+def goals(texts: Words) -> dict[str, Any]:
+    """Words such as yield=maximize, size=target:120 or impurity<=0.5, as `outcomes=` takes them."""
+    found: dict[str, list[Any]] = {}
+    levels = {"target": Target, "atmost": AtMost, "atleast": AtLeast}
+    for text in texts or ():
+        name, _, parts = (x.strip() for x in text.replace("<=", "=atmost:").replace(">=", "=atleast:").partition("="))
+        for part in parts.split(","):
+            kind, _, level = re.sub(r"[\s_)]|(?<=at)-", "", part.lower()).replace("(", ":").partition(":")
+            if kind not in (levels if level else ("min", "max", "minimize", "maximize", RECORD)):
+                raise PermboError(
+                    f'"{text}" is no outcome. Write NAME=maximize, NAME=minimize, NAME=target:120, NAME=at-most:0.5, '
+                    "NAME=at-least:2 or NAME=record."
+                )
+            found.setdefault(name, []).append(
+                levels[kind](number(level)) if level else {"min": "minimize", "max": "maximize"}.get(kind, kind)
+            )
     return found
 
 

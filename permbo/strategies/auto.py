@@ -1,19 +1,23 @@
 """The default strategy."""
 
 import math
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from permbo.errors import PermboError
+from permbo.errors import FitError, PermboError
 from permbo.models import StructuredGP, Surrogate
 from permbo.models.terms import Structures, with_chances
-from permbo.models.warping import tame
+from permbo.models.warping import ranks, tame
 from permbo.orders import Floats
 from permbo.space import Points, Space
+from permbo.space.outcomes import is_one_aim
 from permbo.strategies.acquisition import Acquisition, log_expected_improvement
 from permbo.strategies.base import History, Note
+from permbo.strategies.batches import Worth
 from permbo.strategies.bayesian import BayesianStrategy
+from permbo.strategies.fronts import FrontWorth, Modelled
 from permbo.strategies.initial import Design
 from permbo.strategies.search import LocalSearch, Search
 
@@ -32,7 +36,7 @@ def _effort(space: Space, runs: int, new_results: int) -> tuple[int, int]:
     """The steps of the chain, and the kernels to keep from it."""
     steps = min(_BASE_STEPS + _STEPS_PER_RESULT * new_results, _MOST_STEPS)
     steps = max(steps, _CHAIN_WORK // max(runs, _FEWEST_RUNS) ** 2)
-    kernels = min(max(_KERNEL_WORK // runs, _FEWEST_KERNELS), _MOST_KERNELS)
+    kernels = min(max(_KERNEL_WORK // max(runs, 1), _FEWEST_KERNELS), _MOST_KERNELS)
     if (affordable := int(min(_SCORING_WORK // space.size, _MOST_TINY_KERNELS))) > kernels:
         return max(steps, _STEPS_PER_KERNEL * affordable), affordable
     return steps, kernels
@@ -87,7 +91,20 @@ class AutoStrategy(BayesianStrategy):
         return usual if budget is None else min(usual, max(2, 2 * ((budget + 2) // 4)))
 
     def fit(self, space: Space, history: History, rng: np.random.Generator) -> tuple[Surrogate, Note]:
+        model, note = self._model(space, history, rng, reshaped=True)
+        return _Widened(model, self._boldness(model)), note
+
+    def _boldness(self, model: StructuredGP) -> float:
+        return self.boldness ** (1 - model.shares.get("position", 0.0))
+
+    def _model(
+        self, space: Space, history: History, rng: np.random.Generator, *, reshaped: bool
+    ) -> tuple[StructuredGP, Note]:
+        """Unless the results may be `reshaped`, all but outliers stay on a straight scale."""
         values, keep = tame(history.values)
+        # A missing or harmful step makes cliffs of every height. Among them, only ranks keep small gains in view.
+        if ranked := reshaped and not space.is_permutation and not space.factors:
+            values, keep = ranks(history.values), np.ones_like(keep)
         points, values = history.points[keep], values[keep]
         # The chain goes on from the last proposal's, for longer when many results have come in since.
         last = next((note for note in reversed(history.notes) if "kernel" in note), None)
@@ -101,10 +118,38 @@ class AutoStrategy(BayesianStrategy):
             start=last,
             steps=steps,
             kernels=kernels,
-            warped=True,
+            warped=reshaped and not ranked,
             weighted=self.weighted,
             blocks=None if history.blocks is None else history.blocks[keep],
             times=None if history.times is None else history.times[keep],
         )
-        factor = self.boldness ** (1 - model.shares.get("position", 0.0))
-        return _Widened(model, factor), {**model.state, "results": len(keep)}
+        return model, {**model.state, "results": len(keep)}
+
+    def worth(self, space: Space, history: History, rng: np.random.Generator) -> tuple[Worth, History, Note]:
+        if is_one_aim(history.outcomes):
+            return super().worth(space, history, rng)
+        if self.acquisition is not log_expected_improvement:
+            raise PermboError(
+                "An acquisition of your own scores one aim. For more, write a Strategy, as docs/extending.md shows."
+            )
+        parts, notes = [], {}
+        for outcome, own in history.outcomes.items():
+            earlier = [
+                note["outcomes"][outcome.name] for note in history.notes if outcome.name in note.get("outcomes", ())
+            ]
+            with suppress(FitError):  # An outcome that has not varied yet cannot guide the search.
+                if outcome.aim or outcome.is_limited:
+                    model, notes[outcome.name] = self._model(space, replace(own, notes=earlier), rng, reshaped=False)
+                    levels = {
+                        k: (x - model.centre) / model.scale
+                        for k in ("target", "low", "high")
+                        if (x := getattr(outcome, k)) is not None
+                    }
+                    parts.append(Modelled(replace(outcome, **levels), model, self._boldness(model)))
+        if not parts:
+            raise FitError("No outcome has results that differ")
+        made = history.succeeded
+        worth = FrontWorth.of(parts, made[space.allows(made)] or made, self.initial_size(space, None))
+        # The search climbs from the runs on the front, or else from those nearest to the limits.
+        standing = np.where(np.isin(np.arange(len(worth.runs)), worth.leaders), -1.0, worth.shortfalls)
+        return worth, replace(history, points=worth.runs, values=standing, blocks=None, times=None), {"outcomes": notes}

@@ -1,15 +1,15 @@
 """What a strategy sees, and what it must offer."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from permbo.orders import Floats, Ints
-from permbo.space import Points, Space
+from permbo.space import Outcome, Points, Space
 from permbo.strategies.initial import Design, initial_points
 
 Note = dict[str, Any]
@@ -22,6 +22,8 @@ class History:
     Smaller values are better, whatever the study's direction. `notes` holds what the strategy attached to
     each of its earlier proposals, oldest first. `blocks` indexes `block_names` for each measurement, and
     `times` says when it was made, counted in trials.
+
+    With named outcomes, `values` is the loss in the first aim, and `outcomes` has each one's history in its own units.
     """
 
     points: Points
@@ -33,11 +35,12 @@ class History:
     blocks: Ints | None = None
     times: Floats | None = None
     block_names: Sequence[Any] = ()
+    outcomes: Mapping[Outcome, "History"] = field(default_factory=dict)
 
     @cached_property
     def succeeded(self) -> Points:
         """Each point that has a result."""
-        return self.points.distinct()
+        return self.points.join(*(own.points for own in self.outcomes.values())).distinct()
 
     @cached_property
     def tried(self) -> Points:

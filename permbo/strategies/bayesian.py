@@ -9,6 +9,7 @@ from permbo.errors import FitError, PermboError, warn
 from permbo.models import Surrogate
 from permbo.orders import Floats
 from permbo.space import Points, Space
+from permbo.space.outcomes import is_one_aim
 from permbo.strategies.acquisition import Acquisition, log_expected_improvement
 from permbo.strategies.base import History, Note, Proposal, Strategy
 from permbo.strategies.batches import Batch, Worth
@@ -60,7 +61,7 @@ class BayesianStrategy(Strategy):
         if len(history.succeeded) < 2:
             return farthest(space, history.tried, count, rng)
         try:
-            worth, note = self.worth(space, history, rng)
+            worth, history, note = self.worth(space, history, rng)
             batch = Batch(worth, self.search, space, history, rng)
             for _ in range(count):
                 batch.add()
@@ -69,6 +70,11 @@ class BayesianStrategy(Strategy):
             return farthest(space, history.tried, count, rng)
         return Proposal(batch.points, [note] * count)
 
-    def worth(self, space: Space, history: History, rng: np.random.Generator) -> tuple[Worth, Note]:
+    def worth(self, space: Space, history: History, rng: np.random.Generator) -> tuple[Worth, History, Note]:
+        """What runs are worth; the history as the search should rank it; and the note."""
+        if not is_one_aim(history.outcomes):
+            raise PermboError(
+                f"{type(self).__name__} takes one aim, with no limit or target. Use the default strategy."
+            )
         model, note = self.fit(space, history, rng)
-        return _Improvement(model, self.acquisition, model.best), note
+        return _Improvement(model, self.acquisition, model.best), history, note

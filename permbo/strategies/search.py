@@ -50,15 +50,22 @@ class LocalSearch:
         if space.listing is not None:
             return space.listing
         # Among the leaders the score picks the start, since it discounts luck where results are noisy.
-        ranked = history.points[np.argsort(history.values, kind="stable")]
-        leaders = space.repair(ranked.distinct()[:_LEADERS]) if len(ranked) else space.sample(_LEADERS, rng)
-        current, height = leaders[score(leaders).argmax()], -np.inf
+        ranked = np.lexsort([rng.random(len(history.values)), history.values])[: 4 * _LEADERS]
+        leaders = (
+            space.repair(history.points[ranked].distinct()[:_LEADERS]) if len(ranked) else space.sample(_LEADERS, rng)
+        )
+        # Runs that tie for the lead, on a plateau or on a front, each offer their neighbours.
+        tied = min(int((history.values[ranked] == history.values[ranked[:1]]).sum()), len(leaders))
+        current, height = leaders[:tied] if tied > 1 else leaders[score(leaders).argmax()], -np.inf
         depth = self.depth or min(max(space.steps // 5, 4), 10)
         width = max(self.candidates // depth, 3)
         # Factors add a few random runs, since their best settings may lie in a basin that was never visited.
         found = space.sample(width if space.factors else 0, rng)
         for _ in range(depth + 2 * bool(space.factors)):
-            candidates = history.unseen(space.neighbours(current, width, rng).join(found))
+            share = width if len(current) == 1 else max(2 * width // len(current), 3)
+            candidates = history.unseen(
+                found.join(*(space.neighbours(current[k], share, rng) for k in range(len(current))))
+            )
             if len(candidates) == 0:
                 break
             scores = score(candidates)

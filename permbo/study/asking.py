@@ -25,22 +25,28 @@ def named_strategy(name: str) -> Strategy:
 
 
 def history(record: Record) -> History:
-    completed = record.where(State.COMPLETED)
-    sign = 1.0 if record.header.direction == "minimize" else -1.0
-    rows = np.repeat(np.arange(len(completed)), [len(trial.values) for trial in completed])
-    numbers: dict[Any, int] = {}
-    blocks = [numbers.setdefault(x if x is None else str(x), len(numbers)) for trial in completed for x in trial.blocks]
-    return History(
-        points=record.points(completed)[rows],
-        values=sign * np.array([value for trial in completed for value in trial.values]),
-        pending=record.points(record.where(State.PENDING)),
-        failed=record.points(record.where(State.FAILED)),
-        notes=[trial.note for trial in record.trials if trial.note],
-        budget=record.header.budget,
-        blocks=np.array(blocks, dtype=np.int64),
-        times=_times(np.array([trial.id for trial in completed], dtype=float)[rows], np.array(blocks, dtype=np.int64)),
-        block_names=list(numbers),
+    header, completed = record.header, record.where(State.COMPLETED)
+    points, numbers = record.points(completed), dict[Any, int]()
+    rows = np.repeat(np.arange(len(completed)), [len(trial.measurements) for trial in completed])
+    names, values = (
+        np.array([getattr(x, name) for t in completed for x in t.measurements]) for name in ("outcome", "value")
     )
+    blocks = np.array(
+        [numbers.setdefault(x if x is None else str(x), len(numbers)) for t in completed for x in t.blocks],
+        dtype=np.int64,
+    )
+    times = _times(np.array([trial.id for trial in completed], dtype=float)[rows], blocks)
+    others = record.points(record.where(State.PENDING)), record.points(record.where(State.FAILED))
+    notes = [trial.note for trial in record.trials if trial.note]
+
+    def of(name: str) -> History:
+        own = np.flatnonzero(names.astype(str) == name)
+        return History(
+            points[rows[own]], values[own], *others, notes, header.budget, blocks[own], times[own], list(numbers)
+        )
+
+    main = of(header.aims[0].name)
+    return replace(main, values=header.aims[0].loss(main.values), outcomes={x: of(x.name) for x in header.outcomes})
 
 
 def _times(trials: Floats, blocks: Ints) -> Floats:
@@ -139,6 +145,16 @@ def ask_batch(
                 runs += [((old.order, old.settings), {"rerun of": old.id}) for old in reruns]
             number = batch[0].batch if batch else 1 + max((t.batch or 0 for t in record.trials), default=0)
             for (order, settings), note in runs:
-                batch.append(Trial(len(record.trials) + 1, order, settings, note=note, batch=number, asked_at=now()))
+                batch.append(
+                    Trial(
+                        len(record.trials) + 1,
+                        order,
+                        settings,
+                        note=note,
+                        main=record.header.aims[0].name,
+                        batch=number,
+                        asked_at=now(),
+                    )
+                )
                 record.trials.append(batch[-1])
     return batch

@@ -8,9 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from permbo.errors import PermboError, StorageError, warn
+from permbo.errors import BadRows, PermboError, StorageError, warn
 from permbo.record import Result, State, Trial
-from permbo.record.results import measurements
+from permbo.record.results import by_outcome
 from permbo.record.storage import rescue
 from permbo.study.evaluations import TrialFailed
 from permbo.study.study import Study
@@ -50,14 +50,20 @@ def _tell(study: Study, result: Result) -> Trial:
     return study.trials[receipt.numbers[0] - 1]
 
 
+def _plain(returned: Any) -> Any:
+    """As JSON data."""
+    named = by_outcome(returned)
+    return named.get("", named)
+
+
 def store(study: Study, trial: Trial, returned: Any) -> Trial:
     """Store what an evaluation returned. If the file stays out of reach, keep it for the next resume, and say so."""
     if isinstance(returned, tuple):  # Elsewhere, a mean and its error, or two objectives.
-        raise PermboError(f"The objective returned {returned}. Return one number, or a list of replicates.")
+        raise PermboError(
+            f"The objective returned {returned}. Return a number, a list of replicates, or a dict of outcomes."
+        )
     failed = isinstance(returned, TrialFailed)
-    outcome: dict[str, Any] = (
-        {"state": State.FAILED, "error": str(returned)} if failed else {"value": measurements(returned)}
-    )
+    outcome: dict[str, Any] = {"state": State.FAILED, "error": str(returned)} if failed else {"value": _plain(returned)}
 
     def told() -> dict[str, Any]:
         return {"trial": trial.id, "order": trial.order, "settings": dict(trial.settings), **outcome}
@@ -73,6 +79,8 @@ def store(study: Study, trial: Trial, returned: Any) -> Trial:
                     raise
             time.sleep(pause)
             pause *= 2
+    except BadRows as error:
+        raise PermboError(f"Trial {trial.id}, {trial.order}, gave {returned}. {error.problems[0]}") from None
     except (PermboError, KeyboardInterrupt) as error:
         file = study.path and rescue.keep(study.path, told())
         shown = f"Trial {trial.id}, {trial.order}, {'failed:' if failed else 'gave'} {returned}. "

@@ -111,6 +111,8 @@ def optimize(
     size = study.space.size
     workers = _check_loop(objective, budget, size, executor, workers, headroom)
     with keeping.sole_loop(study.path), ExitStack() as stack:
+        if headroom is not None and len(study.aims) > 1:
+            raise PermboError("`headroom=` is defined for one aim. Make the others limits, or go by the budget.")
         keeping.recover(study)
         study.budget = budget
         if retry_failed:
@@ -139,6 +141,8 @@ def optimize(
             vars(error).update(study=carried, __notes__=notes)
             notes += loop.salvage(patient=isinstance(error, Exception))
             raise
+    if study.outcomes and study.completed and not study.ranked:
+        warn("No run is within the limits yet. Raise the budget, or move a limit with `study.revise`.")
     if loop.exhausted:
         warn(f"The space is used up: all {size} allowed runs were tried, of a budget of {budget}.")
     return study
@@ -183,7 +187,8 @@ def minimize(
 
     `order` is a tuple of labels. The objective returns a number or a list of replicates; NaN or infinity fails
     that trial. If `path` exists, its study is resumed, and its trials count towards the budget. A new study
-    has seed 0 and the strategy "auto" by default. `optimize` describes the loop.
+    has seed 0 and the strategy "auto" by default. `optimize` describes the loop, and runs studies of several
+    outcomes.
 
     >>> minimize(lambda order: order.index("A") - order.index("B"), ["A", "B", "C"], budget=6).best.order
     ('A', 'C', 'B')
@@ -241,6 +246,8 @@ def _new_or_resumed(
         strategy = STRATEGIES[0] if strategy is None else strategy
         return Study(space, direction, seed=0 if seed is None else seed, strategy=strategy, n_init=n_init, path=path)
     study = Study.open(path, strategy=strategy)
+    if study.outcomes:
+        raise PermboError(f"{path} holds a study with named outcomes. Open it, and pass it to `permbo.optimize`.")
     for name, wanted in {"space": space, "direction": direction, "seed": seed, "n_init": n_init}.items():
         if wanted is not None and wanted != getattr(study, name):
             revise = "change its plan with `study.revise`, " if name == "space" else ""

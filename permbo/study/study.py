@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from permbo.errors import MAX_TRIALS, BadRows, FitError, PermboError, grouped, warn, whole_number
-from permbo.record import Header, Receipt, Record, Result, State, Trial
+from permbo.record import Header, Receipt, Record, Result, State, Trial, standing
 from permbo.record.ledger import Ledger
 from permbo.record.storage import FileStore, Store
-from permbo.space import Label, Space, SpaceLike, as_space
+from permbo.space import Label, Outcome, Space, SpaceLike, as_space
+from permbo.space.outcomes import NONE_WITHIN
 from permbo.study import frames, revising
 from permbo.study.revising import Revision
 
@@ -39,6 +40,8 @@ class Study:
 
     `n_init` is the size of the initial design, towards which results told before the first ask count.
     `budget` is the number of runs that you expect to make: it guides the strategy, and limits nothing.
+    `outcomes` takes the place of `direction`: it gives each outcome, by name, the goal "minimize", "maximize",
+    `Target(x)`, `AtMost(x)`, `AtLeast(x)` or "record", or a tuple of an aim and limits.
 
     >>> study = Study(["A", "B", "C"], direction="maximize")
     >>> study.tell(study.ask(), 3.2).state
@@ -55,6 +58,7 @@ class Study:
         n_init: int | None = None,
         budget: int | None = None,
         path: PathLike | None = None,
+        outcomes: Mapping[str, Any] | None = None,
     ) -> None:
         if direction not in ("minimize", "maximize"):
             raise PermboError(f'The direction is {direction!r}. Use "minimize" or "maximize".')
@@ -66,8 +70,9 @@ class Study:
             None if n_init is None else whole_number("n_init", n_init, 0, MAX_TRIALS),
             None if budget is None else whole_number("The budget", budget, 1),
         )
-        if header.strategy in ("paper", "PaperStrategy"):
-            header.space.require_permutations("The paper's strategy")
+        if outcomes is not None and direction != "minimize":
+            raise PermboError("Each of `outcomes=` has its own goal. Leave out the direction.")
+        header = revising.with_outcomes(header, outcomes)
         self._attach(Store(Record(header)) if path is None else FileStore.create(path, header), strategy)
 
     @classmethod
@@ -89,7 +94,9 @@ class Study:
         self.path: Path | None = store.path if isinstance(store, FileStore) else None
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name in ("space", "direction", "seed", "n_init") or (name in ("strategy", "path") and name in vars(self)):
+        if name in ("space", "direction", "outcomes", "seed", "n_init") or (
+            name in ("strategy", "path") and name in vars(self)
+        ):
             raise PermboError(f"A study's {name} cannot be assigned. Use `study.revise`, or start a new study.")
         super().__setattr__(name, value)
 
@@ -102,6 +109,22 @@ class Study:
         return self._store.read().header.direction
 
     @property
+    def outcomes(self) -> dict[str, Any]:
+        """The goal of each outcome by name. Empty for a study of one outcome without a name."""
+        return {outcome.name: outcome.goal for outcome in self._store.read().header.outcomes}
+
+    @property
+    def aims(self) -> list[Outcome]:
+        """The outcomes that are to be low, high or near a target. There is always one, if only without a name."""
+        return self._store.read().header.aims
+
+    @property
+    def goal(self) -> str:
+        """What is wanted, in words."""
+        header = self._store.read().header
+        return f"get {', '.join(map(str, header.outcomes))}" if header.outcomes else header.direction
+
+    @property
     def seed(self) -> int:
         return self._store.read().header.seed
 
@@ -110,7 +133,7 @@ class Study:
         return self._store.read().header.n_init
 
     def __repr__(self) -> str:
-        return f"<Study to {self.direction} over {self.space}, with {len(self.trials)} trials>"
+        return f"<Study to {self.goal} over {self.space}, with {len(self.trials)} trials>"
 
     @property
     def trials(self) -> list[Trial]:
@@ -127,18 +150,25 @@ class Study:
 
     @property
     def ranked(self) -> list[Trial]:
-        """The completed trials that the space allows, best first."""
-        record = self._store.read()
-        trials, sign = record.where(State.COMPLETED), 1 if self.direction == "minimize" else -1
-        allowed = [t for t, fine in zip(trials, self.space.allows(record.points(trials)), strict=True) if fine]
-        return sorted(allowed, key=lambda trial: sign * (trial.value or 0.0))
+        """The completed trials that the space allows and that are within any limits, best first by the first aim."""
+        return standing.ranked(self._store.read())
+
+    @property
+    def front(self) -> list[Trial]:
+        """Those of `ranked` that no other beats in every aim."""
+        return standing.front(self._store.read())
 
     @property
     def best(self) -> Trial:
         """The trial with the best value observed. With noisy results, prefer `recommend`."""
-        if not (ranked := self.ranked):
-            raise PermboError("No allowed trial has a result yet. Tell one first.")
-        return ranked[0]
+        record = self._store.read()
+        if len(record.header.aims) > 1:
+            raise PermboError("With several aims, no one trial is the best. Choose among `study.front`.")
+        if ranked := standing.ranked(record):
+            return ranked[0]
+        if record.where(State.COMPLETED) and any(outcome.is_limited for outcome in record.header.outcomes):
+            raise PermboError(NONE_WITHIN)
+        raise PermboError("No allowed trial has a result yet. Tell one first.")
 
     def find(self, order: Sequence[Label], settings: Mapping[str, Any] | None = None) -> list[Trial]:
         """The trials that have this order, and these settings if any are given."""
@@ -165,24 +195,32 @@ class Study:
 
     def analysis(self) -> "Analysis":
         """A model of the results so far, with its effects and checks. It is refitted when the results change."""
-        from permbo.analysis import Analysis
+        from permbo.analysis import Analysis, OutcomesAnalysis
         from permbo.study import asking
 
         record = self._store.read()
-        results = record.header.space, [(trial.state, trial.point, trial.measurements) for trial in record.trials]
+        results = (
+            record.header.space,
+            record.header.outcomes,
+            [(trial.state, trial.point, trial.measurements) for trial in record.trials],
+        )
         if (cached := self._analysis) is None or cached[0] != results:
-            header = record.header
-            self._analysis = cached = (
-                results,
-                Analysis(header.space, asking.history(record), header.direction, header.seed),
-            )
+            header, history = record.header, asking.history(record)
+            if header.outcomes:
+                self._analysis = cached = results, OutcomesAnalysis(header.space, history, header.seed)
+            else:
+                self._analysis = cached = results, Analysis(header.space, history, header.direction, header.seed)
         return cached[1]
 
     def predict(
-        self, orders: Iterable[Sequence[Label]], settings: Iterable[Mapping[str, Any]] | None = None
+        self,
+        orders: Iterable[Sequence[Label]],
+        settings: Iterable[Mapping[str, Any]] | None = None,
+        *,
+        outcome: str | None = None,
     ) -> "Prediction":
         """The expected result of each order, with a 95% interval. With factors, give settings for each."""
-        return self.analysis().predict(orders, settings)
+        return self.analysis().of(outcome).predict(orders, settings)
 
     def recommend(self, *, untried: bool = False) -> "Recommendation":
         """The best run by the model's mean, which allows for noise: of those measured, or with `untried`, of any."""
@@ -217,15 +255,21 @@ class Study:
         return asking.ask_batch(self._store, strategy, n, fixed, earlier)
 
     def revise(
-        self, space: SpaceLike, *, rename: Mapping[Any, Any] | None = None, earlier: Mapping[str, Any] | None = None
+        self,
+        space: SpaceLike | None = None,
+        *,
+        outcomes: Mapping[str, Any] | None = None,
+        rename: Mapping[Any, Any] | None = None,
+        earlier: Mapping[str, Any] | None = None,
     ) -> Revision:
-        """Go on in another space. Every result is kept as it was run, and still informs the model.
+        """Go on in another space, or with other outcomes. Every result is kept as it was run, and informs the model.
 
-        `rename` maps old labels, factors or choices to their new names. `earlier` gives, for each new factor, the
-        setting that the runs so far had.
+        `rename` maps old labels, factors, choices or outcomes to their new names; an outcome that had none is
+        "response". `earlier` gives, for each new factor, the setting that the runs so far had.
         """
         with self._store.transaction() as record:
-            revision = revising.revise(record, as_space(space), rename or {}, earlier or {})
+            new = record.header.space if space is None else as_space(space)
+            revision = revising.revise(record, new, outcomes, rename or {}, earlier or {})
         if revision.changes and revision.unfit:
             warn(revision.warning)
         return revision
@@ -250,7 +294,7 @@ class Study:
         block: Any = None,
         comment: str = "",
     ) -> Trial:
-        """Record a result: a number, a list of replicates, or NaN for a failed run.
+        """Record a result: a number, a list of replicates, a dict of those by outcome, or NaN for a failed run.
 
         `run` is a trial, its number, or an order. For a trial, `order` and `settings` say what was run if
         that differs from the plan, and a second, different value needs `replace` or `replicate`. An order
@@ -259,9 +303,13 @@ class Study:
         """
         if value is None:
             raise PermboError("The result is None. Give a number, or NaN for a run that failed.")
-        if isinstance(value, tuple) and len(value) == 2:
+        for pair in (
+            x
+            for x in (value.values() if isinstance(value, Mapping) else [value])
+            if isinstance(x, tuple) and len(x) == 2
+        ):
             warn(
-                f"The tuple {value} is read as two replicates, not as a value and its error. "
+                f"The tuple {pair} is read as two replicates, not as a value and its error. "
                 "Tell the value alone, or give replicates as a list."
             )
         return self._tell_one(

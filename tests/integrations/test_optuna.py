@@ -1,3 +1,4 @@
+import itertools
 import math
 import pickle
 
@@ -53,9 +54,14 @@ def test_it_takes_over_from_another_sampler_and_never_repeats():
     assert len(study.trials) == 25
 
 
-def test_several_objectives_are_refused():
-    with pytest.raises(PermboError, match="one objective"):
-        objective(optuna.create_study(directions=["minimize"] * 2, sampler=PermboSampler()).ask())
+def test_several_directions_find_the_front():
+    study = optuna.create_study(directions=["minimize", "maximize"], sampler=PermboSampler())
+    study.optimize(
+        lambda t: [(x := suggest_order(t, "o", 6)).index(0) + x.index(1), x.index(0) - x.index(2)], n_trials=30
+    )
+    every = {(x.index(0) + x.index(1), x.index(0) - x.index(2)) for x in itertools.permutations(range(6))}
+    front = {a for a in every if not any(b != a and b[0] <= a[0] and b[1] >= a[1] for b in every)}
+    assert {tuple(t.values) for t in study.best_trials} == front
 
 
 def test_whole_numbers_on_a_log_scale_do_not_repeat_a_trial():
@@ -112,10 +118,16 @@ def test_enqueued_orders_are_run_once():
         suggest_order(study.ask(), "o", list("ABC"))
 
 
-def test_constraints_are_not_ignored_in_silence():
-    study = optuna.create_study(sampler=PermboSampler())
-    with pytest.warns(PermboWarning, match="constraints"):
-        study.optimize(lambda t: t.set_constraint("c", 1) or suggest_order(t, "o", 4)[0], n_trials=3)
+@pytest.mark.parametrize("by_function", [False, True])
+def test_constraints_are_met(by_function):
+    def constrained(trial):
+        order = suggest_order(trial, "o", 6)
+        (trial.set_user_attr if by_function else trial.set_constraint)("late", 3.5 - order.index(0))
+        return displacement(order)
+
+    sampler = PermboSampler(constraints_func=(lambda t: [t.user_attrs["late"]]) if by_function else None)
+    (study := optuna.create_study(sampler=sampler)).optimize(constrained, n_trials=35)
+    assert study.best_value == min(displacement(x) for x in itertools.permutations(range(6)) if x.index(0) > 3)
 
 
 @pytest.mark.parametrize("sampler", [PermboSampler(), optuna.samplers.RandomSampler(0)], ids=["permbo", "random"])

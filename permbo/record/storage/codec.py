@@ -8,7 +8,7 @@ from typing import Any
 from permbo.errors import PermboError, whole_number
 from permbo.orders import as_sequences
 from permbo.record import Header, Measurement, State, Trial
-from permbo.space import Categorical, Continuous, Integer, Points, Rules, Space
+from permbo.space import Categorical, Continuous, Integer, Outcome, Points, Rules, Space
 from permbo.space.arguments import labels_of
 from permbo.space.constraints import Rule
 from permbo.space.shape import Shape
@@ -64,6 +64,7 @@ def dump_header(header: Header) -> str:
         if not isinstance(label, str | int | float | None):
             raise PermboError(f"A study file cannot hold the label {label!r}. Use text or numbers.")
     data = dump_space(space) | {name: getattr(header, name) for name in _HEADER}
+    data["outcomes"] = list(map(asdict, header.outcomes))
     data["plan"] = None if plan is None else {"orders": plan.orders.tolist(), "settings": plan.settings.tolist()}
     return json.dumps(data, default=float)
 
@@ -76,7 +77,8 @@ def load_header(text: str) -> Header:
     if data["direction"] not in ("minimize", "maximize"):
         raise ValueError("unknown direction")
     whole_number("The seed", data["seed"], 0)
-    return Header(space, plan=plan, **{name: data[name] for name in _HEADER if name in data})
+    outcomes = tuple(Outcome(**outcome) for outcome in data.get("outcomes", ()))
+    return Header(space, plan=plan, outcomes=outcomes, **{name: data[name] for name in _HEADER if name in data})
 
 
 def dump_trial(trial: Trial, space: Space, revision: int) -> tuple[Any, ...]:
@@ -93,7 +95,8 @@ def dump_trial(trial: Trial, space: Space, revision: int) -> tuple[Any, ...]:
     return trial.id, revision, trial.state.value, *texts, error_text, trial.asked, note, json.dumps(details)
 
 
-def load_trial(row: tuple[Any, ...], space: Space) -> Trial:
+def load_trial(row: tuple[Any, ...], header: Header) -> Trial:
+    space = header.space
     number, _, state, components, numbers, results, error, asked, note, details = row
     [(order, settings)] = space.decode(
         Points(as_sequences(json.loads(components), len(space.known)), json.loads(numbers))
@@ -109,5 +112,16 @@ def load_trial(row: tuple[Any, ...], space: Space) -> Trial:
         Measurement(value, outcome, block, tuple(marks.items()))
         for value, (outcome, block, marks) in zip(values, about, strict=True)
     )
-    trial = Trial(number, order, settings, State(state), (), error, bool(asked), json.loads(note), **details)
+    trial = Trial(
+        number,
+        order,
+        settings,
+        State(state),
+        (),
+        error,
+        bool(asked),
+        json.loads(note),
+        main=header.aims[0].name,
+        **details,
+    )
     return trial.holding(measurements)

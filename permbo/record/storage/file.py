@@ -142,7 +142,7 @@ class FileStore(Store):
             if list(rows) != list(range(1, len(rows) + 1)):
                 raise ValueError("a trial is missing")
             seen = self._rows if header is self._record.header else {}
-            changes = [codec.load_trial(row, header.space) for number, row in rows.items() if row != seen.get(number)]
+            changes = [codec.load_trial(row, header) for number, row in rows.items() if row != seen.get(number)]
         trials = self._record.trials
         del trials[len(rows) :]
         for new in changes:

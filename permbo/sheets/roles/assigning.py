@@ -1,5 +1,6 @@
 """Giving every column its role."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from permbo.errors import PermboError
@@ -9,6 +10,7 @@ from permbo.sheets.options import Options
 from permbo.sheets.roles.bookkeeping import block_columns, keeps_books, mark_name
 from permbo.sheets.roles.factors import FactorColumns, find_factors
 from permbo.sheets.roles.orders import OrderRows
+from permbo.sheets.roles.outcomes import find_outcomes
 from permbo.sheets.roles.responses import Responses, find_responses
 from permbo.sheets.roles.status import is_status
 from permbo.sheets.table.headings import NOTES, chosen_columns, heading, trial_column
@@ -25,7 +27,7 @@ class Roles:
 
     trial: int | None
     factors: dict[str, FactorColumns]
-    responses: Responses
+    responses: dict[str, Responses]  # By outcome; "" for one without a name.
     measures: str
     status: list[int]
     error: int | None
@@ -35,12 +37,12 @@ class Roles:
     rest: list[int]
 
 
-def _own_name(name: str, space: Space) -> str:
-    found = [x for x in space.factors if x == name] or [
-        x for x in space.factors if folded(split_name(x)[0]) == folded(name)
-    ]
+def _own_name(name: str, names: list[str]) -> str:
+    found = [x for x in names if x == name] or [x for x in names if folded(split_name(x)[0]) == folded(name)]
     if len(found) != 1:
-        raise PermboError(f'"{name}" in `column=` is no factor. The study has: {", ".join(space.factors) or "none"}.')
+        raise PermboError(
+            f'"{name}" in `column=` is no factor or outcome. The study has: {", ".join(names) or "none"}.'
+        )
     return found[0]
 
 
@@ -57,7 +59,7 @@ def _refuse_long_form(orders: OrderRows, columns: list[int]) -> None:
                 )
 
 
-def assign(orders: OrderRows, space: Space, options: Options) -> Roles:
+def assign(orders: OrderRows, space: Space, options: Options, outcomes: Sequence[str] = ()) -> Roles:
     layout, set_aside = orders.layout, orders.sheet.set_aside
     header, trial = layout.header, trial_column(layout.header)
     width = len(header.cells) or max(len(row.cells) for row in layout.body)
@@ -67,19 +69,38 @@ def assign(orders: OrderRows, space: Space, options: Options) -> Roles:
         free[:] = [c for c in free if c not in columns]
         return columns
 
-    given, wanted = {_own_name(name, space): column for name, column in options.column.items()}, options.response
+    given, wanted = (
+        {_own_name(name, [*space.factors, *outcomes]): column for name, column in options.column.items()},
+        options.response,
+    )
     reserved = chosen_columns(header, wanted, "response", free)
     named_block = chosen_columns(header, [options.block], "block", free) if options.block else []
+    if wanted and len(outcomes) > 1:
+        raise PermboError("The study has several outcomes, so `response=` cannot say which. Use `column=` for each.")
+    shown = [c for c in free if c not in set_aside and not any(folded(header[c]) == folded(x) for x in space.factors)]
+    responses = {} if wanted else find_outcomes(layout, outcomes, shown, given)
+    take([c for found in responses.values() for c in found.all])
     usable = [c for c in free if c not in reserved and not header[c].struck]
     factors = find_factors(header, list(space.factors), usable, given)
     take([c for factor in factors.values() for c in factor.columns])
     status = [c for c in free if c not in reserved and is_status(layout, c)]
-    if any(looks_numeric(x) for c in free if c not in status and not keeps_books(layout, c) for x in layout.filled(c)):
+    if responses or any(
+        looks_numeric(x) for c in free if c not in status and not keeps_books(layout, c) for x in layout.filled(c)
+    ):
         take(status)
     else:  # With no other numbers, a column of 0 and 1 is the result.
         status = take([c for c in status if not any(map(is_number, layout.filled(c)))])
-    responses = find_responses(layout, [c for c in free if c not in named_block], set_aside, wanted)
-    take([*responses.columns, *([] if responses.mean is None else [responses.mean])])
+    measures = ""
+    if not responses:
+        if len(outcomes) > 1:
+            raise PermboError(f"No column is named for an outcome. Head them {', '.join(outcomes)}, or use `column=`.")
+        found = find_responses(layout, [c for c in free if c not in named_block], set_aside, wanted)
+        responses, measures = {next(iter(outcomes), ""): found}, found.measures(header)
+        if outcomes and measures and not wanted:
+            raise PermboError(
+                f'The study measures "{outcomes[0]}", and this is "{measures}". If they are one, use `column=`.'
+            )
+        take(found.all)
     error = next(iter(take([c for c in free if heading(header[c])[0] == "error"][:1])), None)
     if trial is not None and (options.by_order or not any(is_number(row[trial]) for row in layout.body)):
         free, trial = sorted([trial, *free]), None
@@ -88,4 +109,4 @@ def assign(orders: OrderRows, space: Space, options: Options) -> Roles:
     take([*marks.values(), *blocks])
     comment = next((c for c in free if heading(header[c])[0] in NOTES), None)
     _refuse_long_form(orders, [c for c in free if not any(":" in cell for cell in layout.filled(c))])
-    return Roles(trial, factors, responses, responses.measures(header), status, error, marks, blocks, comment, free)
+    return Roles(trial, factors, responses, "" if outcomes else measures, status, error, marks, blocks, comment, free)

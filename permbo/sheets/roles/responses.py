@@ -36,6 +36,10 @@ class Responses:
     columns: Sequence[int]
     mean: int | None = None
 
+    @property
+    def all(self) -> list[int]:
+        return [*self.columns, *([] if self.mean is None else [self.mean])]
+
     def measures(self, header: Row) -> str:
         """What the header calls the thing measured, without its unit. Empty for a name such as "response"."""
         first = self.columns[0]
