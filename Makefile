@@ -25,9 +25,11 @@ $(BIN)/python:
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing permbo into .venv. The first time takes a few minutes."
 	$(INSTALL) .
+	@$(BIN)/python -m compileall -q permbo
 	@touch $@
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing permbo and its test tools into .venv. The first time takes a few minutes."
 	$(INSTALL) ".[dev]"
+	@$(BIN)/python -m compileall -q permbo
 	@touch $@ .venv/installed

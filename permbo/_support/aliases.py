@@ -17,7 +17,6 @@ MOVED = {
     "sheets.deviations": "sheets.roles.deviations",
     "sheets.files": "sheets.cells",
     "sheets.finding": "sheets.table.finding",
-    "sheets.formulas": "sheets.cells.formulas",
     "sheets.headings": "sheets.table.headings",
     "sheets.layout": "sheets.table.layout",
     "sheets.opening": "sheets.table.opening",

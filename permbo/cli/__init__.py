@@ -3,6 +3,8 @@
 Commands import what they need when they run, so that `--help` and `status` start at once.
 """
 
+import atexit
+import gc
 import io
 import sys
 import warnings
@@ -48,6 +50,9 @@ def _root(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None:  # The process is ours. Collecting garbage among the imports would take a tenth of its time.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     # Redirected data must hold any label, whatever the locale. A console shows what it lacks as an escape.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from permbo._support.progress import waiting
 from permbo.cli import options
 from permbo.cli.output import check_output, check_sheet_output, print_json, say, write_sheet
 from permbo.errors import MAX_TRIALS, PermboError, whole_number
@@ -130,7 +131,8 @@ def design(
         )
         if unfit:
             raise PermboError(f"{unfit[0]} is defined only for permutations, with no rule but --before. Leave it out.")
-        orders = designs.balanced(space, wanted, seed, existing=existing if augment else None)
+        with waiting("Searching"):
+            orders = designs.balanced(space, wanted, seed, existing=existing if augment else None)
         write_sheet(sheets.design_table(space, with_settings(space, orders, runs, generator(seed))), output)
         counts = occurrences(orders, space.m).counts.sum(axis=0)
         return say(f"{runs} runs, which use each component {span((counts.min(), counts.max()))} times.")
@@ -141,7 +143,8 @@ def design(
     build = (
         partial(designs.augment, existing) if augment else partial(getattr(designs, method.replace("-", "_")), space.m)
     )
-    orders = build(wanted, seed=seed, **given)
+    with waiting("Searching"):
+        orders = build(wanted, seed=seed, **given)
     points = with_settings(space, orders, whole_number("--runs", runs, 1, MAX_TRIALS), generator(seed))
     write_sheet(sheets.design_table(space, points), output)
     whole = Points(existing).join(Points(orders)).orders if augment else orders

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
+from permbo._support.progress import waiting
 from permbo.cli import options
 from permbo.cli.output import check_sheet_output, say, write_sheet
 from permbo.errors import PermboError, counted
@@ -35,19 +36,20 @@ def init(
     """Start a study in a new file."""
     from permbo import sheets
 
-    space = parse_space(
-        names,
-        m,
-        before=before,
-        factors=factors,
-        step=step,
-        length=length,
-        repeats=repeats,
-        times=times,
-        at=at,
-        together=together,
-        apart=apart,
-    )
+    with waiting("Checking the rules"):
+        space = parse_space(
+            names,
+            m,
+            before=before,
+            factors=factors,
+            step=step,
+            length=length,
+            repeats=repeats,
+            times=times,
+            at=at,
+            together=together,
+            apart=apart,
+        )
     direction = "maximize" if maximize else "minimize"
     sheets.run_columns(space, goals(outcomes))
     study = Study(
@@ -83,7 +85,8 @@ def ask(
     sheets.run_columns(study.space, study.outcomes)
     check_sheet_output(output, study)
     count, held = max(reruns, 1) if n is None else n, settings(fixed, study.space)
-    trials = study.pending if pending else study.ask_batch(count, fixed=held, reruns=reruns)
+    with waiting("Choosing the next runs"):
+        trials = study.pending if pending else study.ask_batch(count, fixed=held, reruns=reruns)
     for trial in (trial for trial in trials if "rerun of" in trial.note):
         say(f"Trial {trial.id} repeats trial {trial.note['rerun of']}.")
     try:

@@ -4,10 +4,11 @@ import itertools
 import json
 import os
 import sys
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
+from permbo._support.progress import waiting
 from permbo.cli.wording import with_flags
 from permbo.errors import PermboError
 from permbo.record import Trial
@@ -79,4 +80,5 @@ def write_sheet(table: list[list[Any]], path: Path | None) -> None:
                 f"{path} cannot be replaced ({error.strerror}). Close it, or choose another name."
             ) from None
         say(f"The earlier {path.name} is kept as {kept}.")
-    sheets.write(table, path)
+    with waiting(f"Writing {path}") if path else nullcontext():
+        sheets.write(table, path)

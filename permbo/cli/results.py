@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from permbo._support.progress import waiting
 from permbo.cli import options
 from permbo.cli.output import check_output, check_sheet_output, leaders, print_json, say, write_sheet
 from permbo.cli.wording import with_flags
@@ -16,6 +17,7 @@ from permbo.space import describe
 from permbo.study import Study
 
 _ENOUGH_FOR_ADVICE = 8
+_FITTING = "Fitting the model"
 
 
 def _summary(trial: Trial) -> dict[str, Any]:
@@ -34,7 +36,7 @@ def _best(study: Study) -> dict[str, Any] | None:
 
 def _outlook(study: Study) -> dict[str, Any]:
     """What the model advises. A young study is not worth the wait for one."""
-    with suppress(PermboError):
+    with suppress(PermboError), waiting(_FITTING):
         if len(study.completed) >= _ENOUGH_FOR_ADVICE:
             return {
                 "headroom": _headroom(study),
@@ -86,8 +88,9 @@ def recommend(
     from permbo import sheets
 
     study = Study.open(path)
-    analysis = study.analysis()
-    found = analysis.ranking(n, untried=untried)
+    with waiting(_FITTING):
+        analysis = study.analysis()
+        found, advice = analysis.ranking(n, untried=untried), analysis.advice
     numbers = [next((t.id for t in study.find(x.order, x.settings) if t.values), None) for x in found]
     if as_json:
         listed = [{"trial": number, **asdict(x)} for number, x in zip(numbers, found, strict=True)]
@@ -117,7 +120,7 @@ def recommend(
     checks = [f"{name}: {analysis.of(name).check.statement}" for name in found[0].outcomes] or [
         analysis.check.statement
     ]
-    say("\n".join([*checks, *analysis.advice]))
+    say("\n".join([*checks, *advice]))
 
 
 def export(path: options.StudyFile, output: options.Output = None) -> None:
@@ -139,5 +142,6 @@ def report(
     check_output(output)
     if output.is_file() and output.suffix.lower() not in (".html", ".htm"):
         raise PermboError(f"{output} exists and is no web page, so it is not overwritten. End the name in .html.")
-    write_report(Study.open(path), output)
+    with waiting("Fitting the model, and drawing the plots"):
+        write_report(Study.open(path), output)
     say(f"Wrote {output}. Open it in a browser.")

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from typer import Argument, BadParameter, Option
 
+from permbo._support.progress import waiting
 from permbo.cli import options
 from permbo.cli.output import say
 from permbo.errors import BadRows, PermboError, grouped
@@ -88,14 +89,16 @@ def tell(
             reading = sheets.Options(
                 response or (), layout, title or None, encoding, delimiter, decimal, by_order, **settled
             )
-            found = sheets.read_results(file, study, reading)
+            with waiting(f"Reading {file}"):
+                found = sheets.read_results(file, study, reading)
             results += found.results
             for name, role in found.columns if dry_run else ():
                 print(f'Column "{name}": {role}')
             for note in found.notes:
                 say(note)
     lenient = skip_invalid or dry_run
-    receipt = study.tell_all(results, replace=replace, replicate=replicate, skip_invalid=lenient, dry_run=dry_run)
+    with waiting("Storing the results"):
+        receipt = study.tell_all(results, replace=replace, replicate=replicate, skip_invalid=lenient, dry_run=dry_run)
     if dry_run:
         _preview(receipt)
         if receipt.problems and not skip_invalid:

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.spatial.distance import pdist
 
 from permbo._support.jit import jit
 from permbo.designs.measures import check_size
@@ -105,6 +104,8 @@ def maximin_l2(m: int, n: int, seed: int = 0, *, method: str = "de", evaluations
     keys = np.array([positions(distinct_orders(m, n, rng)) + rng.random((n, m)) for _ in range(max(n, 4))])
 
     def fitness(member: Floats) -> float:
+        from scipy.spatial.distance import pdist
+
         return float(pdist(positions(member.argsort(axis=1))).min())
 
     return (_evolve if method == "de" else _swarm)(keys, fitness, evaluations // len(keys), rng).argsort(axis=1)

@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING
 
 from permbo._support.lazy import lazy
 from permbo.models.base import Surrogate
-from permbo.models.regression import PWORegression
 from permbo.models.sequences import (
     Count,
     Follows,
@@ -30,8 +29,9 @@ from permbo.models.structures import (
 
 if TYPE_CHECKING:
     from permbo.models.botorch_gp import BotorchGP
+    from permbo.models.regression import PWORegression
 else:
-    __getattr__ = lazy(__name__, {"BotorchGP": "botorch_gp"})
+    __getattr__ = lazy(__name__, {"BotorchGP": "botorch_gp", "PWORegression": "regression"})
 
 __all__ = [
     "Adjacency",

@@ -1,7 +1,9 @@
 """Spreadsheets in and out: CSV, TSV, xlsx, xls and ods, as people save them."""
 
+from typing import TYPE_CHECKING
+
+from permbo._support.lazy import lazy
 from permbo.sheets.options import Options
-from permbo.sheets.reading import DesignSheet, ResultSheet, read_design, read_results
 from permbo.sheets.writing import (
     Table,
     check_format,
@@ -12,6 +14,13 @@ from permbo.sheets.writing import (
     run_table,
     write,
 )
+
+if TYPE_CHECKING:
+    from permbo.sheets.reading import DesignSheet, ResultSheet, read_design, read_results
+else:
+    __getattr__ = lazy(
+        __name__, dict.fromkeys(["DesignSheet", "ResultSheet", "read_design", "read_results"], "reading")
+    )
 
 __all__ = [
     "DesignSheet",

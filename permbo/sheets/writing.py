@@ -12,7 +12,7 @@ from typing import Any
 from permbo._support.files import write_bytes
 from permbo.errors import PermboError
 from permbo.record import Measurement, Trial
-from permbo.sheets.cells.formulas import escape
+from permbo.sheets.formulas import escape
 from permbo.space import Order, Points, Space
 from permbo.space.outcomes import UNNAMED
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from permbo.errors import FitError, PermboError
 from permbo.models import StructuredGP, Surrogate
+from permbo.models.structured_gp import SAMPLED_RUNS
 from permbo.models.terms import Structures, with_chances
 from permbo.models.warping import ranks, tame
 from permbo.orders import Floats
@@ -22,20 +23,29 @@ from permbo.strategies.initial import Design
 from permbo.strategies.search import LocalSearch, Search
 
 _INITIAL_RUNS = 10  # Even at m = 40, more runs do no better.
+_ON_RANKS = 1.6  # The boldness is raised to this power on ranks, where timid steps are wasted on plateaus.
 # The chain's steps: some at every ask, and more for each result that is new to it.
 _BASE_STEPS, _STEPS_PER_RESULT, _MOST_STEPS = 80, 20, 600
 # Few runs leave the kernel in most doubt, and make a step cheap. So steps times runs squared is kept up to this.
 _CHAIN_WORK, _FEWEST_RUNS = 200_000, 14
 # The kernels that are averaged: enough that kernels times runs is about `_KERNEL_WORK`.
 _KERNEL_WORK, _FEWEST_KERNELS, _MOST_KERNELS = 300, 4, 16
+_MANY_RUNS = 120
 # A tiny space is cheap to score, so enough kernels are affordable that the seed hardly sways the choice.
 _SCORING_WORK, _MOST_TINY_KERNELS, _STEPS_PER_KERNEL = 3072, 128, 64
+
+
+def _is_ranked(space: Space) -> bool:
+    """A missing or harmful step makes cliffs of every height. Among them, only ranks keep small gains in view."""
+    return not space.is_permutation and not space.factors
 
 
 def _effort(space: Space, runs: int, new_results: int) -> tuple[int, int]:
     """The steps of the chain, and the kernels to keep from it."""
     steps = min(_BASE_STEPS + _STEPS_PER_RESULT * new_results, _MOST_STEPS)
     steps = max(steps, _CHAIN_WORK // max(runs, _FEWEST_RUNS) ** 2)
+    if runs > _MANY_RUNS:  # These settle the kernel, so a few steps and two samples of it do.
+        return max(steps * _MANY_RUNS // min(runs, SAMPLED_RUNS) // 2, 2), 2
     kernels = min(max(_KERNEL_WORK // max(runs, 1), _FEWEST_KERNELS), _MOST_KERNELS)
     if (affordable := int(min(_SCORING_WORK // space.size, _MOST_TINY_KERNELS))) > kernels:
         return max(steps, _STEPS_PER_KERNEL * affordable), affordable
@@ -92,18 +102,15 @@ class AutoStrategy(BayesianStrategy):
 
     def fit(self, space: Space, history: History, rng: np.random.Generator) -> tuple[Surrogate, Note]:
         model, note = self._model(space, history, rng, reshaped=True)
-        return _Widened(model, self._boldness(model)), note
-
-    def _boldness(self, model: StructuredGP) -> float:
-        return self.boldness ** (1 - model.shares.get("position", 0.0))
+        power = _ON_RANKS if _is_ranked(space) else 1.0
+        return _Widened(model, self.boldness ** (power * (1 - model.shares.get("position", 0.0)))), note
 
     def _model(
         self, space: Space, history: History, rng: np.random.Generator, *, reshaped: bool
     ) -> tuple[StructuredGP, Note]:
         """Unless the results may be `reshaped`, all but outliers stay on a straight scale."""
         values, keep = tame(history.values)
-        # A missing or harmful step makes cliffs of every height. Among them, only ranks keep small gains in view.
-        if ranked := reshaped and not space.is_permutation and not space.factors:
+        if ranked := reshaped and _is_ranked(space):
             values, keep = ranks(history.values), np.ones_like(keep)
         points, values = history.points[keep], values[keep]
         # The chain goes on from the last proposal's, for longer when many results have come in since.
@@ -145,7 +152,7 @@ class AutoStrategy(BayesianStrategy):
                         for k in ("target", "low", "high")
                         if (x := getattr(outcome, k)) is not None
                     }
-                    parts.append(Modelled(replace(outcome, **levels), model, self._boldness(model)))
+                    parts.append(Modelled(replace(outcome, **levels), model))
         if not parts:
             raise FitError("No outcome has results that differ")
         made = history.succeeded

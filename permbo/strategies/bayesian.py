@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from permbo._support.progress import announce
 from permbo.errors import FitError, PermboError, warn
 from permbo.models import Surrogate
 from permbo.orders import Floats
@@ -63,7 +64,8 @@ class BayesianStrategy(Strategy):
         try:
             worth, history, note = self.worth(space, history, rng)
             batch = Batch(worth, self.search, space, history, rng)
-            for _ in range(count):
+            for done in range(count):
+                announce(f"Choosing run {done + 1} of {count}")
                 batch.add()
         except FitError as error:
             warn(f"{error}, so the next order is the one farthest from those tried.")

@@ -17,17 +17,15 @@ from permbo.space.outcomes import Outcome
 from permbo.strategies.acquisition import log_chance_within, log_expected_improvement
 
 _CELLS = 2_000_000
-_REACH = 1.0
 _MARGIN = 0.1  # Of the reference point, in standard deviations of the results.
 
 
 @dataclass(frozen=True)
 class Modelled:
-    """An outcome whose target and limits are in its model's units, and what widens that model's doubt about an aim."""
+    """An outcome whose target and limits are in its model's units."""
 
     outcome: Outcome
     model: Surrogate
-    boldness: float = 1.0
 
 
 def _log_difference(larger: Floats, smaller: Floats) -> Floats:
@@ -69,12 +67,12 @@ class FrontWorth:
 
     @classmethod
     def of(cls, parts: Sequence[Modelled], runs: Points, explored: int) -> "FrontWorth":
-        """Hypervolume counts from an average run, as the first `explored` show it, or from the front's middle."""
+        """Hypervolume counts from an average run, as the first `explored` show it, or from the front's far end."""
         worth = cls(parts, runs, _means(parts, runs), np.empty(0))
         if not worth._aims or not len(worth.leaders):
             return replace(worth, reference=worth._losses.max(axis=0, initial=0) + _MARGIN)
-        middle = np.quantile(worth._losses[worth.leaders], _REACH, axis=0)
-        return replace(worth, reference=np.maximum(worth._losses[:explored].mean(axis=0), middle) + _MARGIN)
+        worst = worth._losses[worth.leaders].max(axis=0)
+        return replace(worth, reference=np.maximum(worth._losses[:explored].mean(axis=0), worst) + _MARGIN)
 
     @property
     def _aims(self) -> list[int]:
@@ -118,7 +116,7 @@ class FrontWorth:
             volumes = np.zeros(1)
             for k, (levels, (lower, upper)) in zip(self._aims, self._corners, strict=True):
                 part, (mean, sd) = self.parts[k], predicted[k]
-                gains = _log_gains(part.outcome, mean[rows], part.boldness * sd[rows], levels)
+                gains = _log_gains(part.outcome, mean[rows], sd[rows], levels)
                 volumes = volumes + _log_difference(gains[:, upper], gains[:, lower])
             top = volumes.max(axis=1).clip(-1e300)
             scores[rows] += top + np.log(np.exp(volumes - top[:, None]).sum(axis=1).clip(1e-300))

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from permbo import designs
 from permbo.errors import SpaceExhausted
 from permbo.models import Follows, Presence
 from permbo.models.terms import Terms
@@ -14,6 +14,7 @@ from permbo.orders import Floats, Ints, kendall_distances, padded
 from permbo.space import Points, Space
 
 Design = Callable[..., ArrayLike] | ArrayLike
+_EFFORT = 0.9  # Below 1, the search goes without its second method, which a first ask would wait to have compiled.
 NONE_FOUND = "No untried run that obeys the rules can be found. Loosen a rule to go on."
 
 
@@ -43,6 +44,8 @@ def farthest(space: Space, tried: Points, count: int, rng: np.random.Generator) 
 
 def _orders(design: Design | None, space: Space, tried: Points, n: int, seed: int) -> Ints:
     """Up to n different allowed orders."""
+    from permbo import designs  # Later asks do not wait for it.
+
     if callable(design) and not space.is_permutation:
         space.require_permutations("A design that is made from the number of components")
     if design is None or design is designs.fsa_kd or design is designs.space_filling:
@@ -57,7 +60,7 @@ def _orders(design: Design | None, space: Space, tried: Points, n: int, seed: in
             if not space.rules.is_plain:
                 return designs.balanced(space, left, seed, existing=made.orders)
             return designs.augment(made.orders, left, seed=seed, before=space.rules.pairs.tolist())
-        design = designs.space_filling if design is None else design
+        design = partial(designs.space_filling, effort=_EFFORT) if design is None else design
     if callable(design):
         design = design(space.m, max(2, min(n, math.factorial(space.m))), seed=seed)
     return space.rules.repair(space.without_factors.checked(design).orders)[:n]

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from permbo.designs import fsa_kd
+from permbo.designs.foldover import fsa_kd
 from permbo.errors import PermboError
 from permbo.models import Surrogate
 from permbo.space import Space

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
-from permbo.sheets.cells.formulas import PLAIN_NUMBER, unescape
+from permbo.sheets.formulas import PLAIN_NUMBER, unescape
 from permbo.space import Label, Space
 
 _SEPARATORS = [

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from permbo._support.dates import readings
 from permbo.errors import PermboError
 from permbo.sheets.cells.cell import Cell
-from permbo.sheets.cells.formulas import PLAIN_NUMBER
+from permbo.sheets.formulas import PLAIN_NUMBER
 
 _DIGITS = r"[+-]?(?:\d{1,3}(?:[ '\u2019]\d{3})+(?!\d)(?:[.,]\d+)?|[.,]?\d[\d.,]*)(?:[eE][+-]?\d+)?"
 _UNIT = r"(?:%|° ?[CF]?|[$€£¥]|/?[^\W\d_][\w/·.^%-]*)"

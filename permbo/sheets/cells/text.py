@@ -10,7 +10,7 @@ from contextlib import suppress
 from permbo._support.files import decode
 from permbo.errors import PermboError
 from permbo.sheets.cells.cell import Cell, Tab
-from permbo.sheets.cells.formulas import unescape
+from permbo.sheets.formulas import unescape
 
 
 def _split(text: str, name: str, delimiter: str) -> Tab:
