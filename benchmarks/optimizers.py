@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from benchmarks import harness, instances
+from benchmarks import harness, instances, published
 from benchmarks.harness import Task, column, standard_error
 from benchmarks.peers import METHODS
 
@@ -61,19 +61,21 @@ def plot(rows: list[Task], names: list[str], methods: list[str], path: Path) -> 
 
 def main() -> None:
     options = harness.parser("optimizers", __doc__)
-    options.add_argument("--suite", default="main", choices=list(instances.SUITES))
+    options.add_argument("--suite", default="main", choices=[*instances.SUITES, "published"])
     options.add_argument("--problems", nargs="+", help="instead of a suite")
     options.add_argument("--methods", nargs="+", help=", ".join(METHODS))
-    options.add_argument("--seeds", type=int, default=20, help="slow peers run a share of them")
+    options.add_argument("--seeds", type=int, help="default: 20, or 5 for the published suite; slow peers run a share")
     options.add_argument("--first-seed", type=int, default=0)
     args = options.parse_args()
+    if args.suite == "published":
+        return published.compare(args)
     methods = harness.chosen("method", args.methods, METHODS)
     everything = ["scheduling", *instances.PUBLIC, *instances.GENERATED]
     names = harness.chosen("problem", args.problems or instances.SUITES[args.suite], everything)
     if not args.problems and (missing := [name for name in names if not instances.available(name)]):
         print(f"Skipping {', '.join(missing)}: set PERMBO_DATA, or use --suite generated.", file=sys.stderr)
         names = [name for name in names if name not in missing] or ["scheduling"]
-    names, seeds = (names[:1], 2) if args.quick else (names, max(args.seeds, 1))
+    names, seeds = (names[:1], 2) if args.quick else (names, max(args.seeds or 20, 1))
     tasks = [
         {"problem": name, "method": method, "seed": args.first_seed + seed, "budget": 22 if args.quick else None}
         for seed in range(seeds)

@@ -88,7 +88,7 @@ METHODS: dict[str, tuple[Callable[[Objective, int, int, int], None], float]] = {
     "random": (random_search, 1),
     "one-plus-one": (one_plus_one, 1),
     "paper": (partial(ours, "paper"), 0.25),
-    "bops-h": (bops_h, 0.15),
+    "bops-h": (bops_h, 0.5),
     "optuna-tpe": (partial(optuna_keys, "TPESampler"), 1),
     "optuna-tpe-independent": (partial(optuna_keys, "TPESampler", multivariate=False), 0.5),
     "optuna-gp": (partial(optuna_keys, "GPSampler"), 0.1),

@@ -12,8 +12,9 @@ from botorch.optim.utils import sample_all_priors
 from gpytorch.kernels import ScaleKernel
 from gpytorch.mlls import ExactMarginalLogLikelihood
 
-from permbo import PermboError, designs, kernels, problems
+from permbo import PermboError, designs, kernels, models, problems
 from permbo.models import botorch_gp
+from permbo.models.weights import Weights
 from tests.reference import kendall
 
 pytestmark = pytest.mark.filterwarnings("ignore::botorch.exceptions.InputDataWarning")
@@ -168,3 +169,35 @@ def test_no_keyword_is_ignored(make):
         make(cyclic=True)
     if hasattr(make(), "theta"):
         assert make(theta=0.5).theta.item() == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize(
+    ("make", "structure"),
+    [
+        (kernels.MallowsKernel, models.Precedence()),
+        (kernels.PositionKernel, models.Position()),
+        (kernels.FootruleKernel, models.Shift()),
+        (kernels.SpearmanKernel, models.Shift(squared=True)),
+        (kernels.FollowsKernel, models.Follows()),
+        (kernels.OccurrenceKernel, models.Occurrence()),
+        (kernels.StepsKernel, models.Steps()),
+    ],
+)
+def test_a_weighted_kernel_is_the_twin_of_its_structure(make, structure):
+    x, logs = tensor(6, 9), np.random.default_rng(0).normal(size=6)
+    kernel, orders = make(components=6, weighted=True), x.long().numpy()
+    kernel.weights = np.exp(logs)
+    embedded = structure.embed(orders, orders.argsort())
+    expected = structure.distances(embedded, embedded, Weights(logs, 1.0, {}).for_features(structure, 6))
+    np.testing.assert_allclose(kernel.distance(x, x).detach(), expected, rtol=1e-3, atol=1e-9)
+
+
+@pytest.mark.parametrize("make", [kernels.MallowsKernel, kernels.KendallKernel])
+def test_a_stock_fit_weighs_the_components_that_matter(make):
+    x = tensor(8, 60)
+    y = (x.argsort()[:, [2]] < x.argsort()[:, [5]]).double()
+    model = SingleTaskGP(x, y, covar_module=ScaleKernel(make(components=8, weighted=True)))
+    fit_gpytorch_mll(ExactMarginalLogLikelihood(model.likelihood, model))
+    assert set(model.covar_module.base_kernel.weights.topk(2).indices.tolist()) == {2, 5}
+    with pytest.raises(PermboError, match="components="):
+        make(weighted=True)

@@ -1,6 +1,7 @@
 """What all kernels on orders share."""
 
 import copy
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,7 +11,7 @@ from gpytorch.kernels import Kernel
 from gpytorch.priors import LogNormalPrior, Prior
 from torch import Tensor
 
-from permbo.errors import PermboError
+from permbo.errors import PermboError, whole_number
 
 _ASSUMED_DISTANCE = 100.0  # Between random orders, until m is known.
 
@@ -48,6 +49,46 @@ def log_scale() -> GreaterThan:
 
 
 class OrderKernel(Kernel):
+    """With `weighted`, each of the `components` has a weight that is fitted, under a log-normal prior of spread 1.
+
+    A feature then counts for the product of the weights of the components that it belongs to.
+    """
+
+    def __init__(
+        self, batch_shape: torch.Size | None, active_dims: Sequence[int] | None, components: int | None, weighted: bool
+    ) -> None:
+        super().__init__(batch_shape=batch_shape, active_dims=active_dims)
+        self.components = None if components is None else whole_number("The number of components", components, 2)
+        self.weighted = weighted
+        if weighted:
+            if self.components is None or self.owners(self.components) is None:
+                remedy = "Pass `components=` too" if components is None else "Leave out `weighted=`, or write `owners`"
+                raise PermboError(f"This {type(self).__name__} cannot weigh its components. {remedy}.")
+            raw = torch.zeros(*self.batch_shape, self.components, dtype=torch.float64)
+            self.register_parameter("raw_weights", torch.nn.Parameter(raw))
+            prior = LogNormalPrior(*torch.tensor([1.0, 1.0], dtype=torch.float64))  # Its mode is 1.
+            self.register_prior("weights_prior", prior, OrderKernel._get_weights, OrderKernel._set_weights)
+
+    def _get_weights(self) -> Tensor:
+        return _bounded_exp(self.raw_weights)
+
+    def _set_weights(self, value: Tensor) -> None:
+        self.initialize(raw_weights=torch.as_tensor(value, dtype=self.raw_weights.dtype).log())
+
+    weights = property(_get_weights, _set_weights, doc="Shape (*batch_shape, components). Only their ratios matter.")
+
+    def owners(self, m: int) -> tuple[Tensor, ...] | None:
+        """For each feature its component, or in two tensors, its two. Features beyond these repeat the pattern."""
+        return None
+
+    def weigh(self, features: Tensor) -> Tensor:
+        """Features scaled so that their weights have mean 1."""
+        if not self.weighted:
+            return features
+        logs = torch.stack([self.raw_weights[..., x] for x in self.owners(self.components or 0) or ()]).sum(0)
+        roots = ((torch.log_softmax(logs, -1) + math.log(logs.shape[-1])) / 2).exp()
+        return features * roots.tile(features.shape[-1] // roots.shape[-1])[..., None, :].to(features.dtype)
+
     def __getitem__(self, index: Any) -> Kernel:
         """GPyTorch would index `active_dims` as if it were a batch, and finds a batch's shape only in parameters."""
         if not self.batch_shape:
@@ -78,8 +119,9 @@ class DistanceKernel(OrderKernel):
         batch_shape: torch.Size | None = None,
         active_dims: Sequence[int] | None = None,
         components: int | None = None,
+        weighted: bool = False,
     ) -> None:
-        super().__init__(batch_shape=batch_shape, active_dims=active_dims)
+        super().__init__(batch_shape, active_dims, components, weighted)
         raw = torch.zeros(self.batch_shape, dtype=torch.float64)
         self.register_parameter("raw_theta", torch.nn.Parameter(raw))
         self.register_constraint("raw_theta", log_scale() if theta_constraint is None else theta_constraint)
@@ -142,16 +184,18 @@ class DistanceKernel(OrderKernel):
         """The mean distance between random orders of m components, from a fixed sample."""
         if m not in self._scales:
             orders = self.random_inputs(m).to(self.raw_theta.device)
-            self._scales[m] = float(self.distance(orders, orders).sum()) / (128 * 127) or 1.0
+            even = copy.copy(self)
+            even.weighted = False
+            self._scales[m] = float(even.distance(orders, orders).sum()) / (128 * 127) or 1.0
         return self._scales[m]
 
     def distance(self, x1: Tensor, x2: Tensor, diag: bool = False) -> Tensor:
         """(..., n1, n2), or (..., n) with `diag`."""
         if diag:
-            return (self.features(x1) - self.features(x2)).square().sum(-1)
+            return self.weigh(self.features(x1) - self.features(x2)).square().sum(-1)
         batch = torch.broadcast_shapes(x1.shape[:-2], x2.shape[:-2])
-        distances = squared_distances(self.features(shared(x1)), self.features(shared(x2)))
-        return distances.expand(*batch, -1, -1)
+        distances = squared_distances(*(self.weigh(self.features(shared(x))) for x in (x1, x2)))
+        return distances.expand(*torch.broadcast_shapes(batch, distances.shape[:-2]), -1, -1)
 
     def forward(self, x1: Tensor, x2: Tensor, diag: bool = False, **params: Any) -> Tensor:
         x1, x2 = floating(x1), floating(x2)

@@ -23,6 +23,9 @@ class MallowsKernel(DistanceKernel):
     The Kendall distance counts the pairs of components that two orders put differently (Jiao and Vert 2015).
     """
 
+    def owners(self, m: int) -> tuple[Tensor, ...]:
+        return tuple(torch.triu_indices(m, m, 1))
+
     def features(self, orders: Tensor) -> Tensor:
         return _pair_differences(positions(orders)).sign() / 2
 
@@ -30,11 +33,21 @@ class MallowsKernel(DistanceKernel):
 class KendallKernel(OrderKernel):
     """Kendall's tau, 1 - 2 * Kendall distance / q: the linear kernel of the PWO model."""
 
-    def __init__(self, *, batch_shape: torch.Size | None = None, active_dims: Sequence[int] | None = None) -> None:
-        super().__init__(batch_shape=batch_shape, active_dims=active_dims)
+    def __init__(
+        self,
+        *,
+        batch_shape: torch.Size | None = None,
+        active_dims: Sequence[int] | None = None,
+        components: int | None = None,
+        weighted: bool = False,
+    ) -> None:
+        super().__init__(batch_shape, active_dims, components, weighted)
+
+    def owners(self, m: int) -> tuple[Tensor, ...]:
+        return tuple(torch.triu_indices(m, m, 1))
 
     def forward(self, x1: Tensor, x2: Tensor, diag: bool = False, **params: Any) -> Tensor:
-        left, right = (_pair_differences(positions(floating(x))).sign() for x in (x1, x2))
+        left, right = (self.weigh(_pair_differences(positions(floating(x))).sign()) for x in (x1, x2))
         tau = ((left * right).sum(-1) if diag else left @ right.mT) / left.shape[-1]
         return tau * tau.new_ones(*self.batch_shape, *(1,) * (1 if diag else 2))
 
@@ -50,6 +63,9 @@ class PositionKernel(DistanceKernel):
         if not 0 < growth < math.inf:
             raise PermboError(f"The growth is {growth}. Give a number above 0.")
         self.growth = growth
+
+    def owners(self, m: int) -> tuple[Tensor, ...]:
+        return (torch.arange(m).repeat_interleave(m),)
 
     def features(self, orders: Tensor) -> Tensor:
         places = torch.arange(orders.shape[-1], device=orders.device, dtype=orders.dtype)
@@ -79,6 +95,9 @@ class PairPositionKernel(DistanceKernel):
 class FootruleKernel(DistanceKernel):
     """exp(-theta * Spearman's footrule): the sum of the components' shifts in position."""
 
+    def owners(self, m: int) -> tuple[Tensor, ...]:
+        return (torch.arange(m).repeat_interleave(m - 1),)
+
     def features(self, orders: Tensor) -> Tensor:
         places = torch.arange(orders.shape[-1] - 1, device=orders.device)
         return (positions(orders)[..., None] > places).flatten(-2).to(orders.dtype)
@@ -86,6 +105,9 @@ class FootruleKernel(DistanceKernel):
 
 class SpearmanKernel(DistanceKernel):
     """exp(-theta * Spearman distance): the sum of the components' squared shifts in position."""
+
+    def owners(self, m: int) -> tuple[Tensor, ...]:
+        return (torch.arange(m),)
 
     def features(self, orders: Tensor) -> Tensor:
         return positions(orders)

@@ -16,8 +16,11 @@ class SequenceKernel(DistanceKernel):
     """
 
     def __init__(self, theta: Tensor | float | None = None, *, components: int | None = None, **kwargs: Any) -> None:
-        super().__init__(theta, **kwargs)
-        self.components = None if components is None else whole_number("The number of components", components, 2)
+        super().__init__(theta, components=components, **kwargs)
+        self._m = None  # The prior's scale goes by the width of the inputs.
+
+    def owners(self, m: int) -> tuple[Tensor, ...] | None:
+        return (torch.arange(m),)
 
     def random_inputs(self, width: int) -> Tensor:
         generator = torch.Generator().manual_seed(0)
@@ -25,13 +28,13 @@ class SequenceKernel(DistanceKernel):
 
     def distance(self, x1: Tensor, x2: Tensor, diag: bool = False) -> Tensor:
         batch = torch.broadcast_shapes(x1.shape[:-2], x2.shape[:-2])
-        labels = torch.arange(int(max(x1.max(), x2.max(), 0)) + 1, device=x1.device)
+        labels = torch.arange(self.components or int(max(x1.max(), x2.max(), 0)) + 1, device=x1.device)
         left, right = (((x if diag else shared(x))[..., None] == labels).to(x1.dtype) for x in (x1, x2))
         distances = self._between(left, right, diag)
-        return distances if diag else distances.expand(*batch, -1, -1)
+        return distances if diag else distances.expand(*torch.broadcast_shapes(batch, distances.shape[:-2]), -1, -1)
 
     def _between(self, left: Tensor, right: Tensor, diag: bool) -> Tensor:
-        left, right = self.features(left), self.features(right)
+        left, right = self.weigh(self.features(left)), self.weigh(self.features(right))
         return (left - right).square().sum(-1) if diag else squared_distances(left, right)
 
 
@@ -51,6 +54,9 @@ class CountKernel(SequenceKernel):
 
 class FollowsKernel(SequenceKernel):
     """exp(-theta * the number of pairs (a, b) for which some a comes before some b in only one of the two)."""
+
+    def owners(self, m: int) -> tuple[Tensor, ...]:
+        return torch.arange(m * m) // m, torch.arange(m * m) % m
 
     def features(self, orders: Tensor) -> Tensor:
         return ((orders.cumsum(-2) - orders).mT @ orders).clamp(max=1).flatten(-2)
@@ -72,6 +78,12 @@ class LinksKernel(SequenceKernel):
     def __init__(self, directed: bool = True, ends: bool = True, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         self.directed, self.ends = directed, ends
+
+    def owners(self, m: int) -> tuple[Tensor, ...]:
+        first, second = (
+            x - 1 for x in (torch.arange(1, (m + 1) ** 2) // (m + 1), torch.arange(1, (m + 1) ** 2) % (m + 1))
+        )
+        return first.where(first >= 0, second), second.where(second >= 0, first)
 
     def features(self, orders: Tensor) -> Tensor:
         steps = torch.nn.functional.pad(orders, (0, 0, 1, 1))
@@ -108,6 +120,9 @@ class SubsequenceKernel(SequenceKernel):
         if not 0 <= decay <= 1:
             raise PermboError(f"The decay is {decay}. Give a number from 0 to 1.")
         self.decay, self.depth = decay, whole_number("The depth", depth, 1)
+
+    def owners(self, m: int) -> None:
+        return None
 
     def _shared(self, left: Tensor, right: Tensor) -> Tensor:
         matches = torch.einsum("...im,...jm->...ij", left, right)

@@ -7,11 +7,12 @@ from scipy.special import logsumexp
 from scipy.stats import multivariate_normal
 
 from permbo import Points, Space, designs, kernels, models
-from permbo.models import sampling
+from permbo.models import sampling, shifts
 from permbo.models.runs import Runs
 from permbo.models.structures import mean_distance
 from permbo.models.terms import Terms
 from permbo.models.warping import tame
+from permbo.orders import pairs, pwo
 from permbo.problems import FlowShop
 
 M = 6
@@ -128,3 +129,44 @@ def test_taming_leaves_ordinary_values_and_pulls_in_cliffs():
     values, keep = tame(np.r_[ordinary, 1e12, 1e12, -1e12, -1e11])
     assert keep.all()
     assert -5 < values[-2] < values[-1] < 0 < 11 < values[-3] < 15
+
+
+def test_weights_follow_the_evidence():
+    points, rng, found = Points(designs.random(14, 70)), np.random.default_rng(0), []
+    first, second = pairs(14)
+    for sizes in (np.ones(14), np.where(np.arange(14) < 4, 10.0, 1.0)):
+        effects = rng.normal(size=len(first)) * sizes[first] * sizes[second]
+        test = Points(designs.random(14, 300, 1))
+        fits = [
+            models.StructuredGP.fit(Space(14), points, pwo(points.orders) @ effects, rng, weighted=x)
+            for x in (False, True)
+        ]
+        even, weighted = (np.std(x.scale * x.mean(test) - pwo(test.orders) @ effects) for x in fits)
+        found.append((fits[1].terms.weights, weighted / even))
+    (flat, cost), (uneven, gain) = found
+    assert (flat.spread < 0.7 < uneven.spread, cost < 1.15, gain < 0.6) == (True, True, True)
+    assert set(uneven.logs[:14].argsort()[-4:]) == {0, 1, 2, 3}
+
+
+def test_believing_equals_refitting():
+    model, points, test = fitted(), Points(designs.random(M, 3, 9)), Points(designs.random(M, 9, 8))
+    grown = model.believing(points[:2]).believing(points[2])
+    anew = models.StructuredGP(model.terms, grown.runs, model.thetas, model.noises, [x.variance for x in model.members])
+    np.testing.assert_allclose(grown.predict(test), anew.predict(test), atol=1e-7)
+
+
+def test_blocks_enter_the_likelihood_and_the_check_as_a_covariance():
+    terms, points, values, _ = small_data([models.Precedence()])
+    runs, _ = Runs.group(points[:12], values[:12], np.arange(12) // 4)
+    shape, theta = shifts.covariances(runs)["block"], np.array([0.5])
+    embedded, contrasts = terms.embed(runs.points, [0]), np.diff(np.eye(12), axis=0)
+    packed = np.r_[shape[np.tril_indices(12, -1)], shape.diagonal()][None]
+    data, gaps = sampling.Data(terms.triangles(runs.points), runs.means, runs.counts, 0.0, packed), []
+    for share in (0.0, 2.0):
+        k = np.exp(-0.5 * terms.distances(embedded, embedded)[0]) + sampling.nugget(theta, 1) * (
+            0.1 * np.eye(12) + share * shape
+        )
+        k, y = contrasts @ k @ contrasts.T, contrasts @ runs.means
+        expected = -(np.linalg.slogdet(k)[1] + 11 * np.log(y @ np.linalg.solve(k, y))) / 2
+        gaps.append(expected - sampling.log_likelihood(data, np.r_[theta, share / sampling.SHIFT_SCALE], 0.1))
+    assert np.ptp(gaps) < 1e-8
