@@ -2,10 +2,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test lint install
+.PHONY: demo serve test lint install
 
 demo: .venv/installed
 	$(BIN)/permbo demo
+
+serve: .venv/installed
+	$(BIN)/permbo serve
 
 # One thread for each test process: the matrices are small, and competing thread pools slow them down.
 test: .venv/installed-dev

@@ -13,11 +13,12 @@ from typing import Annotated
 import typer
 
 import permbo
-from permbo.cli import demo, design, edit, lab, results, run, tell
+from permbo.cli import demo, design, edit, lab, results, run, serve, tell
 from permbo.cli.output import say
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
+    serve.serve,
     demo.demo,
     design.design,
     design.score,

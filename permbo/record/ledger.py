@@ -37,14 +37,23 @@ class Ledger:
     """Applies results to a draft record.
 
     With `replace`, a result overwrites one that it conflicts with. With `replicate`, it is kept beside it. With
-    `fresh`, a result that could be a new measurement is one, even if it equals an old one.
+    `fresh`, a result that could be a new measurement is one, even if it equals an old one. With `whole`, a result
+    says all that its trial is to hold.
     """
 
-    def __init__(self, record: Record, *, replace: bool = False, replicate: bool = False, fresh: bool = False) -> None:
+    def __init__(
+        self,
+        record: Record,
+        *,
+        replace: bool = False,
+        replicate: bool = False,
+        fresh: bool = False,
+        whole: bool = False,
+    ) -> None:
         if replace and replicate:
             raise PermboError("A result cannot both replace a stored one and replicate it. Choose one.")
         self.record, self.space = record, record.header.space
-        self.replace, self.replicate, self.fresh = replace, replicate, fresh
+        self.replace, self.replicate, self.fresh, self.whole = replace, replicate, fresh, whole
         self.receipt = Receipt()
         self._asked = any(trial.asked for trial in record.trials)
         self._index = Index(record)
@@ -87,7 +96,7 @@ class Ledger:
         )
         attempt(lambda i: self._withdraw(results[i], quantities), (i for i, x in enumerate(results) if x.withdrawn))
         for index in sorted(problems):
-            self.receipt.refuse(results[index].source, problems[index])
+            self.receipt.refuse(index, results[index].source, problems[index])
         if self.receipt.recorded or self.receipt.replaced or self.receipt.unchanged:
             self.record.header = quantities.header()
         return self.receipt
@@ -102,6 +111,10 @@ class Ledger:
         unknown = f"The study has no trial {number}. Correct the number, or leave it out to record a new run.{hint}"
         if result.order is None and not planned:
             raise PermboError(unknown)
+        if planned and result.seen not in (None, planned.stamp):
+            raise PermboError(
+                f"Trial {number} was changed meanwhile, and now holds: {planned.shown}. Save again to overwrite that."
+            )
         order = planned.order if planned and result.order is None else result.order
         settings = {} if result.settings is None else result.settings
         settings = {**planned.settings, **settings} if planned and isinstance(settings, Mapping) else settings
@@ -184,6 +197,8 @@ class Ledger:
     def _update(self, old: Trial, new: Trial) -> None:
         # A block that is only the trial's batch, as an export gives it, is no news.
         new = new.holding(tuple(replace(x, block=None) if _is_batch(x, old) else x for x in new.measurements))
+        if self.whole:
+            return self._rewrite(old, new)
         what, found = action(old, new), compare(old.measurements, new.measurements)
         if self.replace and self.fresh and (old.finished or old.state != new.state) and not _equal(old, new):
             what = CONFLICT  # A sheet may predate a result, so only a result told by itself can take one away.
@@ -201,6 +216,18 @@ class Ledger:
             self.receipt.corrections.append(f"Trial {old.id}: {_shown(old)} is replaced by {_shown(new)}.")
             return self._store(old, new, self.receipt.replaced)
         return self._store(old, new, self.receipt.recorded)
+
+    def _rewrite(self, old: Trial, new: Trial) -> None:
+        """Measurements that stay keep their blocks and marks."""
+        told = [replace(x, block=None) for x in new.measurements]
+        gone, kept = compare(told, old.measurements).added, list(old.measurements)
+        for measurement in gone:
+            kept.remove(measurement)
+        added = compare([replace(x, block=None) for x in kept], new.measurements).added
+        new = new.holding((*kept, *added))
+        if corrected := bool(gone) or (old.state == State.FAILED and new.state != old.state):
+            self.receipt.corrections.append(f"Trial {old.id}: {_shown(old)} is replaced by {_shown(new)}.")
+        self._store(replace(old, comment=""), new, self.receipt.replaced if corrected else self.receipt.recorded)
 
     def _spared(self, old: Trial, new: Trial) -> tuple[Measurement, ...]:
         """The stored measurements that a correction does not speak of."""

@@ -45,6 +45,7 @@ class Result:
     withdrawn: bool = False
     block: Any = None
     comment: str = ""
+    seen: str | None = None  # The `stamp` that the trial must still have.
 
     @property
     def number(self) -> int | None:
@@ -63,6 +64,7 @@ class Receipt:
     corrections: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    faults: dict[int, str] = field(default_factory=dict, repr=False)  # The problems, by their results' places.
     trials: dict[int, Trial] = field(default_factory=dict, repr=False)  # By number, as they stand after the telling.
 
     @property
@@ -74,7 +76,8 @@ class Receipt:
         others = {"replaced": self.replaced, "known already": self.unchanged, "left pending": self.pending}
         return ", ".join([counted(len(self.recorded), "run"), *(f"{len(x)} {name}" for name, x in others.items() if x)])
 
-    def refuse(self, source: str, problem: str) -> None:
+    def refuse(self, index: int, source: str, problem: str) -> None:
+        self.faults[index] = problem
         self.problems.append(f"{source}: {problem}" if source else problem)
 
 

@@ -1,5 +1,6 @@
 """A trial and its measurements."""
 
+import hashlib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -128,6 +129,11 @@ class Trial:
         return self.order, tuple(self.settings.values())
 
     place = point
+
+    @property
+    def stamp(self) -> str:
+        """Text that changes whenever anything that a user sees of the trial does."""
+        return hashlib.sha256(repr((self, self.measurements, self.comment)).encode(errors="replace")).hexdigest()[:16]
 
     def is_same(self, other: "Trial") -> bool:
         """Whether the two are one trial, perhaps as it was before a renaming or a change to what was run."""

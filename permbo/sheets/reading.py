@@ -1,11 +1,13 @@
 """Reading designs and results from sheets, stage by stage: cells, a table, the columns' roles, results."""
 
 import os
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
 from permbo.errors import BadRows, PermboError, grouped, warn
 from permbo.orders import Ints
 from permbo.record import Result
+from permbo.sheets.cells import Row
 from permbo.sheets.cells.numbers import written
 from permbo.sheets.options import Options
 from permbo.sheets.results import ResultRows
@@ -13,6 +15,7 @@ from permbo.sheets.roles.assigning import Roles, assign
 from permbo.sheets.roles.deviations import as_run
 from permbo.sheets.roles.orders import OrderRows
 from permbo.sheets.table.headings import is_summary, shown_name
+from permbo.sheets.table.opening import first_rows, open_sheet
 from permbo.space import Label, Space
 from permbo.study import Study
 
@@ -126,3 +129,13 @@ def _understood(orders: OrderRows, roles: Roles, units: dict[str, str]) -> list[
     said |= {roles.trial: "trial number", roles.error: "error text"}
     known = sorted(c for c in said if c is not None and (header[c] or said[c] != UNREAD))
     return [(shown_name(header, c), said[c]) for c in known]
+
+
+def column_names(path: str | os.PathLike[str], space: Space, options: Options) -> list[str]:
+    """The names in the header of a sheet that may not be readable, for its user to choose among."""
+    with suppress(PermboError):
+        header = open_sheet(path, replace(options, ignore=()), space).layout.header
+        return [shown_name(header, c) for c in range(len(header.cells)) if header[c]]
+    with suppress(PermboError):
+        return list(map(str, max(first_rows(path, options), key=lambda row: len(row.cells), default=Row(0, [])).cells))
+    return []

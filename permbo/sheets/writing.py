@@ -93,7 +93,7 @@ def _text(table: Table, delimiter: str) -> str:
     return buffer.getvalue()
 
 
-def _workbook(table: Table) -> bytes:
+def workbook(table: Table) -> bytes:
     from openpyxl import Workbook
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
@@ -129,7 +129,7 @@ def write(table: Table, path: str | os.PathLike[str] | None = None) -> None:
     check_format(path)
     suffix = Path(path).suffix.lower()
     if suffix == ".xlsx":
-        write_bytes(path, _workbook(table))
+        write_bytes(path, workbook(table))
     else:
         text = _text(table, "\t" if suffix in (".tsv", ".tab") else ",")
         write_bytes(path, text.encode("utf-8" if text.isascii() else "utf-8-sig"))  # Excel needs the mark.

@@ -28,7 +28,7 @@ def labels_of(components: Any) -> tuple[Any, ...]:
     return labels
 
 
-def _index(labels: tuple[Any, ...], label: Any) -> int:
+def index_of(labels: tuple[Any, ...], label: Any) -> int:
     if label not in labels:
         raise PermboError(
             f"A rule names {quoted(label)}, which is no component. Use one of {', '.join(map(quoted, labels))}."
@@ -39,7 +39,7 @@ def _index(labels: tuple[Any, ...], label: Any) -> int:
 def _by_component(labels: tuple[Any, ...], given: Any, example: str) -> dict[int, Any]:
     if not isinstance(given or {}, Mapping):
         raise PermboError(f"{given!r} is not given by label. Write it as in {example}.")
-    return {_index(labels, label): value for label, value in (given or {}).items()}
+    return {index_of(labels, label): value for label, value in (given or {}).items()}
 
 
 def _range(name: str, given: Any, lowest: int) -> Range:
@@ -85,7 +85,7 @@ def _groups(labels: tuple[Any, ...], kind: str, given: Any) -> Iterable[list[int
         unordered = kind != "before" and isinstance(group, set | frozenset)
         if not (is_sequence(group) or unordered) or len(group := tuple(group)) < 2:
             raise PermboError(f'The rule {group!r} is no pair. Write rules as {kind}=[("A", "C")].')
-        yield [_index(labels, label) for label in group]
+        yield [index_of(labels, label) for label in group]
 
 
 def before_pairs(labels: tuple[Any, ...], shape: Shape, before: Any) -> list[tuple[int, int]]:

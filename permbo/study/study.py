@@ -136,6 +136,11 @@ class Study:
         return f"<Study to {self.goal} over {self.space}, with {len(self.trials)} trials>"
 
     @property
+    def stamp(self) -> str:
+        """Text that changes whenever the study does, in this process or another."""
+        return self._store.stamp
+
+    @property
     def trials(self) -> list[Trial]:
         """Every trial in any state, by number."""
         return self._store.read().trials
@@ -347,6 +352,15 @@ class Study:
         for message in receipt.warnings:
             warn(message)
         return self._store.held(*receipt.numbers)
+
+    def amend(self, results: Iterable[Result]) -> Receipt:
+        """Make each numbered trial hold exactly its result, as a form does. With any `faults`, none is changed."""
+        with self._store.transaction() as record:
+            draft = record.copy()
+            receipt = Ledger(draft, replace=True, fresh=True, whole=True).apply(list(results))
+            if not receipt.faults:
+                record.header, record.trials = draft.header, draft.trials
+        return receipt
 
     def tell_all(
         self,

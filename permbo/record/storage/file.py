@@ -27,6 +27,17 @@ def _damaged(path: Path, reason: object) -> PermboError:
     return PermboError(f"{path} is damaged ({reason}), and was left untouched. Restore it from a copy.")
 
 
+def is_study(path: Path) -> bool:
+    """SQLite is asked, since closing a handle of our own would drop the locks that other threads hold on the file."""
+    if not os.path.isfile(path):
+        return False
+    try:
+        with closing(sqlite3.connect(_uri(path.absolute()), uri=True)) as db:
+            return bool(db.execute("PRAGMA application_id").fetchone()[0] == _APPLICATION_ID)
+    except sqlite3.Error as error:
+        return error.sqlite_errorname.startswith("SQLITE_BUSY")
+
+
 def _check_format(path: Path, application: int, version: int) -> None:
     if application != _APPLICATION_ID:
         raise PermboError(f"{path} is no permbo study, or is damaged. Give a file made by `Study(path=...)`.")
@@ -151,6 +162,11 @@ class FileStore(Store):
                 trials[new.id - 1] = new
         self._absorb(changes)
         self._header_text, self._record.header, self._rows, self._revision = text, header, rows, revision
+
+    @property
+    def stamp(self) -> str:
+        self.read()
+        return str(self._revision)
 
     def read(self) -> Record:
         with self._lock, _connect(self.path, write=False) as (db, version):

@@ -26,6 +26,12 @@ class Store:
         with self._lock:
             return self._record.copy()
 
+    @property
+    def stamp(self) -> str:
+        """Text that changes whenever the record does."""
+        record = self.read()
+        return str(hash((id(record.header), *(trial.stamp for trial in record.trials))))
+
     def held(self, number: int) -> Trial:
         """A trial as the last read or transaction left it."""
         return self._record.trials[number - 1]

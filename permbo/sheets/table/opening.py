@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from permbo._support.files import read_bytes
 from permbo.errors import MAX_TRIALS, PermboError
-from permbo.sheets.cells import Labels, Tab, folded, too_many_rows
+from permbo.sheets.cells import Labels, Row, Tab, folded, too_many_rows
 from permbo.sheets.cells.cell import BLANK
 from permbo.sheets.cells.labels import labels_of
 from permbo.sheets.cells.text import text_readings
@@ -71,6 +71,13 @@ def _without(layout: Layout, columns: set[int]) -> Layout:
         for row in (layout.header, *layout.body)
     )
     return replace(layout, header=header, body=[row for row in body if any(row.cells)])
+
+
+def first_rows(path: str | os.PathLike[str], options: Options) -> list[Row]:
+    """Of the first tab, or under the likeliest delimiter."""
+    if is_workbook(data := read_bytes(path)):
+        return next((tab.rows[:5] for tab in read_tabs(data, str(path), options.sheet).values() if tab.rows), [])
+    return next(text_readings(data, str(path), options.encoding, options.delimiter, ["order"]))[1].rows[:5]
 
 
 def open_sheet(path: str | os.PathLike[str], options: Options, space: Space | None) -> Sheet:

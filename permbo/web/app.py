@@ -1,0 +1,74 @@
+"""The application, and the guards that every request passes."""
+
+import hmac
+import secrets
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from flask import Blueprint, Flask, Response, abort, jsonify, redirect, render_template, request, url_for
+from werkzeug.exceptions import HTTPException
+
+from permbo._support.files import MAX_FILE_BYTES
+from permbo.errors import PermboError
+from permbo.report.page import FILTERS, TEMPLATES
+from permbo.web import decide, results, runs, start, upload
+from permbo.web.folder import Folder
+from permbo.web.forms import Invalid, Once, in_page_words
+
+LARGEST_REQUEST = MAX_FILE_BYTES + 100_000
+_LOCAL = ("127.0.0.1", "localhost")
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; "
+    "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-store",
+}
+
+
+def _guard(token: str) -> None:
+    """The token starts every path. A cookie would not do, since every other port of this machine would get it too."""
+    if request.headers.get("Host", "").partition(":")[0] not in _LOCAL:
+        abort(403, "This page answers only at 127.0.0.1 or localhost.")
+    if request.headers.get("Origin") not in (None, f"http://{request.host}"):
+        abort(403, "Another site may not use this page.")
+    given = request.args.get("token", "") if request.path == "/" else request.path.split("/")[1]
+    if not hmac.compare_digest(given.encode(), token.encode()):
+        abort(403, "Open the whole address that permbo serve printed. It changes each time the server starts.")
+
+
+def _refusal(error: Exception) -> Any:
+    status = (error.code or 500) if isinstance(error, HTTPException) else 422
+    message = in_page_words(str(error.description if isinstance(error, HTTPException) else error))
+    if status == 413:
+        message = "That is larger than the limit of 20 MB. Keep only the rows and columns you need."
+    if request.method == "POST":
+        return jsonify(error.answer if isinstance(error, Invalid) else {"errors": {"": message}}), status
+    if status == 403:
+        return Response(message, status, mimetype="text/plain")
+    return render_template("error.html", message=message), status
+
+
+def create_app(folder: Path, token: str, first: str | None = None) -> Flask:
+    """`first` names the study to open at."""
+    app = Flask(__name__, static_url_path=f"/{token}/static")
+    app.config.update(MAX_CONTENT_LENGTH=LARGEST_REQUEST, MAX_FORM_PARTS=50_000, MAX_FORM_MEMORY_SIZE=LARGEST_REQUEST)
+    app.extensions.update(folder=Folder(folder), once=Once())
+    app.jinja_env.loader = jinja2.ChoiceLoader([jinja2.PackageLoader(__package__), TEMPLATES])
+    app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
+    app.jinja_env.filters.update(FILTERS, words=in_page_words)
+    app.jinja_env.globals.update(nonce=secrets.token_hex, folder=app.extensions["folder"])
+    pages = Blueprint("page", __name__, url_prefix=f"/{token}")
+    for module in (start, runs, results, upload, decide):
+        module.add_to(pages)
+    pages.add_url_rule("/style.css", "style", lambda: Response(render_template("style.css"), mimetype="text/css"))
+    app.register_blueprint(pages)
+    app.add_url_rule(
+        "/", "entry", lambda: redirect(url_for("page.runs", name=first) if first else url_for("page.home"))
+    )
+    app.before_request(lambda: _guard(token))
+    app.after_request(lambda response: response.headers.update(_HEADERS) or response)
+    app.register_error_handler(PermboError, _refusal)
+    app.register_error_handler(HTTPException, _refusal)
+    return app

@@ -1,0 +1,54 @@
+"""The studies that the page may touch: the files that lie in its own folder."""
+
+import hashlib
+import os
+import re
+import threading
+from collections import defaultdict
+from pathlib import Path
+
+from flask import abort, current_app
+
+from permbo.errors import PermboError
+from permbo.record.storage.file import is_study
+from permbo.study import Study
+
+
+class Folder:
+    def __init__(self, path: Path) -> None:
+        self.path, self._open = path, dict[str, Study]()
+        #: Tells this folder's drafts from another's, in a browser that has shown both.
+        self.key = hashlib.sha256(os.fsencode(path)).hexdigest()[:12]
+        #: For each study, a lock that lets one fit run at a time. The next request then finds it made.
+        self.fitting: dict[str, threading.Lock] = defaultdict(threading.Lock)
+
+    def _holds(self, name: str) -> bool:
+        file = self.path / name
+        return (
+            name.isprintable()
+            and not name.startswith(".")
+            and file.name == name
+            and not file.is_symlink()
+            and is_study(file)
+        )
+
+    def names(self) -> list[str]:
+        return sorted(filter(self._holds, os.listdir(self.path)), key=str.casefold)
+
+    def open(self, name: str) -> Study:
+        if not self._holds(name):
+            abort(404, "This folder has no such study.")
+        if name not in self._open:
+            self._open[name] = Study.open(self.path / name)
+        return self._open[name]
+
+    def new_path(self, name: str) -> Path:
+        if not re.fullmatch(r"[^\W_][\w .()+,-]{0,79}", name := name.strip().removesuffix(".permbo")):
+            raise PermboError("Give the study a name of up to 80 letters, digits, spaces or hyphens.")
+        if os.path.lexists(path := self.path / f"{name}.permbo"):
+            raise PermboError(f"There is already a study called {name}. Choose another name.")
+        return path
+
+
+def folder() -> Folder:
+    return current_app.extensions["folder"]

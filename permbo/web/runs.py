@@ -1,0 +1,82 @@
+"""Getting runs, and taking them to the bench."""
+
+import io
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from flask import Blueprint, Response, render_template, request, send_file
+
+from permbo import sheets
+from permbo.errors import counted, whole_number
+from permbo.record import Trial
+from permbo.sheets import typed
+from permbo.sheets.writing import workbook
+from permbo.web.folder import folder
+from permbo.web.forms import Answer, Fields, done, once, whole
+
+_PAGE = 50
+
+
+@dataclass(frozen=True)
+class Page:
+    trials: Sequence[Trial]
+    number: int
+    count: int
+
+    @classmethod
+    def of(cls, trials: Sequence[Trial]) -> "Page":
+        count = max(math.ceil(len(trials) / _PAGE), 1)
+        number = min(max(request.args.get("page", 1, type=int), 1), count)
+        return cls(trials[(number - 1) * _PAGE : number * _PAGE], number, count)
+
+
+def download(name: str, ending: str, data: bytes) -> Response:
+    return send_file(io.BytesIO(data), as_attachment=True, download_name=f"{Path(name).stem}{ending}")
+
+
+def runs(name: str) -> str:
+    study = folder().open(name)
+    return render_template("runs.html", name=name, study=study, page=Page.of(study.pending))
+
+
+@once
+def ask(name: str) -> Answer:
+    study, fields, form, fixed = folder().open(name), Fields(), request.form, dict[str, Any]()
+    with fields.at("count"):
+        count = whole_number("The number of runs", whole(form["count"]), 1)
+    with fields.at("reruns"):
+        reruns = whole_number("The number of reruns", whole(form.get("reruns") or "0"), 0)
+    for index, (factor, text) in enumerate(zip(study.space.factors, form.getlist("hold"), strict=False)):
+        with fields.at("hold", index):
+            fixed |= {factor: typed.setting(text, factor, study.space)} if text.strip() else {}
+            study.space.holding({name: x for name, x in fixed.items() if name == factor})
+    fields.check()
+    with fields.at("count"), folder().fitting[name]:
+        made = len(study.ask_batch(count, fixed=fixed, reruns=reruns))
+    fields.check()
+    return done(f"{counted(made, 'new run')}." + (" That uses up the plan." if made < count else ""), "runs", name=name)
+
+
+def bench(name: str) -> str:
+    return render_template("bench.html", name=name, study=folder().open(name))
+
+
+def bench_workbook(name: str) -> Response:
+    study = folder().open(name)
+    return download(name, " runs.xlsx", workbook(sheets.run_table(study.space, study.pending, study.outcomes)))
+
+
+def pulse(name: str) -> Answer:
+    """Pages ask for this every few seconds, to follow what other programs do to the study."""
+    return {"stamp": folder().open(name).stamp}
+
+
+def add_to(pages: Blueprint) -> None:
+    pages.get("/study/<name>/")(runs)
+    pages.post("/study/<name>/ask")(ask)
+    pages.get("/study/<name>/bench")(bench)
+    pages.get("/study/<name>/runs.xlsx")(bench_workbook)
+    pages.get("/study/<name>/pulse")(pulse)

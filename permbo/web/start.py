@@ -1,0 +1,89 @@
+"""The list of studies, a new one, and changing a study's plan."""
+
+import itertools
+from typing import Any
+
+from flask import Blueprint, render_template, request
+
+from permbo import sheets
+from permbo.errors import PermboError
+from permbo.study import Study
+from permbo.web import example, plan
+from permbo.web.folder import folder
+from permbo.web.forms import Answer, Fields, Invalid, done, once
+
+
+def home() -> str:
+    studies: dict[str, Study | str] = {}
+    for name in folder().names():
+        try:
+            studies[name] = folder().open(name)
+        except PermboError as error:
+            studies[name] = str(error)
+    return render_template("home.html", studies=studies)
+
+
+def _form(study: Study | None, **more: Any) -> str:
+    words = {"RULES": plan.RULES, "FACTORS": plan.FACTORS, "GOALS": plan.GOALS}
+    return render_template("plan.html", study=study, fields=plan.as_fields(study), **words, **more)
+
+
+def new() -> str:
+    return _form(None)
+
+
+def edit(name: str) -> str:
+    return _form(folder().open(name), name=name)
+
+
+def size() -> Answer:
+    old = folder().open(request.args["name"]).space if "name" in request.args else None
+    return {"text": plan.size_in_words(plan.read_space(old))}
+
+
+@once
+def create() -> Answer:
+    with (fields := Fields()).at("title"):
+        path = folder().new_path(request.form.get("title", ""))
+    fields.check()
+    found = plan.read_plan(None)
+    sheets.run_columns(found.space, found.outcomes or ())
+    Study(found.space, found.direction, outcomes=found.outcomes, path=path)
+    return done(f"Started {path.stem}.", "runs", name=path.name)
+
+
+@once
+def create_example() -> Answer:
+    names = (f"{example.NAME} {k}".removesuffix(" 1") for k in itertools.count(1))
+    example.create(path := folder().new_path(next(x for x in names if not (folder().path / f"{x}.permbo").exists())))
+    return done(
+        "This assay is simulated. Three batches are made, and a fourth awaits its results.", "results", name=path.name
+    )
+
+
+@once
+def revise(name: str) -> Answer:
+    study = folder().open(name)
+    if request.form["seen"] != str(len(revisions := study.revisions)):
+        problem = (
+            f"The plan was changed meanwhile: {'; '.join(revisions[-1].changes if revisions else ['it is older'])}."
+        )
+        raise Invalid({"": f"{problem} Save again to replace it with this form."}, {"seen": str(len(revisions))})
+    found = plan.read_plan(study.space)
+    if found.outcomes is None and found.direction != study.direction:
+        raise Invalid({"outcomes#0": "To change the goal, give the outcome a name too."})
+    sheets.run_columns(found.space, found.outcomes or ())
+    revision = study.revise(found.space, outcomes=found.outcomes, rename=found.rename, earlier=found.earlier)
+    if not revision.changes:
+        raise PermboError("That changes nothing.")
+    return done(f"The plan is changed: {'; '.join(revision.changes)}. {revision.warning}", "runs", name=name)
+
+
+def add_to(pages: Blueprint) -> None:
+    pages.get("/")(home)
+    pages.get("/new")(new)
+    pages.post("/new")(create)
+    pages.post("/size")(size)
+    pages.post("/example")(create_example)
+    pages.get("/study/<name>/plan")(edit)
+    pages.post("/study/<name>/plan")(revise)
