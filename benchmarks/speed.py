@@ -7,6 +7,7 @@ import resource
 import sys
 import time
 import warnings
+from typing import Any
 
 import numpy as np
 
@@ -53,6 +54,20 @@ def step(m: int, n: int, seed: int) -> Task:
     return {"ours": np.mean(ours), "botorch": theirs[-1]}
 
 
+def sequence_step(seed: int) -> Task:
+    """The last steps up to 100 results: for 20 steps among 30 components, and for a permutation of 20."""
+    found, costs = {}, np.random.default_rng(seed).normal(size=(30, 30))
+
+    def objective(order: Any) -> float:
+        return float(costs[order[:-1], order[1:]].sum() + costs[order, 0] @ np.linspace(0, 1, 20))
+
+    for name, space in {"sequence": permbo.Space(30, length=20, repeats=True), "permutation": permbo.Space(20)}.items():
+        study, start = permbo.minimize(objective, space, 90, seed=seed), time.process_time()
+        permbo.optimize(study, objective, 100)
+        found[name] = (time.process_time() - start) / 10
+    return found
+
+
 def scale(m: int, n: int) -> Task:
     """The first suggestion after n results are imported, and the next."""
     permbo.minimize(FlowShop.generate(8), 8, 12)  # Loads the compiled code.
@@ -80,8 +95,12 @@ def main() -> None:
         # A process for each size, so that each has a peak of its own.
         [row] = harness.run_all(scale, [{"m": m, "n": n}], args.out / "scale.jsonl", min(args.jobs, 1))
         grown.append([m, n, f"{row['first']:.2f}", f"{row['next']:.2f}", f"{row['megabytes']:.0f}"])
+    tasks = [{"seed": seed} for seed in range(0 if args.quick else 5)]
+    rows = harness.run_all(sequence_step, tasks, args.out / "sequence.jsonl", min(args.jobs, 1))
+    ratio = column(rows, "sequence").sum() / column(rows, "permutation").sum() if rows else np.nan
     harness.publish(
         args.out / "speed.md",
+        f"A step on sequences takes {ratio:.2f} times as long as one on permutations.\n",
         harness.table(["(m, n)", "permbo, ms", "stock BoTorch, ms", "times faster"], body),
         harness.table(["m", "n", "first suggestion, s", "next, s", "peak memory, MB"], grown),
     )

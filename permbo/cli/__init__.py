@@ -13,7 +13,7 @@ from typing import Annotated
 import typer
 
 import permbo
-from permbo.cli import demo, design, edit, lab, results, run, serve, tell
+from permbo.cli import demo, design, edit, fit, lab, results, run, serve, tell
 from permbo.cli.output import say
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -28,6 +28,7 @@ for command in (
     edit.edit,
     results.status,
     results.recommend,
+    fit.fit,
     results.export,
     results.report,
     run.run,

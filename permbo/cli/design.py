@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import asdict
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -24,7 +23,8 @@ if TYPE_CHECKING:
 _METHODS = {
     "space-filling": {"weight", "effort", "foldover", "before", "augment"},
     "fsa-kd": {"weight"},
-    "d-optimal": {"effort"},
+    "d-optimal": {"effort", "model"},
+    "component-orthogonal": {"effort"},
     "random": set(),
     "maximin-hamming": set(),
     "maximin-l2": set(),
@@ -58,6 +58,8 @@ def design(
     effort: Annotated[float | None, Option(help="How long to search. Default: 1.")] = None,
     foldover: Annotated[bool | None, Option(help="Whether each run comes with its reverse.")] = None,
     augment: Annotated[Path | None, Option(help="A sheet of runs already made. Only the new runs are written.")] = None,
+    model: options.Model = None,
+    blocks: Annotated[int | None, Option(help="Split the runs into this many balanced days or plates.")] = None,
     before: options.Before = None,
     length: options.Length = None,
     repeats: options.Repeats = False,
@@ -88,10 +90,12 @@ def design(
         "foldover": foldover,
         "before": before,
         "augment": augment,
+        "model": None if blocks and method != "d-optimal" else model,
     }
     given = {name: value for name, value in given.items() if value is not None}
     for name in given.keys() - _METHODS[method]:
-        raise PermboError(f"--{name} does not apply to the method {method}. Leave it out, or use space-filling.")
+        other = next(x for x in _METHODS if name in _METHODS[x])
+        raise PermboError(f"--{name} does not apply to the method {method}. Leave it out, or use {other}.")
     if augment and given.pop("foldover", False):
         raise PermboError("Runs that are added to others are no foldover. Leave out --foldover.")
     if augment:
@@ -121,7 +125,18 @@ def design(
     sheets.run_columns(space)
     check_sheet_output(output)
     orders_left = space.without_factors.size
-    runs = whole_number("--runs", int(min(2 * space.m, orders_left)) if runs is None else runs, 1)
+    usual = space.m * (space.m - 1) if method == "component-orthogonal" else int(min(2 * space.m, orders_left))
+    if method == "component-orthogonal" and runs not in (None, usual):
+        raise PermboError(f"A component orthogonal array of {space.m} components has {usual} runs. Leave out -n.")
+    runs = whole_number("--runs", usual if runs is None else runs, 1, MAX_TRIALS)
+
+    def write(orders: Ints) -> None:
+        points = with_settings(space, orders, runs, generator(seed))
+        days = None
+        if blocks is not None:
+            days = designs.split_into_blocks(points, blocks, seed, model=model or "pwo", space=space).tolist()
+        write_sheet(sheets.design_table(space, points, days), output)
+
     wanted = int(min(runs, orders_left)) if factors else runs  # With factors, an order may come back at other settings.
     if not space.rules.is_plain:
         unfit = (
@@ -133,25 +148,26 @@ def design(
             raise PermboError(f"{unfit[0]} is defined only for permutations, with no rule but --before. Leave it out.")
         with waiting("Searching"):
             orders = designs.balanced(space, wanted, seed, existing=existing if augment else None)
-        write_sheet(sheets.design_table(space, with_settings(space, orders, runs, generator(seed))), output)
+        write(orders)
         counts = occurrences(orders, space.m).counts.sum(axis=0)
         return say(f"{runs} runs, which use each component {span((counts.min(), counts.max()))} times.")
     if before:
         given["before"] = space.rules.pairs.tolist()
-    if "effort" in _METHODS[method]:
+    if method in ("space-filling", "d-optimal"):
         given["progress"] = True
-    build = (
-        partial(designs.augment, existing) if augment else partial(getattr(designs, method.replace("-", "_")), space.m)
-    )
     with waiting("Searching"):
-        orders = build(wanted, seed=seed, **given)
-    points = with_settings(space, orders, whole_number("--runs", runs, 1, MAX_TRIALS), generator(seed))
-    write_sheet(sheets.design_table(space, points), output)
+        if method == "component-orthogonal":
+            orders = designs.component_orthogonal_array(space.m, seed, **given)
+        else:
+            build = designs.augment if augment else getattr(designs, method.replace("-", "_"))
+            orders = build(existing if augment else space.m, wanted, seed=seed, **given)
+    write(orders)
     whole = Points(existing).join(Points(orders)).orders if augment else orders
     scores = designs.criteria(whole, 0.5 if weight is None else weight)
     phi = f", Phi {scores.phi:.4f}" if designs.is_foldover(whole) else ""  # Its scale is that of foldover designs.
     say(f"{len(whole)} runs{' in all' if augment else ''}: k_min {scores.k_min}{phi}.")
-    if not before and (shortfall := designs.pwo_shortfall(whole)):  # Under a rule, no design estimates that model.
+    # Under a rule, no design estimates the whole model.
+    if not before and (shortfall := designs.pwo_shortfall(whole, model=model or "pwo")):
         say(f"{shortfall} This matters only if you will fit that model by least squares.")
 
 
@@ -159,6 +175,7 @@ def score(
     path: Annotated[Path, Argument(metavar="SHEET", help="A sheet with one order in each row.")],
     as_json: options.Json = False,
     weight: options.Weight = 0.5,
+    model: options.Model = None,
     plot: Annotated[Path | None, Option(help="Draw the distribution of distances to this image.")] = None,
     skip_invalid: options.SkipInvalid = False,
     order: options.OrderColumns = None,
@@ -169,13 +186,15 @@ def score(
 ) -> None:
     """Show a design's criteria beside their bounds."""
     from permbo import designs, sheets
+    from permbo.designs.linear import title
 
     check_output(plot)
     found = _read(
         path, skip_invalid, order=order or (), layout=layout, sheet=sheet, encoding=encoding, delimiter=delimiter
     )
     c, orders = designs.criteria(found.orders, weight), found.orders
-    shortfall, efficiency = designs.pwo_shortfall(orders, found.labels), designs.d_efficiency(orders)
+    model = model or "pwo"
+    shortfall, efficiency = designs.pwo_shortfall(orders, found.labels, model), designs.d_efficiency(orders, model)
     foldover = designs.is_foldover(orders)
     if plot:
         from permbo.report import plots
@@ -183,7 +202,12 @@ def score(
         plots.save(plots.distances(orders), plot)
     if as_json:
         counts = {str(d): count for d, count in enumerate(designs.distance_counts(orders).tolist()) if count}
-        extras = {"weight": weight, "foldover": foldover, "pwo_estimable": not shortfall, "d_efficiency": efficiency}
+        extras: dict[str, Any] = {
+            "weight": weight,
+            "foldover": foldover,
+            "pwo_estimable": designs.pwo_estimable(orders),
+        }
+        extras |= {"model": model, "d_efficiency": efficiency}
         print_json({**asdict(c), **extras, "distance_counts": counts})
         return
     b, folded = c.bounds, foldover and c.n > 2
@@ -202,4 +226,4 @@ def score(
     ]
     sheets.write([["criterion", "value", "bound"], *([name, f"{x:.6g}", bound] for name, x, bound in rows)])
     say(f"{c.n} runs of {', '.join(map(str, found.labels))}: {'a' if foldover else 'no'} foldover design.")
-    say(shortfall or "The PWO model can be estimated from these runs by least squares.")
+    say(shortfall or f"T{title(model)[1:]} can be estimated from these runs by least squares.")

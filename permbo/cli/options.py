@@ -50,3 +50,12 @@ OrderColumns = Annotated[
 Sheet = Annotated[str | None, Option(help="The sheet of a workbook that has several.")]
 Encoding = Annotated[str | None, Option(help="The encoding of a text file, such as cp1251.")]
 Delimiter = Annotated[str | None, Option(help='The character between cells, or "tab".')]
+Response = Annotated[list[str] | None, Option(metavar="COLUMN", help="The column of results. Repeat for replicates.")]
+Column = Annotated[
+    list[str] | None, Option(metavar="NAME=COLUMN", help="The column of a factor or an outcome. May repeat.")
+]
+Ignore = Annotated[list[str] | None, Option(metavar="COLUMN", help="A column to leave unread. May repeat.")]
+Decimal = Annotated[str | None, Option(metavar=".|,", help="The decimal mark.")]
+Model = Annotated[
+    str | None, Option(help="pwo, tapered, component-position, first-order, quadratic, second-order or triplet.")
+]

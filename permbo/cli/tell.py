@@ -17,9 +17,7 @@ from permbo.study import Study
 def tell(
     path: options.StudyFile,
     file: Annotated[Path | None, Argument(metavar="[SHEET]", help="A sheet of runs and their results.")] = None,
-    response: Annotated[
-        list[str] | None, Option(metavar="COLUMN", help="The column of results. Repeat for replicates.")
-    ] = None,
+    response: options.Response = None,
     trial: Annotated[list[int] | None, Option(help="Without a sheet: the trial that --value belongs to.")] = None,
     value: Annotated[
         list[str] | None, Option(help="Its result, or NAME=RESULT for an outcome. Repeat for replicates.")
@@ -43,15 +41,13 @@ def tell(
     by_order: Annotated[bool, Option("--by-order", help="Ignore the sheet's trial numbers.")] = False,
     dry_run: Annotated[bool, Option("--dry-run", help="Show how the sheet is read, and store nothing.")] = False,
     order: options.OrderColumns = None,
-    column: Annotated[
-        list[str] | None, Option(metavar="NAME=COLUMN", help="The column of a factor or an outcome. May repeat.")
-    ] = None,
-    ignore: Annotated[list[str] | None, Option(metavar="COLUMN", help="A column to leave unread. May repeat.")] = None,
+    column: options.Column = None,
+    ignore: options.Ignore = None,
     layout: options.Layout = None,
     sheet: Annotated[list[str] | None, Option(help="The sheet of a workbook that has several. May repeat.")] = None,
     encoding: options.Encoding = None,
     delimiter: options.Delimiter = None,
-    decimal: Annotated[str | None, Option(metavar=".|,", help="The decimal mark.")] = None,
+    decimal: options.Decimal = None,
 ) -> None:
     """Record results, from a sheet or one at a time."""
     from permbo import sheets

@@ -7,6 +7,7 @@ _NAMED = {
     "outcomes=": "--outcome",
     "study.front": "the front that `permbo status` shows",
     "workers=": "--jobs",
+    "blocks=False": "--no-blocks",
     "study.revise": "`permbo edit`",
 }
 _KEYWORD = re.compile(r"""(\w+)=(?:True|["']?([^"'=]*)["']?)""")

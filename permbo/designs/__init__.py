@@ -1,9 +1,12 @@
 """Order-of-addition designs, and the criteria that judge them. A design is an (n, m) array of orders."""
 
+from permbo.designs.arrays import component_orthogonal_array
 from permbo.designs.balanced import balanced
 from permbo.designs.baselines import maximin_hamming, maximin_l2, random
+from permbo.designs.blocking import split_into_blocks
 from permbo.designs.determinant import d_optimal
 from permbo.designs.foldover import fsa_kd
+from permbo.designs.linear import MODELS, model_matrix, term_names
 from permbo.designs.measures import (
     Bounds,
     Criteria,
@@ -22,11 +25,13 @@ from permbo.designs.tuned import augment, space_filling
 from permbo.orders import kendall_distances
 
 __all__ = [
+    "MODELS",
     "Bounds",
     "Criteria",
     "augment",
     "balanced",
     "bounds",
+    "component_orthogonal_array",
     "criteria",
     "d_efficiency",
     "d_optimal",
@@ -38,9 +43,12 @@ __all__ = [
     "maximin_l2",
     "min_position_distance",
     "min_row_distance",
+    "model_matrix",
     "pwo_estimable",
     "pwo_matrix",
     "pwo_shortfall",
     "random",
     "space_filling",
+    "split_into_blocks",
+    "term_names",
 ]

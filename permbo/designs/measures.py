@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from permbo.designs.linear import full_log_determinant, linear_model, model_matrix, title
 from permbo.errors import MAX_TRIALS, PermboError, component_count, whole_number
 from permbo.orders import Floats, Ints, as_orders, kendall_distances, pairs, positions, pwo
 from permbo.orders import generator as generator
@@ -154,51 +155,47 @@ def is_foldover(design: ArrayLike) -> bool:
 
 def pwo_matrix(design: ArrayLike) -> Floats:
     """The model matrix of the PWO regression: a column of ones, then the sign of each pair."""
-    signs = pwo(as_orders(design))
-    return np.column_stack([np.ones(len(signs)), signs])
+    return model_matrix(design)
+
+
+def _information(orders: Ints, model: str) -> Floats:
+    """The eigenvalues of X'X / n, or none if least squares cannot estimate the model."""
+    if len(orders) < linear_model(model).size(orders.shape[1]):
+        return np.empty(0)
+    matrix = model_matrix(orders, model)
+    values = np.linalg.eigvalsh(matrix.T @ matrix / len(orders)).astype(float)
+    return values if values[0] > values[-1] * len(values) * np.finfo(float).eps else np.empty(0)
 
 
 def pwo_estimable(design: ArrayLike) -> bool:
     """Whether least squares can estimate all q + 1 coefficients of the PWO model."""
-    orders = as_orders(design)
-    columns = math.comb(orders.shape[1], 2) + 1
-    if len(orders) < columns:
-        return False
-    model = pwo_matrix(orders)
-    return bool(np.linalg.matrix_rank(model.T @ model, hermitian=True) == columns)
+    return len(_information(as_orders(design), "pwo")) > 0
 
 
-def pwo_shortfall(design: ArrayLike, labels: Sequence[Any] | None = None) -> str | None:
-    """Why least squares cannot estimate the PWO model, and how many runs it needs. None if it can."""
-    orders = as_orders(design)
-    if pwo_estimable(orders):
+def pwo_shortfall(design: ArrayLike, labels: Sequence[Any] | None = None, model: str = "pwo") -> str | None:
+    """Why least squares cannot estimate the model, and how many runs it needs. None if it can."""
+    if len(_information(orders := as_orders(design), model)):
         return None
     n, m = orders.shape
-    needed = math.comb(m, 2) + 1
-    if n > 2 and (fixed := np.flatnonzero(np.ptp(pwo(orders), axis=0) == 0)).size:
+    reason = f"These {n} runs cannot estimate {title(model)}"
+    if model == "pwo" and n > 2 and (fixed := np.flatnonzero(np.ptp(pwo(orders), axis=0) == 0)).size:
         pair = sorted((side[fixed[0]] for side in pairs(m)), key=orders[0].tolist().index)
         first, second = (c if labels is None else labels[c] for c in pair)
         return (
-            f"These {n} runs cannot estimate the PWO model, since {first} always comes before {second}. "
+            f"{reason}, since {first} always comes before {second}. "
             "If a rule says so, more runs will not help: leave that pair out of the model."
         )
-    reason = f"These {n} runs cannot estimate the PWO model, which needs at least {needed} well-chosen runs"
-    if is_foldover(orders):
+    reason += f", which needs at least {linear_model(model).size(m)} well-chosen runs"
+    if model == "pwo" and is_foldover(orders):
         reason += f", and at least {m * (m - 1)} in a foldover design such as this one"
     return reason + "."
 
 
-def d_efficiency(design: ArrayLike) -> float:
-    """(det(X'X / n) / the same for all m! orders) ^ (1 / (q + 1)) in the PWO model; 0 if X'X is singular.
-
-    The full design has the eigenvalues 1, (m + 1)/3 and 1/3 (Peng, Mukerjee and Lin 2019).
-    """
-    orders = as_orders(design)
-    if not pwo_estimable(orders):
+def d_efficiency(design: ArrayLike, model: str = "pwo") -> float:
+    """(det(X'X / n) / the same for all m! orders) ^ (1 / the number of terms); 0 if X'X is singular."""
+    if not len(values := _information(orders := as_orders(design), model)):
         return 0.0
-    (n, m), model = orders.shape, pwo_matrix(orders)
-    full = (m - 1) * math.log((m + 1) / 3) - math.comb(m - 1, 2) * math.log(3)
-    return math.exp((np.linalg.slogdet(model.T @ model / n)[1] - full) / model.shape[1])
+    return math.exp((np.log(values).sum() - full_log_determinant(model, orders.shape[1])) / len(values))
 
 
 def min_row_distance(design: ArrayLike) -> float:

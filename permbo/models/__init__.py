@@ -29,15 +29,21 @@ from permbo.models.structures import (
 
 if TYPE_CHECKING:
     from permbo.models.botorch_gp import BotorchGP
+    from permbo.models.classical import Fit, compare, regress
     from permbo.models.regression import PWORegression
 else:
-    __getattr__ = lazy(__name__, {"BotorchGP": "botorch_gp", "PWORegression": "regression"})
+    __getattr__ = lazy(
+        __name__,
+        {"BotorchGP": "botorch_gp", "PWORegression": "regression"}
+        | dict.fromkeys(["Fit", "compare", "regress"], "classical"),
+    )
 
 __all__ = [
     "Adjacency",
     "BotorchGP",
     "Count",
     "Ends",
+    "Fit",
     "Follows",
     "Gap",
     "Links",
@@ -53,6 +59,8 @@ __all__ = [
     "StructuredGP",
     "Subsequences",
     "Surrogate",
+    "compare",
     "default_structures",
+    "regress",
     "sequence_structures",
 ]

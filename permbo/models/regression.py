@@ -9,24 +9,14 @@ from numpy.typing import ArrayLike
 
 from permbo.designs.measures import pwo_matrix, pwo_shortfall
 from permbo.errors import PermboError, whole_number
-from permbo.orders import Floats, as_orders, generator, pairs
-from permbo.space import Label, Space, SpaceLike, as_space
+from permbo.models.classical.data import Data
+from permbo.orders import Floats, generator, pairs
+from permbo.space import Label, Space, SpaceLike
 
 
 def _data(orders: Any, values: ArrayLike, labels: SpaceLike | None) -> tuple[Space, Any, Floats]:
-    if isinstance(labels, Space):
-        labels.require_permutations("The PWO regression")
-    space = Space(as_orders(orders).shape[1] if labels is None else as_space(labels).labels)
-    design = space.encode(orders).orders
-    try:
-        results = np.asarray(values, dtype=float)
-    except (TypeError, ValueError):
-        raise PermboError("The results must be numbers, one for each order.") from None
-    if results.shape != (len(design),) or not np.isfinite(results).all() or len(design) == 0:
-        raise PermboError(
-            f"The results have shape {results.shape}. Give one finite number for each of the {len(design)} orders."
-        )
-    return space, design, results
+    data = Data.given(orders, values, labels)
+    return Space(data.space.labels), data.points.orders, data.values
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from permbo.models.algebra import whitener
 from permbo.models.structures import Array, Weighable
 from permbo.orders import Floats, Ints
 
-_SPREAD, _SPREAD_EVIDENCE = 0.7, 2.0  # Where the spread starts, and how many components' worth that counts for.
+_SPREAD, _SPREAD_EVIDENCE = 0.25, 1.0  # Where the spread starts, and how many components' worth that counts for.
 _PAIR_SPREAD = 1.0  # Of the log of a further weight that each pair has to itself.
 _SCALE_SPREAD = 2.0  # Of the log of each structure's share, and of the noise's.
 _NOISE = 0.1

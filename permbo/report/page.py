@@ -2,6 +2,7 @@
 
 import base64
 import io
+import math
 import os
 import re
 import threading
@@ -14,6 +15,9 @@ from matplotlib.figure import Figure
 
 from permbo._support.files import write_bytes
 from permbo.errors import PermboError
+from permbo.models.classical.choosing import estimable
+from permbo.models.classical.data import Data
+from permbo.models.classical.fit import Fit
 from permbo.report import plots
 from permbo.space.outcomes import as_outcomes
 from permbo.study import Study
@@ -42,6 +46,15 @@ def _image(figure: Figure) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 
+def _classical(study: Study, name: str | None) -> list[Fit]:
+    """The classical models that can be checked by prediction, best first."""
+    try:
+        fits = estimable(Data.of_study(study, name, blocked=True), most=300)
+    except PermboError:
+        return []
+    return [fit for fit in fits if not math.isnan(fit.predicted_r2)]
+
+
 def _part(study: Study, name: str | None) -> dict[str, Any]:
     """What the page shows of one outcome."""
     analysis, space = study.analysis().of(name), study.space
@@ -50,6 +63,7 @@ def _part(study: Study, name: str | None) -> dict[str, Any]:
         "name": name or "",
         "analysis": analysis,
         "figure": analysis.rounded,
+        "classical": _classical(study, name),
         "meaning": _MEANINGS.get(analysis.structure or ""),
         "importance": _image(plots.importance(study, name)),
         "presence": not space.rules.shape.least.all() and _image(plots.presence_effects(study, name)),

@@ -146,10 +146,13 @@ def importance(study: Study, outcome: str | None = None) -> Figure:
 
 
 def block_effects(study: Study, outcome: str | None = None) -> Figure:
-    """How far each block's results are shifted from the average block's. Many blocks are drawn as a line."""
+    """How far each block's results are shifted from the average block's. The scale is at least the noise."""
     effects, label = study.analysis().of(outcome).block_effects(), "shift of the result, whatever the order"
     if len(effects) <= 24:
-        return _bars({"no block" if name is None else name: x for name, x in effects.items()}, "#6b7785", label)
+        figure = _bars({"no block" if name is None else name: x for name, x in effects.items()}, "#6b7785", label)
+        reach = 1.1 * max(study.analysis().of(outcome).noise, *map(abs, effects.values()))
+        figure.axes[0].set_xlim(-reach, reach)
+        return figure
     figure, axes = _canvas(xlabel="block, in turn", ylabel=label)
     axes.plot(range(1, len(effects) + 1), list(effects.values()), color="#6b7785")
     return figure

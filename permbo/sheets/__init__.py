@@ -16,10 +16,10 @@ from permbo.sheets.writing import (
 )
 
 if TYPE_CHECKING:
-    from permbo.sheets.reading import DesignSheet, ResultSheet, read_design, read_results
+    from permbo.sheets.reading import DesignSheet, ResultSheet, read_design, read_labels, read_results
 else:
     __getattr__ = lazy(
-        __name__, dict.fromkeys(["DesignSheet", "ResultSheet", "read_design", "read_results"], "reading")
+        __name__, dict.fromkeys(["DesignSheet", "ResultSheet", "read_design", "read_labels", "read_results"], "reading")
     )
 
 __all__ = [
@@ -31,6 +31,7 @@ __all__ = [
     "design_table",
     "export_table",
     "read_design",
+    "read_labels",
     "read_results",
     "run_cells",
     "run_columns",

@@ -64,6 +64,11 @@ def read_design(
     return DesignSheet(labels, Space(labels).encode(orders).orders, grouped(sheet.notes))
 
 
+def read_labels(path: str | os.PathLike[str], options: Options | None = None) -> list[Label]:
+    """The components of the permutations in a sheet."""
+    return OrderRows(path, options or Options(), None).labels.labels
+
+
 def read_results(path: str | os.PathLike[str], space: Space | Study, options: Options | None = None) -> ResultSheet:
     """The runs in a sheet and their results. For a study with named outcomes, pass the study and not its space."""
     space, outcomes = (space.space, list(space.outcomes)) if isinstance(space, Study) else (space, [])

@@ -37,8 +37,13 @@ def run_cells(space: Space, order: Order, settings: dict[str, Any]) -> list[Any]
     return [*steps, *[None] * (space.width - len(steps)), *amounts]
 
 
-def design_table(space: Space, points: Points) -> Table:
-    return [run_columns(space), *(run_cells(space, order, settings) for order, settings in space.decode(points))]
+def design_table(space: Space, points: Points, blocks: Sequence[int] | None = None) -> Table:
+    """With the block of each run, counted from 0, the runs are listed block by block."""
+    rows = [run_cells(space, order, settings) for order, settings in space.decode(points)]
+    if blocks is None:
+        return [run_columns(space), *rows]
+    numbered = ([k + 1, *row] for k, row in zip(blocks, rows, strict=True))
+    return [["block", *run_columns(space)], *sorted(numbered, key=lambda row: row[0])]
 
 
 def _outcomes(trials: Sequence[Trial], outcomes: Iterable[str]) -> list[str]:
