@@ -63,8 +63,12 @@ def test_each_peer_spends_its_budget_on_valid_orders(name):
     assert seen == [list(range(6))] * 12
 
 
-@pytest.mark.parametrize("name", ["designs", "speed", "mixed", "parallel", "durability", "sheets"])
+@pytest.mark.parametrize(
+    "name", ["designs", "speed", "mixed", "parallel", "durability", "sheets", "fronts", "sequences"]
+)
 def test_each_benchmark_fills_its_tables(benchmark, name):
-    rows = [line.strip("|").split("|") for line in benchmark(name).splitlines() if re.match(r"\| \(?\d", line)]
+    rows = [
+        line.strip("|").split("|") for line in benchmark(name).splitlines() if re.match(r"\| (\(?\d|treatments)", line)
+    ]
     assert rows
     assert not any(re.fullmatch(r"\s*(-?(nan|inf)\b.*)?", cell) for row in rows for cell in row)

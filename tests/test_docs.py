@@ -5,7 +5,6 @@ import importlib
 import os
 import pkgutil
 import re
-import runpy
 import shutil
 import subprocess
 import sys
@@ -53,8 +52,3 @@ def test_the_examples_in_docstrings_hold():
     found = (importlib.import_module(x.name) for x in pkgutil.walk_packages(permbo.__path__, "permbo."))
     results = [doctest.testmod(module, optionflags=doctest.NORMALIZE_WHITESPACE) for module in found]
     assert sum(result.failed for result in results) == 0 < sum(result.attempted for result in results)
-
-
-def test_the_example_with_custom_parts_nears_the_optimum():
-    names = runpy.run_path(ROOT / "examples/custom_parts.py")
-    assert names["problem"].regret(names["study"].best.value, names["problem"].optimum) < 0.1

@@ -11,6 +11,10 @@ import permbo, sys
 from permbo.report import render_report
 assert sys.argv[1] in permbo.__file__
 assert "Recommended order" in render_report(permbo.Study(3))
+from pathlib import Path
+from permbo.web import create_app
+client = create_app(Path(), "t").test_client()
+assert [client.get(f"/t/{x}").status_code for x in ("", "style.css", "static/forms.js")] == [200] * 3
 print(permbo.designs.criteria(permbo.designs.fsa_kd(5, 10)).k_min)
 """
 

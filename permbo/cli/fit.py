@@ -86,7 +86,7 @@ def fit(
             del ways["lowest" if maximize else "highest"]
         elif stored and found.data.outcome.aim:
             ways = {"best": None}
-        best = {word: found.best(5, way) for word, way in ways.items()}
+        best = {word: found.best(5, way) for word, way in ways.items() if "order" in found.anova}
     if as_json:
         scores = {"r2": found.r2, "r2_of_means": found.r2_of_means, "predicted_r2": predicted, "noise": found.noise}
         tables: dict[str, Any] = {"coefficients": found.coefficients, "anova": found.anova}

@@ -8,6 +8,8 @@ from permbo.models.algebra import whitener
 from permbo.models.runs import Runs
 from permbo.orders import Floats
 
+_BAND = 128
+
 
 class Kriging:
     """`shifts` is the covariance of what is neither response nor noise. All are in units of `variance`."""
@@ -37,8 +39,13 @@ class Kriging:
         grown._solve(whiten, means)
         return grown
 
+    def _whitened(self, correlation: Floats) -> Floats:
+        """`whiten` is upper triangular, so a band of its columns needs only the rows down to its end."""
+        ends = range(_BAND, len(self.whiten) + _BAND, _BAND)
+        return np.hstack([correlation[:, :end] @ self.whiten[:end, end - _BAND : end] for end in ends])
+
     def predict(self, correlation: Floats) -> tuple[Floats, Floats]:
-        v = correlation @ self.whiten
+        v = self._whitened(correlation) if len(self.whiten) > 1.5 * _BAND else correlation @ self.whiten
         unexplained = 1 - np.einsum("ij,ij->i", v, v) + (1 - v @ self.ones) ** 2 / (self.ones @ self.ones)
         return self.constant + correlation @ self.weights, self.variance * np.maximum(unexplained, 0)
 

@@ -157,9 +157,8 @@ class Gap(Structure):
         return gaps if where.shape[1] <= 64 else gaps.astype(float)  # The sums stay exact.
 
     def distances(self, left: Array, right: Array) -> Floats:
-        return squared_distances(
-            left, right, None, same_norm=True
-        )  # Every order has the same gaps, in another arrangement.
+        # Every order has the same gaps, in another arrangement.
+        return squared_distances(left, right, None, same_norm=True)
 
 
 class _OfPositions(Weighable):

@@ -72,6 +72,8 @@ class Rules(Constraints):
 
     def repair(self, orders: Ints) -> Ints:
         """For each order, an allowed one that is much like it. Allowed orders stay as they are."""
+        if self.is_plain and not self and orders.shape[1] == self.m and (np.sort(orders) == np.arange(self.m)).all():
+            return orders  # The usual case, which is far quicker to check.
         if not (excess := self.excess(orders)).any():
             return orders
         rng, rows = np.random.default_rng(0), zip(orders, excess[:, -1], strict=True)

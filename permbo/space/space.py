@@ -167,7 +167,7 @@ class Space:
         if not self.only_permutations:
             raise PermboError(
                 f"{what} is defined only for permutations, in which each run has every component once. "
-                "Use the default instead, which also takes `length=`, `times=` and components that come or go."
+                "Use the default model, which also takes `length=`, `times=` and components that come or go."
             )
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -271,6 +271,8 @@ class Space:
 
     def proposable(self, settings: Floats) -> Floats:
         """The nearest settings that may be proposed: within their ranges, on their steps, and held where they are."""
+        if not self.factors:
+            return settings
         unit = self.to_unit(settings)
         free = np.array([isinstance(f, Continuous) and not f.step for f in self.factors.values()], dtype=bool)
         return self._with_held(

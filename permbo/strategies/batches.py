@@ -16,8 +16,8 @@ _APART = 0.1  # Two runs of a batch that are otherwise alike differ by this shar
 _RULED_OUT = -1e12  # A score below any that an acquisition gives.
 # A large batch has a whole search for its first runs and then for some. Between those, the best candidates that were
 # met are scored anew: believing a run lowers scores, so their old ones are upper bounds.
-_SEARCHED_FIRST, _SEARCHED_EVERY = 12, 12
-_RESCORED, _NEIGHBOURS, _POOL = 48, 48, 3000
+_SEARCHED_FIRST, _SEARCHED_EVERY = 12, 24
+_RESCORED, _NEIGHBOURS, _POOL = 48, 32, 3000
 
 
 class Worth(Protocol):

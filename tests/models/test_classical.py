@@ -116,3 +116,9 @@ def test_a_blocked_design_is_read_back_with_its_blocks(cli):
     found = json.loads(cli("fit", "d.csv", "--model", "first-order", "--factor", "dose=1.0:2", "--json").out)
     assert found["coefficients"]["block 1"]["estimate"] == approx(-15, abs=0.3)
     assert list(found["anova"]) == ["blocks", "dose", "order", "residual", "total"]
+
+
+def test_rows_that_repeat_a_run_are_its_replicates_even_if_equal(cli, tmp_path):
+    (tmp_path / "r.csv").write_text("order,y\nABC,1\nBAC,2\nCAB,5\nABC,1\nBAC,3\nCBA,7\n")
+    found = json.loads(cli("fit", "r.csv", "--model", "first-order", "--json").out)["anova"]
+    assert (found["pure error"]["df"], found["pure error"]["ss"]) == (2, approx(0.5))

@@ -98,7 +98,8 @@ class Fit:
     @property
     def notes(self) -> list[str]:
         """The constraints that make the model identifiable, and when not to believe its p-values."""
-        return [*self._columns.notes, CAUTION]
+        flat = [] if len(self._columns.terms) else ["No term of the order is in the model, so all orders tie."]
+        return [*flat, *self._columns.notes, CAUTION]
 
     @cached_property
     def coefficients(self) -> dict[str, Coefficient]:
