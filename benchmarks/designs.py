@@ -98,7 +98,9 @@ def main() -> None:
         search,
         [
             {"name": x, "m": m, "n": n, "seed": s, "options": o}
-            for s in range(4 * len(seeds))  # Outermost, so that a slow spell of the machine falls on both alike.
+            for s in range(
+                1 if args.quick else 20
+            )  # Outermost, so that a slow spell of the machine falls on both alike.
             for x in efforts
             for o in efforts[x]
         ],

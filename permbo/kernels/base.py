@@ -184,7 +184,7 @@ class DistanceKernel(OrderKernel):
         """The mean distance between random orders of m components, from a fixed sample."""
         if m not in self._scales:
             orders = self.random_inputs(m).to(self.raw_theta.device)
-            even = copy.copy(self)
+            even = copy.deepcopy(self) if self.weighted else self  # A shallow copy of a kernel shares its state.
             even.weighted = False
             self._scales[m] = float(even.distance(orders, orders).sum()) / (128 * 127) or 1.0
         return self._scales[m]

@@ -17,6 +17,7 @@ from permbo.space.outcomes import Outcome
 from permbo.strategies.acquisition import log_chance_within, log_expected_improvement
 
 _CELLS = 2_000_000
+_STALL, _SAME = 6, 0.02  # The front stands still when this many runs gain no more standard deviations than that.
 _MARGIN = 0.1  # Of the reference point, in standard deviations of the results.
 
 
@@ -67,12 +68,17 @@ class FrontWorth:
 
     @classmethod
     def of(cls, parts: Sequence[Modelled], runs: Points, explored: int) -> "FrontWorth":
-        """Hypervolume counts from an average run, as the first `explored` show it, or from the front's far end."""
+        """Hypervolume counts from an average run, as the first `explored` show it, or from the front's far end.
+
+        While the front stands still it counts from the worst run, so that the front's ends are sought too.
+        """
         worth = cls(parts, runs, _means(parts, runs), np.empty(0))
         if not worth._aims or not len(worth.leaders):
             return replace(worth, reference=worth._losses.max(axis=0, initial=0) + _MARGIN)
-        worst = worth._losses[worth.leaders].max(axis=0)
-        return replace(worth, reference=np.maximum(worth._losses[:explored].mean(axis=0), worst) + _MARGIN)
+        losses, earlier = worth._losses, worth._losses[:-_STALL][worth.shortfalls[:-_STALL] == 0]
+        stalled = (earlier[:, None] <= losses[-_STALL:] + _SAME).all(axis=2).any(axis=0).all()
+        usual = losses.max(axis=0) if stalled and len(worth._aims) > 1 else losses[:explored].mean(axis=0)
+        return replace(worth, reference=np.maximum(usual, losses[worth.leaders].max(axis=0)) + _MARGIN)
 
     @property
     def _aims(self) -> list[int]:
