@@ -10,7 +10,7 @@ from typer import Argument, Option
 from permbo._support.progress import waiting
 from permbo.cli import options
 from permbo.cli.output import print_json, say
-from permbo.errors import PermboError, grouped
+from permbo.errors import PermboError, counted, grouped
 from permbo.record.storage.file import is_study
 from permbo.space import describe, parsing
 from permbo.study import Study
@@ -78,6 +78,8 @@ def fit(
     if (stored := is_study(path)) and (reading or factors):
         raise PermboError(f"--{next(iter(reading), 'factor')} is for a sheet, and {path} is a study. Leave it out.")
     study = Study.open(path) if stored else _from_sheet(path, factors, skip_invalid, reading)
+    if unused := len(study.trials) - len(study.completed):
+        say(f"Left out, for lack of a result: {counted(unused, 'run')}.")
     with waiting("Fitting"):
         found = regress(study, model=model, blocks=blocks, outcome=outcome, select=select)
         compared, predicted = [] if model else compare(found), found.predicted_r2

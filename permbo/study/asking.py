@@ -1,5 +1,6 @@
 """From a study's record to the points it should run next."""
 
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -24,17 +25,23 @@ def named_strategy(name: str) -> Strategy:
     return _NAMED[name]()
 
 
+def _block_key(name: Any) -> str | None:
+    """Mon, MON and mon. are one day."""
+    return None if name is None else " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split()).rstrip(".")
+
+
 def history(record: Record) -> History:
     header, completed = record.header, record.where(State.COMPLETED)
-    points, numbers = record.points(completed), dict[Any, int]()
+    points, numbers = record.points(completed), dict[str | None, tuple[int, Any]]()
     rows = np.repeat(np.arange(len(completed)), [len(trial.measurements) for trial in completed])
     names, values = (
         np.array([getattr(x, name) for t in completed for x in t.measurements]) for name in ("outcome", "value")
     )
     blocks = np.array(
-        [numbers.setdefault(x if x is None else str(x), len(numbers)) for t in completed for x in t.blocks],
+        [numbers.setdefault(_block_key(x), (len(numbers), x))[0] for t in completed for x in t.blocks],
         dtype=np.int64,
     )
+    block_names = [x if x is None else str(x) for _, x in numbers.values()]
     times = _times(np.array([trial.id for trial in completed], dtype=float)[rows], blocks)
     others = record.points(record.where(State.PENDING)), record.points(record.where(State.FAILED))
     notes = [trial.note for trial in record.trials if trial.note]
@@ -42,7 +49,7 @@ def history(record: Record) -> History:
     def of(name: str) -> History:
         own = np.flatnonzero(names.astype(str) == name)
         return History(
-            points[rows[own]], values[own], *others, notes, header.budget, blocks[own], times[own], list(numbers)
+            points[rows[own]], values[own], *others, notes, header.budget, blocks[own], times[own], block_names
         )
 
     main = of(header.aims[0].name)

@@ -157,3 +157,10 @@ def test_the_command_line(cli):
     Path("r.csv").write_text("date,order,dose,heat,y\n2026-03-02 14:05,ABCD,1,30,5\n")
     cli("tell", "s", "r.csv")
     assert Study.open("s").trials[-1].block == "2026-03-02"
+
+
+def test_a_block_is_the_same_however_it_is_spelt():
+    study = Study(4)
+    for trial, day in zip(study.ask_batch(4), ["Mär 3", "MA\u0308R  3.", "Mär 4", "mär 3"], strict=True):
+        study.tell(trial, trial.id, block=day)
+    assert (study.history.blocks.tolist(), study.history.block_names) == ([0, 0, 1, 0], ["Mär 3", "Mär 4"])

@@ -17,6 +17,7 @@ _WRITTEN = re.compile(
     rf"(?P<currency>[$€£¥])? ?\(?(?P<digits>{_DIGITS})(?: ?[x\u00d7*·] ?10\^(?P<power>[+-]?\d+))? ?(?P<first>{_UNIT})??"
     rf"(?: ?\(?(?:±|\+/?-) ?{_DIGITS} ?(?P<spread>{_UNIT})??\)?)? ?(?P<last>{_UNIT})?"
 )
+_NO_UNIT = re.compile(r"x\d|(st|nd|rd|th|[oOI]+)$|[oOlI][\d.]+$")  # A product, an ordinal, or a mistyped digit.
 _POWER = re.compile("(?<=10)([⁺⁻]?[⁰¹²³⁴-⁹]+)")
 _BOUND = re.compile(r"(?:[<>≤≥~≈]=?|ca\.?|approx\.?|about|below|above|under|over) ?[+-]?[.,]?\d.*|[\d.,]+\+", re.I)
 
@@ -51,8 +52,8 @@ def is_number(text: str) -> bool:
 def written(text: str) -> Written | None:
     """The parts of a cell that holds one amount. Its spread is dropped.
 
-    >>> written("41.2 ± 0.3 mg"), written("41.2; 43.0")
-    (Written(digits='41.2', unit='mg', power=0), None)
+    >>> written("41.2 ± 0.3 mg"), written("41.2; 43.0"), written("4O")
+    (Written(digits='41.2', unit='mg', power=0), None, None)
     """
     if is_number(text):
         return Written(text)
@@ -60,7 +61,7 @@ def written(text: str) -> Written | None:
     if not (found := _WRITTEN.fullmatch(text)) or not is_number(found["digits"]) or text.count("(") != text.count(")"):
         return None
     unit = found["currency"] or found["first"] or found["last"] or found["spread"] or ""
-    if unit in ("k", "e", "E", "x") or readings(text) or re.match(r"x\d|st$|nd$|rd$|th$", unit):
+    if unit in ("k", "e", "E", "x") or readings(text) or _NO_UNIT.match(unit):
         return None
     return (
         None if text.startswith("(") and "±" not in text else Written(found["digits"], unit, int(found["power"] or 0))
