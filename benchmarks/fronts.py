@@ -189,7 +189,7 @@ def step(seed: int) -> Task:
 
 def main() -> None:
     options = harness.parser("fronts", __doc__)
-    options.add_argument("--seeds", type=int, default=12)
+    options.add_argument("--seeds", type=int, default=8)
     args = options.parse_args()
     cases, seeds = (list(CASES)[:1], range(2)) if args.quick else (list(CASES), range(args.seeds))
     rows = harness.run_all(

@@ -109,7 +109,7 @@ PARTS = {"days": _days, "failures": _failures, "batches": _batches, "replay": _r
 def main() -> None:
     options = harness.parser("laboratory", __doc__)
     options.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; default: all")
-    options.add_argument("--seeds", type=int, default=100)
+    options.add_argument("--seeds", type=int, default=40)
     options.add_argument("--first-seed", type=int, default=0)
     args = options.parse_args()
     for name in harness.chosen("part", args.parts, PARTS):

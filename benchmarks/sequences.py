@@ -135,9 +135,10 @@ def run(kind: str, method: str, seed: int, budget: int) -> Task:
 def main() -> None:
     options = harness.parser("sequences", __doc__)
     options.add_argument("--methods", nargs="+", help=", ".join(METHODS))
+    options.add_argument("--seeds", type=int, default=10)
     args = options.parse_args()
     methods = harness.chosen("method", args.methods, METHODS)
-    kinds, seeds, budget = (["treatments"], 2, 14) if args.quick else (list(KINDS), 20, 100)
+    kinds, seeds, budget = (["treatments"], 2, 14) if args.quick else (list(KINDS), args.seeds, 100)
     tasks = [
         {"kind": k, "method": m, "seed": s, "budget": budget} for s in range(seeds) for k in kinds for m in methods
     ]
