@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from permbo.designs.linear import linear_model, model_matrix
 from permbo.errors import MAX_TRIALS, whole_number
-from permbo.orders import EMPTY, Floats, Ints, as_orders, generator
+from permbo.orders import Floats, Ints, as_orders, generator
 from permbo.space import Points, Space
 
 
@@ -42,7 +42,7 @@ def split_into_blocks(
     points = design if isinstance(design, Points) else Points(as_orders(design))
     space, n, rng = space or Space(points.orders.shape[1]), len(points), generator(seed)
     count = whole_number("The number of blocks", count, 1, n)
-    steps = (points.orders[:, :, None] == np.arange(space.m)) & (points.orders[:, :, None] != EMPTY)
+    steps = points.orders[:, :, None] == np.arange(space.m)
     fits = space.is_permutation and linear_model(model).size(space.m) <= MAX_TRIALS
     similar = _similarity(model_matrix(points.orders, model) if fits else steps.sum(axis=1).astype(float))
     similar += 0.1 * _similarity(steps.reshape(n, -1).astype(float))

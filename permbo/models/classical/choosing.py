@@ -27,6 +27,11 @@ class Compared(NamedTuple):
     predicted_r2: float
 
 
+def _standing(model: Fit | Compared) -> float:
+    """Smaller for a better predictor. One that cannot be checked comes last."""
+    return float(round(np.nan_to_num(-model.predicted_r2, nan=math.inf), 9))
+
+
 def estimable(data: Data, *, select: bool = False, most: int = _MOST_OFFERED) -> list[Fit]:
     """Every model of up to `most` terms that the runs can estimate, the best predictor first."""
     fits = []
@@ -34,7 +39,7 @@ def estimable(data: Data, *, select: bool = False, most: int = _MOST_OFFERED) ->
         if model.size(data.space.m) <= (most if select or data.space.rules else min(most, len(data.values))):
             with suppress(FitError):
                 fits.append(Fit(data, name, select=select))
-    return sorted(fits, key=lambda fit: (round(np.nan_to_num(-fit.predicted_r2, nan=math.inf), 9), fit.rank))
+    return sorted(fits, key=lambda fit: (_standing(fit), fit.rank))
 
 
 def regress(
@@ -83,4 +88,4 @@ def compare(fit: Fit) -> list[Compared]:
     process = StructuredGP.fit(data.space, data.points, data.values, np.random.default_rng(0), **options)
     errors = process.scale * (process.runs.means - process.left_out()[0])
     found.append(Compared("Gaussian process", None, math.nan, data.share_predicted(errors)))
-    return sorted(found, key=lambda x: round(np.nan_to_num(-x.predicted_r2, nan=math.inf), 9))
+    return sorted(found, key=_standing)
