@@ -40,14 +40,19 @@ def fault(row: Sequence[Hashable], labels: Sequence[Hashable]) -> str | None:
     return f"{' and '.join(parts[:3] + parts[3:][-1:])}. Each run lists every component once."
 
 
-def as_orders(rows: Any, m: int | None = None) -> Ints:
-    """Check that `rows` is one order of 0 to m-1, or a table of them, and return shape (n, m)."""
+def _table(rows: Any) -> Floats:
     try:
         table = np.atleast_2d(np.asarray(rows, dtype=float))
     except (TypeError, ValueError) as error:
         raise PermboError(f"Orders must be rows of equal length that hold 0 to m-1: {error}") from None
     if table.ndim != 2 or table.shape[1] == 0:
         raise PermboError(f"Orders must be a table with one order in each row, not shape {table.shape}.")
+    return table
+
+
+def as_orders(rows: Any, m: int | None = None) -> Ints:
+    """Check that `rows` is one order of 0 to m-1, or a table of them, and return shape (n, m)."""
+    table = _table(rows)
     if m is not None and table.shape[1] != m:
         raise PermboError(f"An order has {table.shape[1]} components where {m} were expected.")
     labels = range(table.shape[1])
@@ -62,12 +67,7 @@ def as_sequences(rows: Any, m: int) -> Ints:
     """Check that `rows` is one order, or several, of components from 0 to m-1 that may be absent or recur."""
     if isinstance(rows, list) and rows and all(isinstance(row, list | tuple) for row in rows):
         rows = [[*row, *[EMPTY] * (max(map(len, rows)) - len(row))] for row in rows]
-    try:
-        table = np.atleast_2d(np.asarray(rows, dtype=float))
-    except (TypeError, ValueError) as error:
-        raise PermboError(f"Orders must be rows that hold 0 to m-1: {error}") from None
-    if table.ndim != 2 or table.shape[1] == 0:
-        raise PermboError(f"Orders must be a table with one order in each row, not shape {table.shape}.")
+    table = _table(rows)
     bad = (table != table.round()) | (table < EMPTY) | (table >= m)
     bad |= (table == EMPTY) & np.column_stack([table[:, 1:] != EMPTY, table[:, 0] == EMPTY])
     if bad.any():

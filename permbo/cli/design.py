@@ -1,6 +1,7 @@
 """permbo design and permbo score."""
 
 import math
+from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -12,7 +13,7 @@ from permbo.cli import options
 from permbo.cli.output import check_output, check_sheet_output, print_json, say, write_sheet
 from permbo.errors import MAX_TRIALS, PermboError, whole_number
 from permbo.orders import Ints, occurrences
-from permbo.space import Points
+from permbo.space import Points, Space
 from permbo.space.parsing import parse_space
 from permbo.space.shape import span
 
@@ -46,6 +47,51 @@ def _existing(sheet: "DesignSheet", path: Path, names: list[str] | None, m: int 
     if (names and sorted(names) != sorted(labels)) or m not in (None, len(labels)):
         raise PermboError(f"{path} has the components {', '.join(labels)}. Name the same ones, or none.")
     return labels, sheet.orders
+
+
+def _given(method: str, **asked: Any) -> dict[str, Any]:
+    """The options that were given, which the method must take."""
+    if method not in _METHODS:
+        raise PermboError(f'The method is "{method}". Use one of {", ".join(_METHODS)}.')
+    given = {name: value for name, value in asked.items() if value is not None}
+    for name in given.keys() - _METHODS[method]:
+        other = next(x for x in _METHODS if name in _METHODS[x])
+        raise PermboError(f"--{name} does not apply to the method {method}. Leave it out, or use {other}.")
+    if given.pop("augment", None) and given.pop("foldover", False):
+        raise PermboError("Runs that are added to others are no foldover. Leave out --foldover.")
+    return given
+
+
+def _orders(space: Space, method: str, n: int, seed: int, existing: Ints | None, given: dict[str, Any]) -> Ints:
+    from permbo import designs
+
+    if not space.rules.is_plain:
+        unfit = [f"--method {method}"] * (method != "space-filling")
+        if unfit := unfit + [f"--{name}" for name, value in given.items() if value and name != "before"]:
+            raise PermboError(f"{unfit[0]} is defined only for permutations, with no rule but --before. Leave it out.")
+        return designs.balanced(space, n, seed, existing=existing)
+    if method == "component-orthogonal":
+        return designs.component_orthogonal_array(space.m, seed, **given)
+    if given.get("before"):
+        given = given | {"before": space.rules.pairs.tolist()}
+    if method in ("space-filling", "d-optimal"):
+        given = given | {"progress": True}
+    if existing is not None:
+        return designs.augment(existing, n, seed=seed, **given)
+    build: Callable[..., Ints] = getattr(designs, method.replace("-", "_"))
+    return build(space.m, n, seed=seed, **given)
+
+
+def _judge(orders: Ints, existing: Ints | None, weight: float, model: str | None) -> None:
+    """Say how well the runs are spread. `model` is None under a rule, where no design estimates a whole model."""
+    from permbo import designs
+
+    whole = orders if existing is None else Points(existing).join(Points(orders)).orders
+    scores = designs.criteria(whole, weight)
+    phi = f", Phi {scores.phi:.4f}" if designs.is_foldover(whole) else ""  # Its scale is that of foldover designs.
+    say(f"{len(whole)} runs{'' if existing is None else ' in all'}: k_min {scores.k_min}{phi}.")
+    if model and (shortfall := designs.pwo_shortfall(whole, model=model)):
+        say(f"{shortfall} This matters only if you will fit that model by least squares.")
 
 
 def design(
@@ -82,25 +128,11 @@ def design(
     from permbo.orders import generator
     from permbo.strategies.initial import with_settings
 
-    if method not in _METHODS:
-        raise PermboError(f'The method is "{method}". Use one of {", ".join(_METHODS)}.')
-    given: dict[str, Any] = {
-        "weight": weight,
-        "effort": effort,
-        "foldover": foldover,
-        "before": before,
-        "augment": augment,
-        "model": None if blocks and method != "d-optimal" else model,
-    }
-    given = {name: value for name, value in given.items() if value is not None}
-    for name in given.keys() - _METHODS[method]:
-        other = next(x for x in _METHODS if name in _METHODS[x])
-        raise PermboError(f"--{name} does not apply to the method {method}. Leave it out, or use {other}.")
-    if augment and given.pop("foldover", False):
-        raise PermboError("Runs that are added to others are no foldover. Leave out --foldover.")
+    asked = {"weight": weight, "effort": effort, "foldover": foldover, "before": before, "augment": augment}
+    given, existing = _given(method, **asked, model=None if blocks and method != "d-optimal" else model), None
     if augment:
         found = _read(
-            given.pop("augment"),
+            augment,
             skip_invalid,
             order=order or (),
             layout=layout,
@@ -130,45 +162,18 @@ def design(
         raise PermboError(f"A component orthogonal array of {space.m} components has {usual} runs. Leave out -n.")
     runs = whole_number("--runs", usual if runs is None else runs, 1, MAX_TRIALS)
 
-    def write(orders: Ints) -> None:
-        points = with_settings(space, orders, runs, generator(seed))
-        days = None
-        if blocks is not None:
-            days = designs.split_into_blocks(points, blocks, seed, model=model or "pwo", space=space).tolist()
-        write_sheet(sheets.design_table(space, points, days), output)
-
     wanted = int(min(runs, orders_left)) if factors else runs  # With factors, an order may come back at other settings.
-    if not space.rules.is_plain:
-        unfit = (
-            [f"--method {method}"]
-            if method != "space-filling"
-            else [f"--{x}" for x in given if given[x] and x != "before"]
-        )
-        if unfit:
-            raise PermboError(f"{unfit[0]} is defined only for permutations, with no rule but --before. Leave it out.")
-        with waiting("Searching"):
-            orders = designs.balanced(space, wanted, seed, existing=existing if augment else None)
-        write(orders)
-        counts = occurrences(orders, space.m).counts.sum(axis=0)
-        return say(f"{runs} runs, which use each component {span((counts.min(), counts.max()))} times.")
-    if before:
-        given["before"] = space.rules.pairs.tolist()
-    if method in ("space-filling", "d-optimal"):
-        given["progress"] = True
     with waiting("Searching"):
-        if method == "component-orthogonal":
-            orders = designs.component_orthogonal_array(space.m, seed, **given)
-        else:
-            build = designs.augment if augment else getattr(designs, method.replace("-", "_"))
-            orders = build(existing if augment else space.m, wanted, seed=seed, **given)
-    write(orders)
-    whole = Points(existing).join(Points(orders)).orders if augment else orders
-    scores = designs.criteria(whole, 0.5 if weight is None else weight)
-    phi = f", Phi {scores.phi:.4f}" if designs.is_foldover(whole) else ""  # Its scale is that of foldover designs.
-    say(f"{len(whole)} runs{' in all' if augment else ''}: k_min {scores.k_min}{phi}.")
-    # Under a rule, no design estimates the whole model.
-    if not before and (shortfall := designs.pwo_shortfall(whole, model=model or "pwo")):
-        say(f"{shortfall} This matters only if you will fit that model by least squares.")
+        orders = _orders(space, method, wanted, seed, existing, given)
+    points, days = with_settings(space, orders, runs, generator(seed)), None
+    if blocks is not None:
+        days = designs.split_into_blocks(points, blocks, seed, model=model or "pwo", space=space).tolist()
+    write_sheet(sheets.design_table(space, points, days), output)
+    if space.rules.is_plain:
+        _judge(orders, existing, 0.5 if weight is None else weight, None if before else model or "pwo")
+    else:
+        counts = occurrences(orders, space.m).counts.sum(axis=0)
+        say(f"{runs} runs, which use each component {span((counts.min(), counts.max()))} times.")
 
 
 def score(

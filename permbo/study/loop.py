@@ -193,19 +193,7 @@ def minimize(
     >>> minimize(lambda order: order.index("A") - order.index("B"), ["A", "B", "C"], budget=6).best.order
     ('A', 'C', 'B')
     """
-    space = as_space(space)
-    workers = _check_loop(objective, budget, space.size, executor, workers, headroom)  # Before any file is made.
-    study = _new_or_resumed(space, "minimize", seed, strategy, n_init, path)
-    return optimize(
-        study,
-        objective,
-        budget,
-        executor=executor,
-        workers=workers,
-        progress=progress,
-        callback=callback,
-        headroom=headroom,
-    )
+    return _optimized("minimize", **locals())
 
 
 def maximize(
@@ -224,19 +212,15 @@ def maximize(
     headroom: float | None = None,
 ) -> Study:
     """Like `minimize`, for the largest value."""
-    space = as_space(space)
-    workers = _check_loop(objective, budget, space.size, executor, workers, headroom)  # Before any file is made.
-    study = _new_or_resumed(space, "maximize", seed, strategy, n_init, path)
-    return optimize(
-        study,
-        objective,
-        budget,
-        executor=executor,
-        workers=workers,
-        progress=progress,
-        callback=callback,
-        headroom=headroom,
-    )
+    return _optimized("maximize", **locals())
+
+
+def _optimized(
+    direction: str, space: SpaceLike, seed: int | None, strategy: Any, n_init: int | None, path: Any, **loop: Any
+) -> Study:
+    space, checked = as_space(space), [loop[name] for name in ("executor", "workers", "headroom")]
+    loop["workers"] = _check_loop(loop["objective"], loop["budget"], space.size, *checked)  # Before any file is made.
+    return optimize(_new_or_resumed(space, direction, seed, strategy, n_init, path), **loop)
 
 
 def _new_or_resumed(
