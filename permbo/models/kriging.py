@@ -1,6 +1,7 @@
 """The posterior under one kernel, with a flat prior on the constant mean (ordinary kriging)."""
 
 import copy
+import math
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from permbo.models.algebra import whitener
 from permbo.models.runs import Runs
 from permbo.orders import Floats
 
-_BAND = 128
+_BAND = 96
 
 
 class Kriging:
@@ -27,7 +28,8 @@ class Kriging:
         self.whiten, self.ones, solved = whiten, whiten.sum(axis=0), means @ whiten
         self.constant = self.ones @ solved / (self.ones @ self.ones)
         residual = solved - self.constant * self.ones
-        self.weights = whiten @ residual
+        self._columns = whiten @ np.column_stack([residual, self.ones])
+        self.weights = self._columns[:, 0]
         return residual
 
     def extended(self, cross: Floats, own: Floats, means: Floats) -> "Kriging":
@@ -39,15 +41,14 @@ class Kriging:
         grown._solve(whiten, means)
         return grown
 
-    def _whitened(self, correlation: Floats) -> Floats:
-        """`whiten` is upper triangular, so a band of its columns needs only the rows down to its end."""
-        ends = range(_BAND, len(self.whiten) + _BAND, _BAND)
-        return np.hstack([correlation[:, :end] @ self.whiten[:end, end - _BAND : end] for end in ends])
-
     def predict(self, correlation: Floats) -> tuple[Floats, Floats]:
-        v = self._whitened(correlation) if len(self.whiten) > 1.5 * _BAND else correlation @ self.whiten
-        unexplained = 1 - np.einsum("ij,ij->i", v, v) + (1 - v @ self.ones) ** 2 / (self.ones @ self.ones)
-        return self.constant + correlation @ self.weights, self.variance * np.maximum(unexplained, 0)
+        mean, level = (correlation @ self._columns).T
+        unexplained = 1 + (1 - level) ** 2 / (self.ones @ self.ones)
+        band = math.ceil(len(self.whiten) / max(len(self.whiten) // _BAND, 1))
+        for end in range(band, len(self.whiten) + band, band):  # Below its diagonal, `whiten` is zero.
+            v = correlation[:, :end] @ self.whiten[:end, end - band : end]
+            unexplained -= np.einsum("ij,ij->i", v, v)
+        return self.constant + mean, self.variance * np.maximum(unexplained, 0)
 
     def joint(self, correlation: Floats, own: Floats) -> tuple[Floats, Floats]:
         """The mean and the covariance, for any leading batch of points."""

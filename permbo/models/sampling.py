@@ -48,7 +48,7 @@ def _likelihood(
     """By a Cholesky factorization that solves for the results and the mean as it goes. `kernel` ends in the noise."""
     n, (terms, size), total = len(means), distances.shape, 0.0
     below, diagonal = work[:size], work[size : size + n]
-    inverse, solved, ones = work[size + n : size + 2 * n], work[size + 2 * n : size + 3 * n], work[size + 3 * n :]
+    solved, ones = work[size + n : size + 2 * n], work[size + 2 * n :]
     for k in range(size):
         below[k] = 0.0
     for s in range(terms):
@@ -77,21 +77,28 @@ def _likelihood(
                 work[k] += weight * shift[k]
     log_determinant = precision = product = measured = 0.0
     for i in range(n):
-        row = below[i * (i - 1) // 2 : i * (i + 1) // 2]
-        for j in range(i):
-            earlier, dot = below[j * (j - 1) // 2 : j * (j + 1) // 2], 0.0
-            for k in range(j):
-                dot += row[k] * earlier[k]
-            row[j] = (row[j] - dot) * inverse[j]
-        pivot, y, one = diagonal[i], means[i], 1.0
+        row, pivot, y, one = below[i * (i - 1) // 2 : i * (i + 1) // 2], diagonal[i], means[i], 1.0
         for k in range(i):
             pivot -= row[k] * row[k]
             y -= row[k] * solved[k]
             one -= row[k] * ones[k]
         if not pivot > 0:
             return -math.inf
-        inverse[i] = 1 / math.sqrt(pivot)
-        solved[i], ones[i] = y * inverse[i], one * inverse[i]
+        inverse = 1 / math.sqrt(pivot)
+        solved[i], ones[i] = y * inverse, one * inverse
+        for j in range(i + 1, n, 4):  # Column i, four rows at a time, which halves the cost of such short sums.
+            a = j * (j - 1) // 2
+            b = a + j * (j + 1 < n)
+            c = b + (j + 1) * (j + 2 < n)
+            d = c + (j + 2) * (j + 3 < n)
+            rest_a, rest_b, rest_c, rest_d = work[a + i], work[b + i], work[c + i], work[d + i]
+            for k in range(i):
+                rest_a -= row[k] * work[np.uint64(a + k)]
+                rest_b -= row[k] * work[np.uint64(b + k)]
+                rest_c -= row[k] * work[np.uint64(c + k)]
+                rest_d -= row[k] * work[np.uint64(d + k)]
+            work[a + i], work[b + i] = rest_a * inverse, rest_b * inverse
+            work[c + i], work[d + i] = rest_c * inverse, rest_d * inverse
         log_determinant += math.log(pivot)
         precision, product, measured = (
             precision + ones[i] * ones[i],
@@ -153,7 +160,7 @@ def _chain(
 
 
 def _workspace(data: Data) -> Floats:
-    return np.empty(data.distances.shape[1] + 4 * len(data.means))
+    return np.empty(data.distances.shape[1] + 3 * len(data.means))
 
 
 def log_likelihood(data: Data, theta: Floats, noise: float) -> float:

@@ -30,7 +30,8 @@ _MOST_NEWTON_STEPS = 12
 def _mixture(parts: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
     """The mean and standard deviation of equally likely (mean, variance) pairs."""
     means, variances = np.swapaxes(parts, 0, 1)
-    return means.mean(axis=0), np.sqrt(variances.mean(axis=0) + means.var(axis=0))
+    mean = means.sum(axis=0) / len(parts)
+    return mean, np.sqrt((variances + (means - mean) ** 2).sum(axis=0) / len(parts))
 
 
 class StructuredGP:

@@ -16,9 +16,9 @@ class Points:
     """
 
     def __init__(self, orders: ArrayLike, settings: ArrayLike | None = None) -> None:
-        self.orders: Ints = np.atleast_2d(np.asarray(orders, dtype=np.int64))
+        self.orders: Ints = np.array(orders, np.int64, copy=None, ndmin=2)
         self.settings: Floats = (
-            np.empty((len(self.orders), 0)) if settings is None else np.atleast_2d(np.asarray(settings, float))
+            np.empty((len(self.orders), 0)) if settings is None else np.array(settings, float, copy=None, ndmin=2)
         )
 
     def __len__(self) -> int:

@@ -29,7 +29,7 @@ _BASE_STEPS, _STEPS_PER_RESULT, _MOST_STEPS = 80, 20, 600
 # Few runs leave the kernel in most doubt, and make a step cheap. So steps times runs squared is kept up to this.
 _CHAIN_WORK, _FEWEST_RUNS = 200_000, 14
 # The kernels that are averaged: enough that kernels times runs is about `_KERNEL_WORK`.
-_KERNEL_WORK, _FEWEST_KERNELS, _MOST_KERNELS = 300, 4, 16
+_KERNEL_WORK, _FEWEST_KERNELS, _MOST_KERNELS = 240, 3, 16
 _MANY_RUNS = 120
 # A tiny space is cheap to score, so enough kernels are affordable that the seed hardly sways the choice.
 _SCORING_WORK, _MOST_TINY_KERNELS, _STEPS_PER_KERNEL = 3072, 128, 64

@@ -88,7 +88,7 @@ class Batch:
             self._met = []
         if not (candidates := (None if whole else self._recalled()) or self._searched()):
             raise SpaceExhausted(NONE_FOUND)
-        chosen = candidates[self._score(candidates).argmax()]
+        chosen = candidates if len(candidates) == 1 else candidates[self._score(candidates).argmax()]
         self.points, self._history = self.points.join(chosen), self._history.awaiting(chosen)
 
 

@@ -63,13 +63,13 @@ class LocalSearch:
         found = space.sample(width if space.factors else 0, rng)
         for _ in range(depth + 2 * bool(space.factors)):
             share = width if len(current) == 1 else max(2 * width // len(current), 3)
-            candidates = history.unseen(
-                found.join(*(space.neighbours(current[k], share, rng) for k in range(len(current))))
-            )
-            if len(candidates) == 0:
+            near = [space.neighbours(current[k], share, rng) for k in range(len(current))]
+            if len(candidates := history.unseen(found.join(*near))) == 0:
                 break
             scores = score(candidates)
             if scores.max() > height:
                 current, height = candidates[scores.argmax()], scores.max()
+            elif len(near[0]) < share and not space.factors:  # Every neighbour was seen, so this is a summit.
+                break
             found = current
         return found
