@@ -5,6 +5,7 @@ Regret = (best found - optimum) / (mean of random orders - optimum).
 
 import math
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,15 +17,22 @@ from benchmarks.harness import Task, column, standard_error
 from benchmarks.peers import METHODS
 
 
+class _Solved(BaseException):
+    """Ends a run that has reached the optimum, past any handler that a method has for failed evaluations."""
+
+
 def run(problem: str, method: str, seed: int, budget: int | None) -> Task:
     instance, values = instances.load(problem, seed), list[float]()
     budget = budget or instance.budget
 
     def objective(order: Any) -> float:
         values.append(instance.problem(order))
+        if values[-1] <= instance.optimum:
+            raise _Solved
         return values[-1]
 
-    METHODS[method][0](objective, instance.problem.m, budget, seed)
+    with suppress(_Solved):
+        METHODS[method][0](objective, instance.problem.m, budget, seed)
     best = np.minimum.accumulate(values[:budget])
     curve = [instance.problem.regret(x, instance.optimum) for x in np.pad(best, (0, budget - len(best)), "edge")]
     return {"regret": curve[-1], "value": best[-1], "curve": np.round(curve, 4).tolist()}
@@ -65,6 +73,7 @@ def main() -> None:
     options.add_argument("--problems", nargs="+", help="instead of a suite")
     options.add_argument("--methods", nargs="+", help=", ".join(METHODS))
     options.add_argument("--seeds", type=int, help="default: 20, or 5 for the published suite; slow peers run a share")
+    options.add_argument("--budget", type=int, help="evaluations; default: 100, or 60 for scheduling")
     options.add_argument("--first-seed", type=int, default=0)
     args = options.parse_args()
     if args.suite == "published":
@@ -77,7 +86,7 @@ def main() -> None:
         names = [name for name in names if name not in missing] or ["scheduling"]
     names, seeds = (names[:1], 2) if args.quick else (names, max(args.seeds or 20, 1))
     tasks = [
-        {"problem": name, "method": method, "seed": args.first_seed + seed, "budget": 22 if args.quick else None}
+        {"problem": name, "method": method, "seed": args.first_seed + seed, "budget": 22 if args.quick else args.budget}
         for seed in range(seeds)
         for name in names
         for method in methods

@@ -55,7 +55,7 @@ def bops_h(objective: Objective, m: int, budget: int, seed: int) -> None:
     It uses permbo's fast GP, since its many candidates would take hours through BoTorch.
     """
     strategy = AutoStrategy(
-        design=designs.random, structures=[Precedence()], boldness=1, search=swap_search, weighted=False
+        design=designs.random, structures=[Precedence()], boldness=1, search=swap_search, weighted=False, restarts=False
     )
     permbo.minimize(objective, m, budget, seed=seed, strategy=strategy, n_init=20)
 
@@ -85,6 +85,7 @@ def nevergrad(objective: Objective, m: int, budget: int, seed: int) -> None:
 # Name: (optimizer, the share of the seeds that it runs; slow peers run fewer).
 METHODS: dict[str, tuple[Callable[[Objective, int, int, int], None], float]] = {
     "auto": (partial(ours, "auto"), 1),
+    "no-restarts": (partial(ours, AutoStrategy(restarts=False)), 1),
     "random": (random_search, 1),
     "one-plus-one": (one_plus_one, 1),
     "paper": (partial(ours, "paper"), 0.25),

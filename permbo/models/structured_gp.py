@@ -167,15 +167,22 @@ class StructuredGP:
             / len(set(self.runs.blocks))
         )
 
+    def distances(self, left: Points, right: Points) -> Floats:
+        """As the kernels see them, and 1 on average between random runs."""
+        thetas, embedded = self.thetas[:, self._active], self.terms.embed(right, self._active)
+        shares = (thetas / thetas.sum(axis=1, keepdims=True)).mean(axis=0)
+        return np.vstack([np.tensordot(shares, x, 1) for x in self._chunks(left, embedded)])
+
     def _correlation(self, kernel: int, distances: Floats) -> Floats:
         exponents = -self.thetas[kernel, self._active] @ distances.reshape(len(distances), -1)
         return np.exp(exponents, out=exponents).reshape(distances.shape[1:])
 
-    def _chunks(self, points: Points) -> Iterator[Floats]:
-        """The distances from the points to the runs, a bounded piece at a time."""
+    def _chunks(self, points: Points, others: dict[int, Any] | None = None) -> Iterator[Floats]:
+        """The distances from the points to the runs, or to embedded `others`, a bounded piece at a time."""
         size = max(_CELLS // max(len(self.runs.means) * len(self._active), self.terms.space.m**2), 1)
         for start in range(0, len(points), size):
-            yield self.terms.distances(self.terms.embed(points[start : start + size], self._active), self._embedded)
+            embedded = self.terms.embed(points[start : start + size], self._active)
+            yield self.terms.distances(embedded, others or self._embedded)
 
     def mean(self, points: Points) -> Floats:
         """The mean alone, which costs n for each point where the variance costs n^2."""

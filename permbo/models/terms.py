@@ -90,6 +90,7 @@ class Terms:
             _located(self.space, runs.points.orders),
             self.weights or Weights.of(None, len(self.space.known) + len(linear) + 1),
         )
+        steps = max(steps, start.fewest_steps)
         features = {x: x.embed(*located) * (2 / _mean_distance(x, self.space.without_factors)) ** 0.5 for x in linear}
         self.weights, self._feature_weights = (
             learn(features, len(self.space.known), runs.means, runs.counts, start, steps),

@@ -6,6 +6,7 @@ component being present, with the variance w[a]. Each log w has a normal prior, 
 and Cullis (1995).
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
@@ -38,6 +39,11 @@ class Weights:
         if state and len(state["logs"]) == size:
             return cls(np.array(state["logs"]), state["spread"], {})
         return cls(np.zeros(size), _SPREAD, {})
+
+    @property
+    def fewest_steps(self) -> int:
+        """The pairs' weights are learnt anew at each fit, which takes longer the more uneven they are."""
+        return math.ceil(2.5 * self.spread**2)
 
     @property
     def state(self) -> dict[str, Any]:

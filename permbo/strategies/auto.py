@@ -14,10 +14,11 @@ from permbo.models.warping import ranks, tame
 from permbo.orders import Floats
 from permbo.space import Points, Space
 from permbo.space.outcomes import is_one_aim
+from permbo.strategies import stalls
 from permbo.strategies.acquisition import Acquisition, log_expected_improvement
 from permbo.strategies.base import History, Note
 from permbo.strategies.batches import Worth
-from permbo.strategies.bayesian import BayesianStrategy
+from permbo.strategies.bayesian import BayesianStrategy, Improvement
 from permbo.strategies.fronts import FrontWorth, Modelled
 from permbo.strategies.initial import Design
 from permbo.strategies.search import LocalSearch, Search
@@ -56,7 +57,7 @@ def _effort(space: Space, runs: int, new_results: int) -> tuple[int, int]:
 class _Widened:
     """A model whose standard deviations are multiplied by `factor`."""
 
-    model: Surrogate
+    model: StructuredGP
     factor: float
 
     @property
@@ -76,7 +77,8 @@ class AutoStrategy(BayesianStrategy):
 
     A smooth kernel is too sure of itself near the best run, and EI then takes steps that are too small. So the
     standard deviations are multiplied by up to `boldness`. The position kernel is rough enough already, and the
-    factor falls to 1 as its share grows. With `weighted`, the model learns which components matter most.
+    factor falls to 1 as its share grows. With `weighted`, the model learns which components matter most. With
+    `restarts`, a search that has stalled moves on to another region.
     """
 
     def __init__(
@@ -88,11 +90,12 @@ class AutoStrategy(BayesianStrategy):
         search: Search | None = None,
         boldness: float = 2.0,
         weighted: bool = True,
+        restarts: bool = True,
     ) -> None:
         super().__init__(design, acquisition, LocalSearch() if search is None else search)
         if not 0 < boldness < 100:
             raise PermboError(f"The boldness is {boldness}. Give a number above 0 and below 100; 1 is plain EI.")
-        self.weighted = weighted
+        self.weighted, self.restarts = weighted, restarts
         self.structures, self.boldness = None if structures is None else with_chances(structures), boldness
 
     def initial_size(self, space: Space, budget: int | None) -> int:
@@ -132,9 +135,22 @@ class AutoStrategy(BayesianStrategy):
         )
         return model, {**model.state, "results": len(keep)}
 
+    def _one_aim(self, space: Space, history: History, rng: np.random.Generator) -> tuple[Worth, History, Note]:
+        model, note = self.fit(space, history, rng)
+        # A listed space is searched whole, so it cannot stall. A subclass's own model may have no distances.
+        if not (self.restarts and space.listing is None and isinstance(model, _Widened)):
+            return Improvement(model, self.acquisition, model.best), history, note
+        # On ranks ties are the rule, and the boldness allows for them.
+        region = stalls.promising(space, history, model.model.distances, rng, plateaus=not _is_ranked(space))
+        if not len(region.spent):
+            return Improvement(model, self.acquisition, model.best - region.margin), history, note
+        best = float(model.predict(history.points[region.leader])[0][0])
+        worth = stalls.Confined(Improvement(model, self.acquisition, best - region.margin), region)
+        return worth, replace(history, values=np.where(region.inside, history.values, history.values.max())), note
+
     def worth(self, space: Space, history: History, rng: np.random.Generator) -> tuple[Worth, History, Note]:
         if is_one_aim(history.outcomes):
-            return super().worth(space, history, rng)
+            return self._one_aim(space, history, rng)
         if self.acquisition is not log_expected_improvement:
             raise PermboError(
                 "An acquisition of your own scores one aim. For more, write a Strategy, as docs/extending.md shows."

@@ -13,7 +13,7 @@ from permbo.strategies.initial import NONE_FOUND
 from permbo.strategies.search import RandomPool, Search
 
 _APART = 0.1  # Two runs of a batch that are otherwise alike differ by this share of some amount's range.
-_RULED_OUT = -1e12  # A score below any that an acquisition gives.
+RULED_OUT = -1e12  # A score below any that an acquisition gives.
 # A large batch has a whole search for its first runs and then for some. Between those, the best candidates that were
 # met are scored anew: believing a run lowers scores, so their old ones are upper bounds.
 _SEARCHED_FIRST, _SEARCHED_EVERY = 12, 24
@@ -60,7 +60,7 @@ class Batch:
         scores, risk = self._worth.score(points), self._hazard.risk(points)
         scores = scores + np.log1p(-risk) if self._worth.in_logs else scores
         objection = (risk - TOLERATED).clip(0) + _crowding(self._space, points, self.points)
-        scores = np.where(objection > 0, _RULED_OUT * (1 + objection), np.maximum(scores, _RULED_OUT))
+        scores = np.where(objection > 0, RULED_OUT * (1 + objection), np.maximum(scores, RULED_OUT))
         self._met.append((points, scores))
         return scores
 

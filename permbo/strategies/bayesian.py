@@ -19,7 +19,7 @@ from permbo.strategies.search import Search
 
 
 @dataclass(frozen=True)
-class _Improvement:
+class Improvement:
     """The `Worth` of runs for one outcome."""
 
     model: Surrogate
@@ -38,11 +38,11 @@ class _Improvement:
             raise FitError("The model's predictions are not numbers")
         return scores
 
-    def believing(self, points: Points, *, attained: bool = True) -> "_Improvement":
+    def believing(self, points: Points, *, attained: bool = True) -> "Improvement":
         model = self.model.believing(points)
         if attained and self.best != self.model.best:  # A failed run has set the model's own mark.
-            return _Improvement(model, self.acquisition, float(model.predict(points)[0].min(initial=self.best)))
-        return _Improvement(model, self.acquisition, model.best if attained else self.best)
+            return Improvement(model, self.acquisition, float(model.predict(points)[0].min(initial=self.best)))
+        return Improvement(model, self.acquisition, model.best if attained else self.best)
 
 
 class BayesianStrategy(Strategy):
@@ -79,4 +79,4 @@ class BayesianStrategy(Strategy):
                 f"{type(self).__name__} takes one aim, with no limit or target. Use the default strategy."
             )
         model, note = self.fit(space, history, rng)
-        return _Improvement(model, self.acquisition, model.best), history, note
+        return Improvement(model, self.acquisition, model.best), history, note
