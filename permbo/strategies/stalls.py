@@ -76,7 +76,8 @@ def promising(
 ) -> Region:
     """The whole space, or after a stall, the best part of it that is not spent. Only with `plateaus` do ties count.
 
-    Time is counted in asks, so that a large batch or an imported sheet is no stall.
+    Time is counted in asks that gave an allowed result. So a large batch or an imported sheet is no stall, and neither
+    are runs under earlier rules or at other fixed settings.
     """
 
     def region_of(spent: Points, inside: Mask) -> Region:
@@ -84,13 +85,16 @@ def promising(
         firsts = np.sort(np.unique(Points(history.points.orders[best]).fingerprints(), return_index=True)[1])
         return Region(distances, spent, inside, int(best[0]), best[firsts[1 : None if plateaus else 1]])
 
-    asks = np.unique([note["results"] for note in history.notes if "results" in note])
-    times, allowed = np.searchsorted(asks, np.arange(len(history.values)), side="right"), space.allows(history.points)
+    allowed = space.allows(history.points)
     whole = region = region_of(history.points[:0], allowed if allowed.any() else ~allowed)
+    asks = np.unique([note["results"] for note in history.notes if "results" in note])
+    asked = np.searchsorted(asks, np.arange(len(allowed)), side="right")
+    counted = np.unique(asked[allowed])
+    times = np.searchsorted(counted, asked)
     patience, start = max(_PATIENCE * space.steps, _LEAST_PATIENCE), 0
     while True:  # Each region's turn begins when the one before it is spent.
         start, ties = max(start, times[region.leader]), times[region.ties]
-        since = np.arange(start + 1, len(asks) + 1)
+        since = np.arange(start + 1, len(counted))
         waited = since - start + _ASKS_PER_TIE * np.searchsorted(np.unique(ties[ties > start]), since, side="right")
         if not len(late := since[waited >= (patience if region is whole else patience / 2)]):
             return region

@@ -59,6 +59,13 @@ def test_a_large_batch_is_no_stall():
     assert len(region_of(stalled(40, batch=20)).spent) == 0
 
 
+def test_runs_that_the_space_no_longer_allows_are_no_stall():
+    history = stalled(PATIENCE)
+    revised = Space(M, before=[(0, 1), (4, 5)])
+    assert 0 < revised.allows(history.points[2:]).sum() < PATIENCE
+    assert len(stalls.promising(revised, history, kendall, Never()).spent) == 0
+
+
 def test_ties_raise_the_margin_and_spend_a_region_sooner():
     regions = [region_of(stalled(ties, value=0)) for ties in range(6)]
     assert [len(x.spent) for x in regions] == [0, 0, 0, 0, 0, 1]
