@@ -29,13 +29,15 @@ values = [study.tell(trial, problem(trial.order)).value for trial in study.pendi
 print(json.dumps([min(values) / problem.random_mean, sum(values) / len(values) / problem.random_mean]))
 """
 _STEP = """
-problem = FlowShop.generate(m, seed)
-study, spent = permbo.minimize(problem, m, n - 10, seed=seed), 0.0
-for _ in range(10):
-    start, trial = time.perf_counter(), study.ask()
-    spent += time.perf_counter() - start
-    study.tell(trial, problem(trial.order))
-print(spent / 10)
+spent = []
+for seed in range(5 * seed, 5 * seed + 5):  # The cost depends on the structures that a study comes to use.
+    problem = FlowShop.generate(m, seed)
+    study = permbo.minimize(problem, m, n - 10, seed=seed)
+    for _ in range(10):
+        start, trial = time.perf_counter(), study.ask()
+        spent.append(time.perf_counter() - start)
+        study.tell(trial, problem(trial.order))
+print(sum(spent) / len(spent))
 """
 
 

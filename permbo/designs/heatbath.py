@@ -94,7 +94,6 @@ def draw(energy: Floats, first: int, last: int, lowest: float, heat: float, unif
     return first
 
 
-@jit
 def walk(
     rows: Rows, best: Ints, record: Floats, reach: int, pull: float, heat: float, steps: int, rng: np.random.Generator
 ) -> None:
@@ -103,15 +102,30 @@ def walk(
     The energy is the sum of squared shortfalls below record[0] + `reach`, plus `pull` times the spread. With
     `reach` above 0, a design is kept when its least distance is larger. With 0, when its spread is smaller.
     """
-    orders, where, distances, precedes, fixed, mirrored = rows
+    # Made here, since making an array is slow to compile.
+    trial, live = np.empty_like(rows.where), np.zeros(rows.where.shape[1], np.int16)
+    live[: len(best)] = _DEEPEST
+    _walk(rows, best, record, reach, pull, heat, steps, rng, (trial, live, np.empty(len(trial))))
+
+
+@jit
+def _walk(
+    rows: Rows,
+    best: Ints,
+    record: Floats,
+    reach: int,
+    pull: float,
+    heat: float,
+    steps: int,
+    rng: np.random.Generator,
+    work: tuple[Shorts, Shorts, Floats],
+) -> None:
+    (orders, where, distances, precedes, fixed, mirrored), (trial, live, energy) = rows, work
     h, m = orders.shape
     q, width = m * (m - 1) // 2, where.shape[1]
     ideal = (q if mirrored else q + 1) / 2
     floor = int(record[0]) + (reach > 0)
     _, below, spread = survey(rows, floor)
-    live = np.zeros(width, np.int16)
-    live[:h] = _DEEPEST
-    trial, energy = np.empty((m, width), np.int16), np.empty(m)
     for _ in range(steps):
         goal = min(int(record[0]) + reach, q // 2 if mirrored else q)
         low, high = np.int16(goal), np.int16(q - goal if mirrored else q)
@@ -155,7 +169,7 @@ def walk(
         live[row] = _DEEPEST
         if below == 0 and (reach > 0 or spread < record[1]):
             if reach > 0:
-                record[0] = survey(rows, 0)[0]
+                record[0] = survey(rows, floor)[0]
                 floor = int(record[0]) + 1
                 _, below, spread = survey(rows, floor)
             record[1] = spread

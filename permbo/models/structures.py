@@ -179,6 +179,14 @@ class Position(_OfPositions):
         return _differences(left, right, weights, cap=1)
 
 
+@cache
+def _fading(growth: float, m: int) -> tuple[Ints, Floats, float]:
+    """The positions whose weight is not negligible, those weights over their mean, and that mean."""
+    weights = growth ** (np.arange(m) - (m - 1) * (growth > 1))
+    felt = np.flatnonzero(weights > 1e-6)
+    return felt, weights[felt] / weights[felt].mean(), float(weights[felt].mean())
+
+
 @dataclass(frozen=True)
 class Ends(Structure):
     """Which components come first, or for a `growth` above 1, last: `PositionKernel` with that growth."""
@@ -190,13 +198,8 @@ class Ends(Structure):
         return orders.astype(np.float32)
 
     def distances(self, left: Array, right: Array) -> Floats:
-        m = left.shape[1]
-        weights = self.growth ** (np.arange(m) - (m - 1) * (self.growth > 1))
-        felt = np.flatnonzero(weights > 1e-6)
-        return (
-            _differences(left[:, felt], right[:, felt], weights[felt] / weights[felt].mean(), cap=1)
-            * weights[felt].mean()
-        )
+        felt, weights, mean = _fading(self.growth, left.shape[1])
+        return _differences(left[:, felt], right[:, felt], weights, cap=1) * mean
 
 
 @jit
@@ -248,11 +251,12 @@ class Adjacency(Structure):
     closed: bool = False
 
     def embed(self, orders: Ints, where: Ints) -> tuple[Array, Array]:
-        ring = np.column_stack([orders[:, -1], orders, orders[:, 0]]).astype(np.int16)
+        ring = np.concatenate([orders[:, -1:], orders, orders[:, :1]], axis=1, dtype=np.int16)
         if not self.closed:
-            ring[:, [0, -1]] = -1
-        following = np.take_along_axis(ring, where + 2, axis=1)
-        return following, following if self.directed else np.take_along_axis(ring, where, axis=1)
+            ring[:, 0] = ring[:, -1] = -1
+        cells = where + np.arange(0, ring.size, ring.shape[1])[:, None]
+        following = ring.take(cells + 2)
+        return following, following if self.directed else ring.take(cells)
 
     def distances(self, left: tuple[Array, Array], right: tuple[Array, Array]) -> Floats:
         shared = np.zeros((len(left[0]), len(right[0])), np.int16)

@@ -48,6 +48,6 @@ class Points:
         """Each run once, less those whose fingerprint is in `excluding`."""
         first: dict[bytes, int] = {}
         for index, key in enumerate(self.fingerprints()):
-            if key not in excluding:
-                first.setdefault(key, index)
+            if key not in excluding and key not in first:
+                first[key] = index
         return self[np.fromiter(first.values(), dtype=np.int64)]

@@ -70,11 +70,17 @@ class Rules(Constraints):
         """For each order, which of the `listed` rules it breaks."""
         return self.excess(orders)[:, :-1] > 0
 
+    def _are_free(self, orders: Ints) -> bool:
+        """Whether these are permutations under no rule: the usual case, which is far quicker to check."""
+        unruled = self.is_plain and not self and orders.shape[1] == self.m
+        return unruled and bool((np.sort(orders) == np.arange(self.m)).all())
+
+    def allows(self, orders: Ints) -> Mask:
+        return np.ones(len(orders), dtype=bool) if self._are_free(orders) else super().allows(orders)
+
     def repair(self, orders: Ints) -> Ints:
         """For each order, an allowed one that is much like it. Allowed orders stay as they are."""
-        if self.is_plain and not self and orders.shape[1] == self.m and (np.sort(orders) == np.arange(self.m)).all():
-            return orders  # The usual case, which is far quicker to check.
-        if not (excess := self.excess(orders)).any():
+        if self._are_free(orders) or not (excess := self.excess(orders)).any():
             return orders
         rng, rows = np.random.default_rng(0), zip(orders, excess[:, -1], strict=True)
         orders = np.array(
