@@ -13,6 +13,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from permbo.errors import FitError
 from permbo.models.algebra import whitener
 from permbo.models.structures import Array, Weighable
 from permbo.orders import Floats, Ints
@@ -73,7 +74,10 @@ def learn(
         scaled = centred * np.exp((belongs @ logs[:-1].astype(np.float32) + own) / 2)
         gram = (scaled @ scaled.T).astype(float)
         noise = (_NOISE * np.exp(logs[-1]) + 1e-4 * gram.trace() / n) / counts
-        whiten = whitener(gram + np.diag(noise)).T
+        try:
+            whiten = whitener(gram + np.diag(noise)).T
+        except FitError:  # Single precision is too coarse where a few runs hold nearly all the variance.
+            whiten = whitener(scaled @ scaled.T.astype(float) + np.diag(noise)).T
         ones = whiten.sum(axis=1) / np.linalg.norm(whiten.sum(axis=1))
         whiten -= np.outer(ones, ones @ whiten)  # The mean and the variance are integrated out.
         residual = whiten @ means

@@ -12,7 +12,8 @@ from permbo.models.runs import Runs
 from permbo.models.structures import mean_distance
 from permbo.models.terms import Terms
 from permbo.models.warping import tame
-from permbo.orders import pairs, pwo
+from permbo.models.weights import Weights, learn
+from permbo.orders import pairs, positions, pwo
 from permbo.problems import FlowShop
 
 M = 6
@@ -170,3 +171,13 @@ def test_blocks_enter_the_likelihood_and_the_check_as_a_covariance():
         expected = -(np.linalg.slogdet(k)[1] + 11 * np.log(y @ np.linalg.solve(k, y))) / 2
         gaps.append(expected - sampling.log_likelihood(data, np.r_[theta, share / sampling.SHIFT_SCALE], 0.1))
     assert np.ptp(gaps) < 1e-8
+
+
+def test_weights_are_learnt_where_a_few_runs_hold_nearly_all_the_variance():
+    rng, m = np.random.default_rng(0), 20
+    orders = np.array([np.r_[[2, 1, 0] if k < 4 else [0, 1, 2], 3 + rng.permutation(m - 3)] for k in range(300)])
+    features = models.Precedence().embed(orders, positions(orders))
+    means = 100 * features[:, 0] + features[:, 1:] @ rng.normal(0, 0.01, features.shape[1] - 1)
+    start = Weights(np.r_[np.full(3, 5.0), np.full(m - 3, -3.0), 3, -5], 1.2, {})
+    logs = learn({models.Precedence(): features}, m, means, np.full(300, 20.0), start, 4).logs
+    assert logs[:3].min() > logs[3:m].max()
