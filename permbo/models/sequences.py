@@ -24,7 +24,8 @@ class _Features(Weighable):
 
     def embed(self, orders: Ints, where: Ints) -> Array:
         features = self.features(orders, where.shape[1]).reshape(len(orders), -1)
-        return features.astype(np.float32 if features.dtype == bool else float)
+        small = features.max(initial=0) <= 3  # Weighted sums of their squares are then exact in single precision.
+        return features.astype(np.float32 if small else float, copy=False)
 
     def owners(self, m: int) -> tuple[Ints, ...]:
         return (np.arange(m),)
