@@ -169,7 +169,7 @@ def _walk(
         live[row] = _DEEPEST
         if below == 0 and (reach > 0 or spread < record[1]):
             if reach > 0:
-                record[0] = survey(rows, floor)[0]
+                record[0] = survey(rows, floor)[0]  # Any floor would do, but a literal compiles `survey` again.
                 floor = int(record[0]) + 1
                 _, below, spread = survey(rows, floor)
             record[1] = spread
