@@ -1,23 +1,119 @@
 """The errors and warnings that a user can cause, and the argument checks that raise them.
 
-A message names its remedy as Python spells it, in backticks: "pass `replace=True`". The command line rewords
-what stands in backticks as its own flags, so nothing below it names one.
+An error holds a cause and a remedy. Where either names something that Python, the command line and the page each call
+differently, it is a `Message` that holds that thing as data: a `Keyword` or an `Action`.
 """
 
 import numbers
 import re
 import warnings
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, Self
 
 MAX_COMPONENTS = 200
 MAX_STEPS = 200
 MAX_TRIALS = 5000
-_EXAMPLES, _KINDS = 3, 6  # How many lines of one kind a message shows, and how many kinds.
+_EXAMPLES_SHOWN = 3  # Of one kind of line, in a long list of problems.
+_KINDS_SHOWN = 6
+
+
+@dataclass(frozen=True)
+class Keyword:
+    """An option that the user can set, by its name in Python, with a value to suggest if there is one."""
+
+    name: str
+    value: Any = None
+
+    def __str__(self) -> str:
+        return f"`{self.name}={'' if self.value is None else repr(self.value)}`"
+
+
+@dataclass(frozen=True)
+class Action:
+    """Something that the user can do to a study, by the name of its member of `Study`, and to which trial.
+
+    The name "create" stands for starting a study in a file.
+    """
+
+    name: str
+    trial: int | None = None
+
+    def __str__(self) -> str:
+        if self.name == "create":
+            return "`Study(path=...)`"
+        if self.trial is None:
+            return f"`study.{self.name}`"
+        return f"`study.{self.name}({self.trial})`"
+
+
+#: How a face of permbo words a keyword or an action: as a flag, say, or as the name of a button.
+Wording = Callable[[Keyword | Action], str]
+
+
+class Message(str):
+    """Text that keeps the keywords and actions that it names. As a string, it is worded for Python.
+
+    The template has a {} for each value. Never put a user's text into the template, since it may hold braces. An
+    f-string or `+` gives plain text, so build on a message by making it a value of another.
+
+    >>> message = Message("Row {}: {}", 7, Message("Use {}.", Keyword("replace", True)))
+    >>> print(message)
+    Row 7: Use `replace=True`.
+    >>> print(worded(message, lambda keyword: keyword.name.upper()))
+    Row 7: Use REPLACE.
+    """
+
+    template: str
+    values: tuple[Any, ...]
+
+    def __new__(cls, template: str, *values: Any) -> Self:
+        message = super().__new__(cls, template.format(*values))
+        message.template = template
+        message.values = values
+        return message
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Message, (self.template, *self.values)
+
+
+def worded(text: Any, wording: Wording) -> str:
+    """Text, a message, an error or a warning, with each keyword and action as one face calls it."""
+    if isinstance(text, Keyword | Action):
+        return wording(text)
+    if isinstance(text, PermboError | PermboWarning):
+        return worded(text.message, wording)
+    if isinstance(text, Message):
+        return text.template.format(*(worded(value, wording) for value in text.values))
+    return str(text)
+
+
+def joined(texts: Iterable[str], separator: str = " ") -> Message:
+    """Like `separator.join`, but it keeps messages whole, and leaves out empty texts."""
+    texts = [text for text in texts if text]
+    return Message(separator.join(["{}"] * len(texts)), *texts)
 
 
 class PermboError(Exception):
-    """Bad input. The message names the cause and the remedy."""
+    """Bad input. `cause` says what is wrong, and `remedy` what to do about it."""
+
+    def __init__(self, *sentences: Any) -> None:
+        super().__init__(*sentences)
+        texts = [text if isinstance(text, str) else str(text) for text in sentences]
+        self.cause: str = texts[0] if texts else ""
+        self.remedy: str = joined(texts[1:])
+
+    @property
+    def message(self) -> str:
+        """The cause and then the remedy."""
+        return joined([self.cause, self.remedy])
+
+    def __str__(self) -> str:
+        return str(self.message)
+
+    def at(self, place: str) -> "PermboError":
+        """The same error, led by where it arose, such as the name of a file or of a factor."""
+        return PermboError(Message("{}: {}", place, self.cause), self.remedy)
 
 
 class SpaceExhausted(PermboError):
@@ -36,40 +132,57 @@ class BadRows(PermboError):
     """Rows that cannot be taken. `problems` holds one sentence for each."""
 
     def __init__(self, problems: list[str], remedy: str = "") -> None:
-        super().__init__(problems, remedy)
+        super().__init__(joined(grouped(problems), "\n"), remedy)
+        self.args = problems, remedy  # Unpickling calls the class with these.
         self.problems = problems
-        self.remedy = remedy
 
-    def __str__(self) -> str:
-        return "\n".join([*grouped(self.problems), self.remedy]).strip()
+    @property
+    def message(self) -> str:
+        """A line for each problem, and one for the remedy."""
+        return joined([self.cause, self.remedy], "\n")
 
 
 class PermboWarning(UserWarning):
     """Something unusual happened, and the work went on."""
 
+    @property
+    def message(self) -> str:
+        """The text as it was given, which may be a `Message`."""
+        return joined(self.args)
+
+
+def _kind_of(line: str) -> str:
+    """What lines that differ only in names and numbers have in common: their last few other words."""
+    words = re.sub(r'"[^"]*"|[-+]?\d[\d.,e]*|\([^)]*\)', "", line).split()
+    return " ".join(words[-6:])
+
+
+def _abridged(lines: list[str]) -> list[str]:
+    """The first few of many like lines, and a line that counts the rest and names their rows."""
+    if len(lines) <= _EXAMPLES_SHOWN + 1:
+        return lines
+    rest = lines[_EXAMPLES_SHOWN:]
+    rows = [found[0] for line in rest if (found := re.search(r"(?<=[Rr]ow )\d+", line))]
+    if len(rows) > 5:
+        rows[5:] = ["..."]
+    where = f" (rows {', '.join(rows)})" if rows else ""
+    return [*lines[:_EXAMPLES_SHOWN], f"... and {len(rest):,} more like these{where}, {len(lines):,} in all."]
+
 
 def grouped(lines: Iterable[str]) -> list[str]:
     """The first few lines of each kind, and a count of the rest. Lines of a kind differ only in names and numbers."""
-    kinds: dict[str, list[str]] = {}
+    by_kind: dict[str, list[str]] = {}
     for line in lines:
-        kind = re.sub(r'"[^"]*"|[-+]?\d[\d.,e]*|\([^)]*\)', "", line)
-        kinds.setdefault(" ".join(kind.split()[-6:]), []).append(line)
-    shown = []
-    for alike in list(kinds.values())[:_KINDS]:
-        if len(alike) > _EXAMPLES + 1:
-            rest = [found[0] for line in alike[_EXAMPLES:] if (found := re.search(r"(?<=[Rr]ow )\d+", line))]
-            rows = f" (rows {', '.join(rest[:5])}{', ...' if len(rest) > 5 else ''})" if rest else ""
-            alike = [
-                *alike[:_EXAMPLES],
-                f"... and {len(alike) - _EXAMPLES:,} more like these{rows}, {len(alike):,} in all.",
-            ]
-        shown += alike
-    others = sum(map(len, list(kinds.values())[_KINDS:]))
-    return shown + ([f"... and {others:,} of other kinds."] if others else [])
+        by_kind.setdefault(_kind_of(line), []).append(line)
+    kinds = list(by_kind.values())
+    shown = [line for alike in kinds[:_KINDS_SHOWN] for line in _abridged(alike)]
+    if others := sum(map(len, kinds[_KINDS_SHOWN:])):
+        shown.append(f"... and {others:,} of other kinds.")
+    return shown
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, PermboWarning, stacklevel=3)
+    warnings.warn(PermboWarning(message), stacklevel=3)
 
 
 def whole_number(name: str, value: Any, low: int, high: int | None = None) -> int:
