@@ -13,8 +13,8 @@ from gpytorch.kernels import ScaleKernel
 from gpytorch.mlls import ExactMarginalLogLikelihood
 
 from permbo import PermboError, designs, kernels, models, problems
-from permbo.models import botorch_gp
-from permbo.models.weights import Weights
+from permbo.models.botorch import gp as botorch_gp
+from permbo.models.gp.weights import Weights
 from tests.reference import kendall
 
 pytestmark = pytest.mark.filterwarnings("ignore::botorch.exceptions.InputDataWarning")

@@ -15,7 +15,7 @@ from permbo.analysis.effects import Landscape
 from permbo.analysis.headroom import Headroom
 from permbo.errors import FitError, PermboError, whole_number
 from permbo.models import StructuredGP
-from permbo.models.hazard import Hazard
+from permbo.models.failures import FailureModel
 from permbo.models.runs import Runs
 from permbo.orders import Floats, Ints
 from permbo.space import Order, Points, Space
@@ -23,7 +23,7 @@ from permbo.space.outcomes import unknown_outcome
 from permbo.strategies import History, LocalSearch
 
 if TYPE_CHECKING:
-    from permbo.models.botorch_face import BotorchFace
+    from permbo.models.botorch.face import BotorchFace
 
 # The chain's steps times the square of the results is kept near this.
 _CHAIN_WORK, _FEWEST_STEPS, _MOST_STEPS, _KERNELS = 20_000_000, 1000, 4000, 16
@@ -90,7 +90,7 @@ class Analysis:
         self._runs, self._which = Runs.group(history.points, (history.values - self.model.centre) / self.model.scale)
         self._quantile = float(stdtrit(len(history.values) - 1, 0.975))
         #: Where runs fail: `statements` in words, and `risk(points)`.
-        self.hazard = Hazard(space, history.succeeded, history.failed)
+        self.hazard = FailureModel(space, history.succeeded, history.failed)
 
     def _rng(self) -> np.random.Generator:
         return np.random.default_rng(self._seed)
@@ -157,7 +157,7 @@ class Analysis:
 
     def to_botorch(self) -> "BotorchFace":
         """A BoTorch `Model` on float orders, in the results' own units, with an output for each outcome."""
-        from permbo.models.botorch_face import BotorchFace
+        from permbo.models.botorch.face import BotorchFace
 
         return BotorchFace([x.model for x in self._outputs], [x._sign for x in self._outputs])
 

@@ -9,7 +9,7 @@ import numpy as np
 from permbo.analysis.analysis import Analysis, Estimate, Recommendation
 from permbo.analysis.headroom import Headroom
 from permbo.errors import FitError, PermboError
-from permbo.models.hazard import Hazard
+from permbo.models.failures import FailureModel
 from permbo.orders import Floats, unbeaten
 from permbo.space import Points, Space
 from permbo.space.outcomes import Outcome, unknown_outcome
@@ -40,7 +40,7 @@ class OutcomesAnalysis(Analysis):
         except FitError as error:
             raise FitError(f'"{self.aims[0].name}": {error}') from None
         self._each: dict[str, Analysis] = {self.aims[0].name: self}
-        self.hazard = Hazard(space, history.succeeded, history.failed)
+        self.hazard = FailureModel(space, history.succeeded, history.failed)
 
     def of(self, name: str | None) -> Analysis:
         name = name or self.aims[0].name

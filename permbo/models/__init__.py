@@ -4,18 +4,8 @@ from typing import TYPE_CHECKING
 
 from permbo._support.lazy import lazy
 from permbo.models.base import Surrogate
-from permbo.models.sequences import (
-    Count,
-    Follows,
-    Links,
-    Occurrence,
-    Presence,
-    Steps,
-    Subsequences,
-    sequence_structures,
-)
-from permbo.models.structured_gp import StructuredGP
-from permbo.models.structures import (
+from permbo.models.gp.model import StructuredGP
+from permbo.models.structures.permutations import (
     Adjacency,
     Ends,
     Gap,
@@ -26,15 +16,25 @@ from permbo.models.structures import (
     Structure,
     default_structures,
 )
+from permbo.models.structures.sequences import (
+    Count,
+    Follows,
+    Links,
+    Occurrence,
+    Presence,
+    Steps,
+    Subsequences,
+    sequence_structures,
+)
 
 if TYPE_CHECKING:
-    from permbo.models.botorch_gp import BotorchGP
+    from permbo.models.botorch.gp import BotorchGP
     from permbo.models.classical import Fit, compare, regress
-    from permbo.models.regression import PWORegression
+    from permbo.models.classical.pwo import PWORegression
 else:
     __getattr__ = lazy(
         __name__,
-        {"BotorchGP": "botorch_gp", "PWORegression": "regression"}
+        {"BotorchGP": "botorch.gp", "PWORegression": "classical.pwo"}
         | dict.fromkeys(["Fit", "compare", "regress"], "classical"),
     )
 

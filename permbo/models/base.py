@@ -20,7 +20,22 @@ class Surrogate(Protocol):
         """The posterior mean and standard deviation of the noise-free response, each of shape (n,)."""
 
     def believing(self, points: Points) -> "Surrogate":
-        """The model as if `points` had been run and had given its own mean, which steers a batch apart."""
+        """The same as `with_pending`, under its first name. A model needs only one of the two."""
+        return self.with_pending(points)
+
+    def with_pending(self, points: Points) -> "Surrogate":
+        """The model as if the pending `points` had given its own posterior mean, which steers a batch apart.
+
+        This is the kriging believer of Ginsbourger, Le Riche and Carraro (2010).
+        """
+        return self.believing(points)
+
+
+def with_pending(model: Surrogate, points: Points) -> Surrogate:
+    """Condition any model on pending points, under whichever of the two names it has the method."""
+    if hasattr(model, "believing"):
+        return model.believing(points)
+    return model.with_pending(points)
 
 
 def standardize(values: Floats) -> tuple[Floats, float, float]:

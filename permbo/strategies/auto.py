@@ -8,9 +8,9 @@ import numpy as np
 
 from permbo.errors import FitError, PermboError
 from permbo.models import StructuredGP, Surrogate
-from permbo.models.structured_gp import SAMPLED_RUNS
-from permbo.models.terms import Structures, with_chances
-from permbo.models.warping import ranks, tame
+from permbo.models.gp.model import SAMPLED_RUNS
+from permbo.models.gp.terms import Structures, with_chances
+from permbo.models.gp.warping import ranks, tame
 from permbo.orders import Floats
 from permbo.space import Points, Space
 from permbo.space.outcomes import is_one_aim

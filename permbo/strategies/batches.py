@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from permbo.errors import SpaceExhausted
-from permbo.models.hazard import TOLERATED, Hazard
+from permbo.models.failures import TOLERATED, FailureModel
 from permbo.orders import Floats, occurrences
 from permbo.space import Continuous, Points, Space
 from permbo.strategies.base import History
@@ -49,7 +49,7 @@ def _crowding(space: Space, points: Points, batch: Points) -> Floats:
 class Batch:
     def __init__(self, worth: Worth, search: Search, space: Space, history: History, rng: np.random.Generator) -> None:
         self._search, self._space, self._history, self._rng = search, space, history, rng
-        self._hazard = Hazard(space, history.succeeded, history.failed)
+        self._hazard = FailureModel(space, history.succeeded, history.failed)
         self._worth = worth.believing(history.pending) if len(history.pending) else worth
         if len(history.failed):  # Believing failed runs keeps the search off their very neighbourhood.
             self._worth = self._worth.believing(history.failed, attained=False)

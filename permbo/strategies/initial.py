@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from permbo.errors import SpaceExhausted
 from permbo.models import Follows, Presence
-from permbo.models.terms import Terms
+from permbo.models.gp.terms import Terms
 from permbo.orders import Floats, Ints, kendall_distances, padded
 from permbo.space import Points, Space
 

@@ -43,7 +43,7 @@ class PaperStrategy(BayesianStrategy):
         return min(usual, budget or usual)
 
     def fit(self, space: Space, history: History, rng: np.random.Generator) -> tuple[Surrogate, Note]:
-        from permbo.models.botorch_gp import BotorchGP  # Importing torch takes seconds.
+        from permbo.models.botorch.gp import BotorchGP  # Importing torch takes seconds.
 
         space.require_permutations("The paper's strategy")
         return BotorchGP.fit(space, history.points, history.values, self.kernel, int(rng.integers(2**31))), {}

@@ -7,12 +7,12 @@ from scipy.special import logsumexp
 from scipy.stats import multivariate_normal
 
 from permbo import Points, Space, designs, kernels, models
-from permbo.models import sampling, shifts
+from permbo.models.gp import sampling, shifts
+from permbo.models.gp.terms import Terms
+from permbo.models.gp.warping import tame
+from permbo.models.gp.weights import Weights, learn
 from permbo.models.runs import Runs
-from permbo.models.structures import mean_distance
-from permbo.models.terms import Terms
-from permbo.models.warping import tame
-from permbo.models.weights import Weights, learn
+from permbo.models.structures.permutations import mean_distance
 from permbo.orders import pairs, positions, pwo
 from permbo.problems import FlowShop
 

@@ -9,7 +9,7 @@ from botorch.exceptions import ModelFittingError
 import permbo
 from benchmarks import instances, laboratory, mixed
 from permbo import PermboError, PermboWarning, designs, kernels, problems
-from permbo.models import botorch_gp
+from permbo.models.botorch import gp as botorch_gp
 from permbo.strategies import AutoStrategy, PaperStrategy, Strategy, log_expected_improvement
 from tests.reference import displacement
 

@@ -12,7 +12,7 @@ from permbo.designs.linear import MODELS
 from permbo.errors import FitError, PermboError
 from permbo.models.classical.data import Data
 from permbo.models.classical.fit import Fit
-from permbo.models.structured_gp import StructuredGP
+from permbo.models.gp.model import StructuredGP
 from permbo.space import SpaceLike
 
 _MOST_OFFERED = 2000  # The terms of a model that is tried without being named.

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from permbo.models.conditions import Condition, Facts
+from permbo.models.failures.conditions import Condition, Facts
 from permbo.orders import Floats, Mask
 from permbo.space import Points, Space
 
@@ -76,7 +76,7 @@ def _rivals(facts: Facts, failed: Mask, left: Mask) -> tuple[list[Region], Mask]
     return [region for region in regions if region.belief > 0.002], holds[:, best[0]]
 
 
-class Hazard:
+class FailureModel:
     def __init__(self, space: Space, succeeded: Points, failed: Points) -> None:
         self._space, self._causes = space, list[list[Region]]()
         if not len(failed) or not len(succeeded):

@@ -12,7 +12,7 @@ from linear_operator import to_linear_operator
 from torch import Tensor
 
 from permbo.errors import PermboError
-from permbo.models.structured_gp import StructuredGP
+from permbo.models.gp.model import StructuredGP
 from permbo.orders import as_sequences
 from permbo.space import Points
 

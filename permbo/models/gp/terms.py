@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from permbo.errors import PermboError
+from permbo.models.gp.weights import Weights, learn
 from permbo.models.runs import Runs
-from permbo.models.sequences import Follows, Presence, sequence_structures
-from permbo.models.structures import Precedence, Structure, Weighable, default_structures, mean_distance
-from permbo.models.weights import Weights, learn
+from permbo.models.structures.permutations import Precedence, Structure, Weighable, default_structures, mean_distance
+from permbo.models.structures.sequences import Follows, Presence, sequence_structures
 from permbo.orders import Floats, Ints, occurrences, padded, positions
 from permbo.space import Categorical, Points, Space
 

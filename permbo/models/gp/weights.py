@@ -14,8 +14,8 @@ from typing import Any, Self
 import numpy as np
 
 from permbo.errors import FitError
-from permbo.models.algebra import whitener
-from permbo.models.structures import Array, Weighable
+from permbo.models.gp.algebra import whitener
+from permbo.models.structures.permutations import Array, Weighable
 from permbo.orders import Floats, Ints
 
 _SPREAD, _SPREAD_EVIDENCE = 0.25, 1.0  # Where the spread starts, and how many components' worth that counts for.

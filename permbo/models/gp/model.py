@@ -9,13 +9,13 @@ from typing import Any, Self
 import numpy as np
 
 from permbo.errors import FitError
-from permbo.models import sampling, shifts
-from permbo.models.algebra import square_root
 from permbo.models.base import standardize
-from permbo.models.kriging import Kriging
+from permbo.models.gp import sampling, shifts
+from permbo.models.gp.algebra import square_root
+from permbo.models.gp.kriging import Kriging
+from permbo.models.gp.terms import Structures, Terms
+from permbo.models.gp.warping import warp
 from permbo.models.runs import Runs
-from permbo.models.terms import Structures, Terms
-from permbo.models.warping import warp
 from permbo.orders import Floats, Ints
 from permbo.space import Points, Space
 

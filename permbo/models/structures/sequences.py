@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from permbo._support.jit import jit
-from permbo.models.structures import Array, Structure, Weighable, squared_distances
+from permbo.models.structures.permutations import Array, Structure, Weighable, squared_distances
 from permbo.orders import EMPTY, Floats, Ints, occurrences
 from permbo.space import Space
 

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from permbo.models.algebra import whitener
+from permbo.models.gp.algebra import whitener
 from permbo.models.runs import Runs
 from permbo.orders import Floats
 

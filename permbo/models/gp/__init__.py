@@ -1,0 +1,1 @@
+"""The default model: a Gaussian process over the structures, in NumPy and numba."""
