@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from permbo._support.lazy import lazy
 from permbo.models.base import Surrogate
 from permbo.models.gp.model import StructuredGP
+from permbo.models.structures.base import Structure
 from permbo.models.structures.permutations import (
     Adjacency,
     Ends,
@@ -13,7 +14,6 @@ from permbo.models.structures.permutations import (
     Position,
     Precedence,
     Shift,
-    Structure,
     default_structures,
 )
 from permbo.models.structures.sequences import (
@@ -34,8 +34,13 @@ if TYPE_CHECKING:
 else:
     __getattr__ = lazy(
         __name__,
-        {"BotorchGP": "botorch.gp", "PWORegression": "classical.pwo"}
-        | dict.fromkeys(["Fit", "compare", "regress"], "classical"),
+        {
+            "BotorchGP": "botorch.gp",
+            "Fit": "classical",
+            "PWORegression": "classical.pwo",
+            "compare": "classical",
+            "regress": "classical",
+        },
     )
 
 __all__ = [

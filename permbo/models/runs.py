@@ -1,5 +1,6 @@
-"""Measurements grouped by run."""
+"""Measurements grouped by run, so that a replicate costs a model nothing."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -11,9 +12,15 @@ from permbo.space import Points
 
 @dataclass(frozen=True)
 class Runs:
-    """Points, each with the mean of its measurements, their number and their sum of squares about it.
+    """The sufficient statistics of the measurements at n runs. A point that was measured in two blocks makes two runs.
 
-    A point that was measured in two blocks makes two runs. `times` says when each was made, on any scale.
+    Attributes:
+        points: The order and the settings of each run.
+        means: (n,) The mean of each run's measurements.
+        counts: (n,) The number of each run's measurements.
+        scatter: (n,) The sum of squares of each run's measurements about their mean.
+        blocks: (n,) The block of each run, if blocks are known.
+        times: (n,) When each run was made, on any scale, if times are known.
     """
 
     points: Points
@@ -27,30 +34,49 @@ class Runs:
     def group(
         cls, points: Points, values: Floats, blocks: Ints | None = None, times: Floats | None = None
     ) -> tuple[Self, Ints]:
-        """The runs, and which of them each measurement belongs to."""
-        numbers: dict[object, int] = {}
-        keys = points.fingerprints() if blocks is None else zip(points.fingerprints(), blocks.tolist(), strict=True)
-        which = np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=np.int64)
-        first = np.unique(which, return_index=True)[1]
-        runs = cls.summarize(points[first], which, values)
-        when = None if times is None else np.bincount(which, times) / runs.counts
-        return replace(runs, blocks=None if blocks is None else blocks[first], times=when), which
+        """Group measurements that share a point and a block. Each argument has a row for each measurement.
+
+        Returns:
+            The runs, in the order of their first measurements, and the index of each measurement's run.
+        """
+        keys: Iterable[object] = points.fingerprints()
+        if blocks is not None:
+            keys = zip(keys, blocks.tolist(), strict=True)
+        run_by_key: dict[object, int] = {}
+        run_indices = np.array([run_by_key.setdefault(key, len(run_by_key)) for key in keys], dtype=np.int64)
+        _, first_measurements = np.unique(run_indices, return_index=True)
+
+        runs = cls.summarize(points[first_measurements], run_indices, values)
+        if blocks is not None:
+            runs = replace(runs, blocks=blocks[first_measurements])
+        if times is not None:
+            runs = replace(runs, times=np.bincount(run_indices, times) / runs.counts)
+        return runs, run_indices
 
     @classmethod
-    def summarize(cls, distinct: Points, which: Ints, values: Floats) -> Self:
-        counts = np.bincount(which).astype(float)
-        means = np.bincount(which, values) / counts
-        return cls(distinct, means, counts, np.bincount(which, (values - means[which]) ** 2).astype(float))
+    def summarize(cls, points: Points, run_indices: Ints, values: Floats) -> Self:
+        """The runs at `points`, given that `values[i]` was measured at `points[run_indices[i]]`."""
+        counts = np.bincount(run_indices).astype(float)
+        means = np.bincount(run_indices, values) / counts
+        deviations = values - means[run_indices]
+        scatter = np.bincount(run_indices, deviations**2).astype(float)
+        return cls(points, means, counts, scatter)
 
-    def with_values(self, which: Ints, values: Floats) -> "Runs":
-        return replace(Runs.summarize(self.points, which, values), blocks=self.blocks, times=self.times)
+    def with_values(self, run_indices: Ints, values: Floats) -> "Runs":
+        """The same runs with other values for their measurements, such as warped ones."""
+        runs = Runs.summarize(self.points, run_indices, values)
+        return replace(runs, blocks=self.blocks, times=self.times)
 
     def __getitem__(self, index: Ints) -> "Runs":
-        return Runs(**{name: None if column is None else column[index] for name, column in vars(self).items()})  # type: ignore[arg-type]
+        columns = {name: column[index] for name, column in vars(self).items() if column is not None}
+        return Runs(**columns)
 
     def choose(self, limit: int) -> Ints:
-        """The indices of at most `limit` runs: the best for one half, and an even spread of the rest."""
-        if len(self.means) <= limit:
-            return np.arange(len(self.means))
-        spread = np.linspace(limit // 2, len(self.means) - 1, limit - limit // 2).astype(int)
-        return np.sort(np.argsort(self.means, kind="stable")[np.r_[: limit // 2, spread]])
+        """The sorted indices of at most `limit` runs: the best for one half, and an even spread of the rest."""
+        n = len(self.means)
+        if n <= limit:
+            return np.arange(n)
+        best_first = np.argsort(self.means, kind="stable")
+        half = limit // 2
+        spread_ranks = np.linspace(half, n - 1, limit - half).astype(int)
+        return np.sort(np.concatenate([best_first[:half], best_first[spread_ranks]]))

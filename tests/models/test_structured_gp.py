@@ -1,3 +1,5 @@
+from dataclasses import dataclass
+
 import numpy as np
 import pytest
 import torch
@@ -6,15 +8,17 @@ from gpytorch.kernels import ConstantKernel, ProductKernel, RBFKernel, ScaleKern
 from scipy.special import logsumexp
 from scipy.stats import multivariate_normal
 
-from permbo import Points, Space, designs, kernels, models
+from permbo import Points, Space, designs, kernels, minimize, models
+from permbo.models.base import with_pending
 from permbo.models.gp import sampling, shifts
 from permbo.models.gp.terms import Terms
 from permbo.models.gp.warping import tame
 from permbo.models.gp.weights import Weights, learn
 from permbo.models.runs import Runs
-from permbo.models.structures.permutations import mean_distance
+from permbo.models.structures.scales import mean_distance
 from permbo.orders import pairs, positions, pwo
 from permbo.problems import FlowShop
+from permbo.strategies import AutoStrategy
 
 M = 6
 
@@ -118,9 +122,43 @@ def test_leaving_one_out_equals_refitting():
         assert model.left_out()[0][i] == pytest.approx(rest.mean(model.runs.points[i])[0], abs=1e-7)
 
 
-def test_believing_a_run_lowers_its_uncertainty():
+def test_a_pending_run_is_less_uncertain():
     model, point = fitted(), Points(designs.random(M, 2, 9))
-    assert (model.believing(point).predict(point)[1] < model.predict(point)[1]).all()
+    assert (model.with_pending(point).predict(point)[1] < model.predict(point)[1]).all()
+
+
+@pytest.mark.parametrize("base", [object, models.Surrogate, models.StructuredGP, models.BotorchGP])
+@pytest.mark.parametrize("name", ["with_pending", "believing"])
+def test_a_model_takes_pending_points_under_either_name(base, name):
+    own_class = type("Own", (base,), {name: lambda self, points: points})
+    points = Points(designs.random(M, 2))
+    assert with_pending(object.__new__(own_class), points) is points
+
+
+def test_a_model_that_cannot_take_pending_points_says_so():
+    class Own(models.Surrogate):
+        pass
+
+    with pytest.raises(NotImplementedError, match="Own has no method with_pending"):
+        with_pending(Own(), Points(designs.random(M, 2)))
+
+
+@dataclass(frozen=True)
+class FirstHalf(models.Structure):
+    name: str = "first half"
+
+    def embed(self, orders, where):
+        return where < where.shape[1] / 2
+
+    def distances(self, left, right):
+        return (left[:, None, :] != right[None, :, :]).sum(axis=2).astype(float)
+
+
+def test_a_structure_of_ones_own_guides_the_search():
+    strategy = AutoStrategy(structures=[FirstHalf(), models.Precedence()])
+    study = minimize(lambda order: sum(order[:5]), 10, budget=25, strategy=strategy, seed=0)
+    assert study.best.value == 10
+    assert repr(FirstHalf()) in study.trials[-1].note["kernel"]
 
 
 def test_taming_leaves_ordinary_values_and_pulls_in_cliffs():
@@ -149,9 +187,9 @@ def test_weights_follow_the_evidence():
     assert set(uneven.logs[:14].argsort()[-4:]) == {0, 1, 2, 3}
 
 
-def test_believing_equals_refitting():
+def test_adding_pending_runs_equals_refitting():
     model, points, test = fitted(), Points(designs.random(M, 3, 9)), Points(designs.random(M, 9, 8))
-    grown = model.believing(points[:2]).believing(points[2])
+    grown = model.with_pending(points[:2]).with_pending(points[2])
     anew = models.StructuredGP(model.terms, grown.runs, model.thetas, model.noises, [x.variance for x in model.members])
     np.testing.assert_allclose(grown.predict(test), anew.predict(test), atol=1e-7)
 

@@ -11,12 +11,14 @@ from gpytorch.distributions import MultitaskMultivariateNormal, MultivariateNorm
 from linear_operator import to_linear_operator
 from torch import Tensor
 
-from permbo.errors import PermboError
+from permbo.errors import Keyword, Message, PermboError
 from permbo.models.gp.model import StructuredGP
 from permbo.orders import as_sequences
 from permbo.space import Points
 
-_ROWS = 4000  # Of input that are worked on at once.
+# How much input is worked on at once, since the memory grows with its square.
+_MOST_ROWS = 4000
+_MOST_T_BATCHES = 256
 _JITTER = 1e-8  # Of the results' variance. It keeps a covariance with repeated points positive definite.
 
 
@@ -25,12 +27,18 @@ class BotorchFace(Model):
 
     A row of input is an order as floats, ending in -1 if it is short, and then a column for each factor as in
     `Points.settings`. Outputs are in the results' own units, and independent. Nothing is differentiable, so optimize
-    an acquisition over a set of choices.
+    an acquisition function over a set of choices.
+
+    Args:
+        models: A fitted model for each output.
+        signs: For each output, -1 if its model was fitted to negated results, and else 1.
     """
 
     def __init__(self, models: Sequence[StructuredGP], signs: Sequence[float]) -> None:
         super().__init__()
-        self._models, self._signs, self.space = list(models), list(signs), models[0].terms.space
+        self._models = list(models)
+        self._signs = list(signs)
+        self.space = models[0].terms.space
 
     @property
     def num_outputs(self) -> int:
@@ -41,35 +49,31 @@ class BotorchFace(Model):
         return torch.Size()
 
     def subset_output(self, idcs: list[int]) -> "BotorchFace":
-        return BotorchFace([self._models[i] for i in idcs], [self._signs[i] for i in idcs])
+        """The model of the outputs with these indices."""
+        models = [self._models[output] for output in idcs]
+        signs = [self._signs[output] for output in idcs]
+        return BotorchFace(models, signs)
 
     def inputs(self, points: Points) -> Tensor:
-        """(n, steps + factors)."""
+        """(n, steps + factors) The points as rows of input."""
         return torch.tensor(np.hstack([points.orders, points.settings]), dtype=torch.float64)
 
     def points(self, X: Tensor) -> Points:
-        """The inverse of `inputs`."""
-        rows, factors = X.detach().cpu().double().numpy().reshape(-1, X.shape[-1]), len(self.space.factors)
-        if not self.space.steps <= (steps := rows.shape[1] - factors) <= self.space.width:
+        """The points that the rows of X, (..., steps + factors), stand for. It is the inverse of `inputs`."""
+        space = self.space
+        columns = X.shape[-1]
+        steps = columns - len(space.factors)
+        if not space.steps <= steps <= space.width:
             raise PermboError(
-                f"An input has {rows.shape[1]} columns. Give {self.space.steps} steps and {factors} factors."
+                f"An input has {columns} columns.", f"Give {space.steps} steps and {len(space.factors)} factors."
             )
-        if self.space.only_permutations:
-            return self.space.checked(Points(as_sequences(rows[:, :steps], self.space.m), rows[:, steps:]))
-        return Points(as_sequences(rows[:, :steps], len(self.space.known)), rows[:, steps:])
 
-    def _marginal(self, output: int, X: Tensor, noisy: bool) -> MultivariateNormal:
-        model, q, means, covariances = self._models[output], X.shape[-2], [], []
-        for batch in X.reshape(-1, q, X.shape[-1]).split(max(min(_ROWS // q, 256), 1)):
-            rows, groups = batch.reshape(-1, X.shape[-1]).unique(dim=0, return_inverse=True)
-            mean, covariance = model.joint(self.points(rows), groups.reshape(-1, q).cpu().numpy())
-            means.append(self._signs[output] * (model.centre + model.scale * mean))
-            covariances.append(model.scale**2 * (covariance + (_JITTER + noisy * model.noise**2) * np.eye(q)))
-        like = {"dtype": X.dtype if X.is_floating_point() else torch.float64, "device": X.device}
-        joined = torch.tensor(np.concatenate(covariances), **like).reshape(*X.shape[:-1], q)
-        return MultivariateNormal(
-            torch.tensor(np.concatenate(means), **like).reshape(X.shape[:-1]), to_linear_operator(joined)
-        )
+        rows = X.detach().cpu().double().numpy().reshape(-1, columns)
+        orders = rows[:, :steps]
+        settings = rows[:, steps:]
+        if space.only_permutations:
+            return space.checked(Points(as_sequences(orders, space.m), settings))
+        return Points(as_sequences(orders, len(space.known)), settings)
 
     def posterior(
         self,
@@ -78,11 +82,42 @@ class BotorchFace(Model):
         observation_noise: bool | Tensor = False,
         posterior_transform: Any = None,
     ) -> GPyTorchPosterior:
-        """X is (..., q, steps + factors), and the posterior is joint over (q, outputs)."""
+        """The posterior at X, (..., q, steps + factors), which is joint over (q, outputs)."""
         if isinstance(observation_noise, Tensor):
-            raise PermboError("This model knows its own noise. Pass True or False as `observation_noise=`.")
-        parts = [self._marginal(k, X, observation_noise) for k in output_indices or range(self.num_outputs)]
-        posterior = GPyTorchPosterior(
-            parts[0] if len(parts) == 1 else MultitaskMultivariateNormal.from_independent_mvns(parts)
-        )
-        return posterior if posterior_transform is None else posterior_transform(posterior, X=X)
+            remedy = Message("Pass True or False as {}.", Keyword("observation_noise"))
+            raise PermboError("This model knows its own noise.", remedy)
+
+        outputs = output_indices or range(self.num_outputs)
+        distributions = [self._distribution(output, X, observation_noise) for output in outputs]
+        if len(distributions) == 1:
+            posterior = GPyTorchPosterior(distributions[0])
+        else:
+            posterior = GPyTorchPosterior(MultitaskMultivariateNormal.from_independent_mvns(distributions))
+        if posterior_transform is None:
+            return posterior
+        return posterior_transform(posterior, X=X)
+
+    def _distribution(self, output: int, X: Tensor, with_noise: bool) -> MultivariateNormal:
+        """One output's posterior at X, (..., q, steps + factors), in the results' own units."""
+        model = self._models[output]
+        q, columns = X.shape[-2:]
+        added_variance = _JITTER
+        if with_noise:
+            added_variance += model.noise**2
+
+        means = []
+        covariances = []
+        chunk_size = max(min(_MOST_ROWS // q, _MOST_T_BATCHES), 1)
+        for chunk in X.reshape(-1, q, columns).split(chunk_size):
+            # The t-batches often share rows, such as a baseline. Each distinct row is predicted once.
+            distinct_rows, row_indices = chunk.reshape(-1, columns).unique(dim=0, return_inverse=True)
+            groups = row_indices.reshape(-1, q).cpu().numpy()
+            mean, covariance = model.joint(self.points(distinct_rows), groups)
+            means.append(self._signs[output] * (model.centre + model.scale * mean))
+            covariances.append(model.scale**2 * (covariance + added_variance * np.eye(q)))
+
+        dtype = X.dtype if X.is_floating_point() else torch.float64
+        all_means = torch.tensor(np.concatenate(means), dtype=dtype, device=X.device)
+        all_covariances = torch.tensor(np.concatenate(covariances), dtype=dtype, device=X.device)
+        shape = X.shape[:-1]
+        return MultivariateNormal(all_means.reshape(shape), to_linear_operator(all_covariances.reshape(*shape, q)))

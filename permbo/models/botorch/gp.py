@@ -24,37 +24,48 @@ from permbo.models.base import standardize
 from permbo.orders import Floats
 from permbo.space import Points, Space
 
-_CHUNK = 1024
+_CHUNK_SIZE = 1024  # The candidates in one joint posterior, whose memory grows with their square.
+_LEAST_NOISE = 1e-4
+_INITIAL_NOISE = 0.007  # The mode of the noise's prior.
 
 
 def _inputs(space: Space, points: Points) -> torch.Tensor:
-    return torch.as_tensor(np.hstack([points.orders, *space.features(points.settings)]), dtype=torch.float64)
+    """(n, m + factor features) Each point's order, and then its settings as features from 0 to 1."""
+    factor_features = space.features(points.settings)
+    return torch.as_tensor(np.hstack([points.orders, *factor_features]), dtype=torch.float64)
 
 
 def _covariance(kernel: Kernel | None, m: int, columns: int) -> Kernel:
-    """A scaled copy of the kernel on orders, times a Matern kernel on any factors."""
-    base = MallowsKernel() if kernel is None else copy.deepcopy(kernel)
+    """A scaled copy of the kernel on the first m `columns` of input, times a Matern kernel on any others."""
+    covariance = MallowsKernel() if kernel is None else copy.deepcopy(kernel)
     if columns > m:
-        if base.active_dims is None:
-            base.active_dims = torch.arange(m)
+        if covariance.active_dims is None:
+            covariance.active_dims = torch.arange(m)
         prior = LogNormalPrior(0.0, 1.0)
-        factors = MaternKernel(ard_num_dims=columns - m, active_dims=range(m, columns), lengthscale_prior=prior)
-        base = ProductKernel(base, factors)  # `*` would flatten a product, and so lose its active_dims.
-    if isinstance(base, ScaleKernel):
-        return base
+        on_factors = MaternKernel(ard_num_dims=columns - m, active_dims=range(m, columns), lengthscale_prior=prior)
+        covariance = ProductKernel(covariance, on_factors)  # `*` would flatten a product, and so lose its active_dims.
+
+    if isinstance(covariance, ScaleKernel):
+        return covariance
     # Without a prior, a nearly linear response sends the scale to infinity and theta to 0, and the fit crawls.
-    return ScaleKernel(base, outputscale_prior=LogNormalPrior(2.0, 1.5), outputscale_constraint=log_scale())
+    return ScaleKernel(covariance, outputscale_prior=LogNormalPrior(2.0, 1.5), outputscale_constraint=log_scale())
 
 
 def _likelihood() -> GaussianLikelihood:
     """BoTorch's default prior and floor for the noise, on a log scale, which fits in far fewer steps."""
-    floor = GreaterThan(1e-4, transform=torch.exp, inv_transform=torch.log, initial_value=0.007)
+    floor = GreaterThan(_LEAST_NOISE, transform=torch.exp, inv_transform=torch.log, initial_value=_INITIAL_NOISE)
     return GaussianLikelihood(noise_prior=LogNormalPrior(-4.0, 1.0), noise_constraint=floor)
 
 
 @dataclass(frozen=True)
 class BotorchGP:
-    """A fitted `SingleTaskGP` as a `Surrogate`, in standardized units."""
+    """A fitted `SingleTaskGP` as a `Surrogate`, in standardized units. Get one from `fit`.
+
+    Attributes:
+        space: The space that its points come from.
+        model: The BoTorch model.
+        best: The incumbent: the least result so far.
+    """
 
     space: Space
     model: SingleTaskGP
@@ -62,27 +73,45 @@ class BotorchGP:
 
     @classmethod
     def fit(cls, space: Space, points: Points, values: Floats, kernel: Kernel | None = None, seed: int = 0) -> Self:
-        """Fit by marginal likelihood. The kernel is copied, and is a `MallowsKernel` by default."""
-        x, y = _inputs(space, points), torch.as_tensor(standardize(values)[0])[:, None]
+        """Fit the hyperparameters by maximizing the marginal likelihood, times their priors.
+
+        Args:
+            space: The space that the points come from.
+            points: One for each measurement.
+            values: (measurements,) The results.
+            kernel: A GPyTorch kernel on orders, which is copied. By default, a `MallowsKernel`.
+            seed: For BoTorch's retries after a failed fit.
+
+        Raises:
+            FitError: If the results do not vary, or every try fails.
+        """
+        train_x = _inputs(space, points)
+        standardized, _, _ = standardize(values)
+        train_y = torch.as_tensor(standardized)[:, None]
+
         # BoTorch draws its retries from the global generator, which is put back afterwards.
         with torch.random.fork_rng(devices=[]), torch.enable_grad(), warnings.catch_warnings():
             torch.default_generator.manual_seed(seed)
             for category in (InputDataWarning, OptimizationWarning, NumericalWarning):
                 warnings.simplefilter("ignore", category)
-            covariance = _covariance(kernel, space.m, x.shape[1])
-            model = SingleTaskGP(x, y, likelihood=_likelihood(), covar_module=covariance, outcome_transform=None)
+            covariance = _covariance(kernel, space.m, train_x.shape[1])
+            model = SingleTaskGP(
+                train_x, train_y, likelihood=_likelihood(), covar_module=covariance, outcome_transform=None
+            )
             try:
                 fit_gpytorch_mll(ExactMarginalLogLikelihood(model.likelihood, model))
             except (ModelFittingError, NotPSDError, NanError, RuntimeError) as error:
                 raise FitError(f"The model could not be fitted ({error})") from error
-        return cls(space, model, float(y.min()))
+        return cls(space, model, float(train_y.min()))
 
     def predict(self, points: Points) -> tuple[Floats, Floats]:
-        means, variances = [], []
+        """The posterior mean and standard deviation of the noise-free response at q points, (q,) each."""
+        means = []
+        variances = []
         with torch.no_grad(), warnings.catch_warnings():
             warnings.simplefilter("ignore", NumericalWarning)
             # One joint posterior for each chunk: a t-batch for each candidate would repeat the training inputs.
-            for chunk in _inputs(self.space, points).split(_CHUNK):
+            for chunk in _inputs(self.space, points).split(_CHUNK_SIZE):
                 try:
                     posterior = self.model.posterior(chunk)
                     means.append(posterior.mean[:, 0])
@@ -91,8 +120,16 @@ class BotorchGP:
                     raise FitError(f"The model could not predict ({error})") from error
         return torch.cat(means).numpy(), torch.cat(variances).sqrt().numpy()
 
-    def believing(self, points: Points) -> "BotorchGP":
-        mean, _ = self.predict(points)
+    def with_pending(self, points: Points) -> "BotorchGP":
+        """The model as if each pending point had been measured at the posterior mean (the kriging believer)."""
+        fantasies, _ = self.predict(points)
+        pending_x = _inputs(self.space, points)
+        pending_y = torch.tensor(fantasies)[:, None]
         with torch.no_grad():
-            model = self.model.condition_on_observations(_inputs(self.space, points), torch.tensor(mean)[:, None])
-        return BotorchGP(self.space, model, min(self.best, float(mean.min())))
+            model = self.model.condition_on_observations(pending_x, pending_y)
+        best = min(self.best, float(fantasies.min()))
+        return BotorchGP(self.space, model, best)
+
+    def believing(self, points: Points) -> "BotorchGP":
+        """Another name for `with_pending`."""
+        return self.with_pending(points)

@@ -1,36 +1,47 @@
-"""Factoring a covariance, in NumPy alone: SciPy's routines have a thread pool of their own, which competes with it."""
+"""Cholesky factors, in NumPy alone: SciPy's routines have a thread pool of their own, which competes with it."""
 
 import numpy as np
 
 from permbo.errors import FitError
 from permbo.orders import Floats
 
-_SMALL = 32
+_SMALL_MATRIX = 32  # Up to this size, a general inverse is faster than splitting further.
+_RELATIVE_JITTER = 1e-9  # Of the largest variance.
+_LEAST_JITTER = 1e-14
+_JITTER_GROWTH = 100
 
 
 def _invert_lower(lower: Floats) -> Floats:
-    if len(lower) <= _SMALL:
+    """The inverse of a lower triangular matrix, by blocks, since NumPy has no triangular solver."""
+    if len(lower) <= _SMALL_MATRIX:
         return np.linalg.inv(lower).astype(float)
-    half, inverse = len(lower) // 2, np.zeros(lower.shape)
-    inverse[:half, :half] = first = _invert_lower(lower[:half, :half])
-    inverse[half:, half:] = second = _invert_lower(lower[half:, half:])
-    inverse[half:, :half] = -second @ lower[half:, :half] @ first
+    half = len(lower) // 2
+    top_left = _invert_lower(lower[:half, :half])
+    bottom_right = _invert_lower(lower[half:, half:])
+    inverse = np.zeros(lower.shape)
+    inverse[:half, :half] = top_left
+    inverse[half:, half:] = bottom_right
+    inverse[half:, :half] = -bottom_right @ lower[half:, :half] @ top_left
     return inverse
 
 
-def whitener(covariance: Floats) -> Floats:
-    """The upper triangular W for which W W' is the inverse of the covariance."""
+def whitening_matrix(covariance: Floats) -> Floats:
+    """The transposed inverse of the Cholesky factor: the upper triangular W for which W W' inverts the covariance.
+
+    If a row y has that covariance, the entries of y W are independent with variance 1.
+    """
     try:
-        return _invert_lower(np.linalg.cholesky(covariance).astype(float)).T
+        cholesky_factor = np.linalg.cholesky(covariance).astype(float)
+        return _invert_lower(cholesky_factor).T
     except np.linalg.LinAlgError:
         raise FitError("The model could not be fitted (its kernel matrix is singular)") from None
 
 
-def square_root(covariance: Floats) -> Floats:
-    """An R for which R R' is the covariance, which may be singular."""
-    jitter = 1e-9 * covariance.diagonal().max(initial=1e-12) + 1e-14
+def jittered_cholesky(covariance: Floats) -> Floats:
+    """The lower Cholesky factor of a covariance that may be singular, with as much jitter as that takes."""
+    jitter = _RELATIVE_JITTER * covariance.diagonal().max(initial=1e-12) + _LEAST_JITTER
     while True:
         try:
             return np.linalg.cholesky(covariance + jitter * np.eye(len(covariance))).astype(float)
         except np.linalg.LinAlgError:
-            jitter *= 100
+            jitter *= _JITTER_GROWTH

@@ -11,35 +11,42 @@ import numpy as np
 from permbo.errors import FitError
 from permbo.models.base import standardize
 from permbo.models.gp import sampling, shifts
-from permbo.models.gp.algebra import square_root
+from permbo.models.gp.algebra import jittered_cholesky
+from permbo.models.gp.fitting import Chain
 from permbo.models.gp.kriging import Kriging
-from permbo.models.gp.terms import Structures, Terms
-from permbo.models.gp.warping import warp
+from permbo.models.gp.terms import Embedding, Structures, Terms
 from permbo.models.runs import Runs
 from permbo.orders import Floats, Ints
 from permbo.space import Points, Space
 
-#: The most distinct runs that kernels are sampled on, and that the posterior is conditioned on.
+#: The most runs that hyperparameters are sampled on. Every step of the chain costs the cube of this.
 SAMPLED_RUNS = 200
+#: The most runs that the posterior is conditioned on.
 CONDITIONED_RUNS = 1500
-_CELLS = 4_000_000  # Of each array while predicting.
-_STEPS_PER_NEWTON_STEP = 50  # The weights get this share of the chain's effort.
+_MOST_CELLS = 4_000_000  # Of any one array while predicting, to bound the memory.
+_STEPS_PER_NEWTON_STEP = 50  # The components' weights get one Newton step for this many steps of the chain.
 _MOST_NEWTON_STEPS = 12
-
-
-def _mixture(parts: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
-    """The mean and standard deviation of equally likely (mean, variance) pairs."""
-    means, variances = np.swapaxes(parts, 0, 1)
-    mean = means.sum(axis=0) / len(parts)
-    return mean, np.sqrt((variances + (means - mean) ** 2).sum(axis=0) / len(parts))
+_FEWEST_DEGREES_OF_FREEDOM = 3  # With fewer, a Student t has no variance.
 
 
 class StructuredGP:
-    """A `Surrogate` whose kernel is a product over the structures that the data supports.
+    """A fully Bayesian Gaussian process, whose kernel is a product over the structures that the data supports.
 
-    Each row of `thetas` is one sampled kernel, and `noises` holds its noise as a share of the variance, as
-    `shift_shares` does for blocks and drift. The model works in standardized units: a result is
-    `centre + scale * value`.
+    Get one from `fit`. It is a `Surrogate`, and its posterior is an equal mixture of one Gaussian process for each
+    sample of the hyperparameters. It works in standardized units: a result is `centre + scale * value`.
+
+    Args:
+        terms: The distances d[t] that the kernel exp(-sum of theta[t] * d[t]) is built from.
+        runs: The n runs to condition on.
+        thetas: (samples, terms) The inverse lengthscales. A term whose theta is 0 plays no part.
+        noises: (samples,) The noise variance, as a share of the variance between random runs.
+        variances: The signal variance of each sample. By default it is estimated from the runs.
+        shift_shares: For "block" and "drift", (samples,): that effect's variance, as a share like the noise.
+
+    Attributes:
+        members: The posterior under each sample.
+        fitted: (n,) The posterior mean of the response at each run, without its noise and its shift.
+        best: The incumbent: the least fitted value of a run that the space allows.
     """
 
     def __init__(
@@ -51,29 +58,53 @@ class StructuredGP:
         variances: list[float] | None = None,
         shift_shares: Mapping[str, Floats] | None = None,
     ) -> None:
-        self.terms, self.runs, self.thetas, self.noises = terms, runs, thetas, noises
-        self.centre, self.scale, self.shift_shares = 0.0, 1.0, dict(shift_shares or {})
-        self._active = np.flatnonzero(thetas.any(axis=0)).tolist()
-        self._embedded = terms.embed(runs.points, self._active)
-        distances, self.members = terms.distances(self._embedded, self._embedded), list[Kriging]()
-        shapes = shifts.covariances(runs) if any(share.any() for share in self.shift_shares.values()) else {}
-        for k, (theta, noise) in enumerate(zip(thetas, noises, strict=True)):
-            parts = [
-                sampling.nugget(theta, x[k]) * shapes[name]
-                for name, x in self.shift_shares.items()
-                if x[k] and name in shapes
-            ]
-            shift, variance = np.sum(parts, axis=0) if parts else None, variances[k] if variances else None
-            self.members.append(
-                Kriging(self._correlation(k, distances), shift, runs, sampling.nugget(theta, noise), variance)
-            )
-        #: The response at each run, without its noise and its shift.
-        self.fitted = runs.means - np.mean(
-            [x.nugget * x.weights / runs.counts + x.shifted() for x in self.members], axis=0
-        )
+        self.terms = terms
+        self.runs = runs
+        self.thetas = thetas
+        self.noises = noises
+        self.shift_shares = dict(shift_shares or {})
+        self.centre = 0.0
+        self.scale = 1.0
+        self._active_terms = np.flatnonzero(thetas.any(axis=0)).tolist()
+        self._embedded_runs = self._embed(runs.points)
+        self.members = self._condition(variances)
+
+        noise_and_shift = [member.nugget * member.alpha / runs.counts + member.shifted() for member in self.members]
+        self.fitted = runs.means - np.mean(noise_and_shift, axis=0)
+
+        # The incumbent is a fitted value, since the best value observed is partly luck when results are noisy.
         allowed = terms.space.allows(runs.points)
-        # The best fitted mean, since the best value observed is partly luck when results are noisy.
-        self.best = float(self.fitted[allowed].min() if allowed.any() else self.fitted.mean())
+        if allowed.any():
+            self.best = float(self.fitted[allowed].min())
+        else:
+            self.best = float(self.fitted.mean())
+
+    def _condition(self, variances: list[float] | None) -> list[Kriging]:
+        """The posterior given the runs, under each sample of the hyperparameters."""
+        distances = self.terms.distances(self._embedded_runs, self._embedded_runs)
+        unit_covariances = {}
+        if any(shares.any() for shares in self.shift_shares.values()):
+            unit_covariances = shifts.covariances(self.runs)
+
+        members = []
+        for sample, (theta, noise) in enumerate(zip(self.thetas, self.noises, strict=True)):
+            correlation = self._correlation(sample, distances)
+            shift_covariance = self._shift_covariance(sample, unit_covariances)
+            nugget = sampling.nugget(theta, noise)
+            variance = variances[sample] if variances else None
+            members.append(Kriging(correlation, shift_covariance, self.runs, nugget, variance))
+        return members
+
+    def _shift_covariance(self, sample: int, unit_covariances: dict[str, Floats]) -> Floats | None:
+        """(n, n) The covariance of block effects and drift under one sample, or None if it has neither."""
+        parts = []
+        for name, shares in self.shift_shares.items():
+            if shares[sample] > 0 and name in unit_covariances:
+                variance = sampling.nugget(self.thetas[sample], shares[sample])
+                parts.append(variance * unit_covariances[name])
+        if not parts:
+            return None
+        return np.sum(parts, axis=0)
 
     @classmethod
     def fit(
@@ -92,164 +123,230 @@ class StructuredGP:
         blocks: Ints | None = None,
         times: Floats | None = None,
     ) -> Self:
-        """Sample `kernels` kernels from a chain of `steps` steps, which goes on from the `state` in `start`.
+        """Sample hyperparameters from their posterior, and condition on the results.
 
-        With `warped`, results with a heavy tail are modelled on a log scale, which `centre` and `scale` ignore.
-        With `weighted`, some components may matter more than others. `blocks` and `times` go with the values.
+        Args:
+            space: The space that the points come from.
+            points: One for each measurement, so a replicate repeats its point.
+            values: (measurements,) The results.
+            rng: The source of all randomness.
+            structures: The ways in which the results may depend on the order. By default, the usual ones.
+            start: The `state` of an earlier fit, for the chain to go on from.
+            steps: The length of the Metropolis chain.
+            kernels: The number of samples to keep and average over.
+            warped: Whether results with a heavy tail are modelled on a log scale, which `centre` and `scale` ignore.
+            weighted: Whether to learn how much each component matters.
+            blocks: (measurements,) The block of each, to allow for block effects.
+            times: (measurements,) When each was made, to allow for drift.
+
+        Raises:
+            FitError: If the results do not vary, or come from one point.
         """
-        terms, (values, centre, scale) = Terms(space, structures), standardize(values)
+        terms = Terms(space, structures)
+        values, centre, scale = standardize(values)
         if len(points.distinct()) < 2:
             raise FitError("Only one run has results")
-        runs, which = Runs.group(points, values, blocks, times)
-        few = runs.choose(SAMPLED_RUNS)
-        shapes, below = shifts.covariances(runs[few]), np.tril_indices(len(few), -1)
-        triangles = np.array([np.r_[x[below], x.diagonal()] for x in shapes.values()]).reshape(
-            len(shapes), len(below[0]) + len(few)
-        )
-        theta, noise = _starting_kernel(terms, list(shapes), start)
-        terms.weigh((start or {}).get("weights") if weighted else None)
-        distances = terms.triangles(runs.points[few], np.flatnonzero(theta[: len(terms)]) if warped else [])
+        runs, run_indices = Runs.group(points, values, blocks, times)
 
-        def data(of: Runs) -> sampling.Data:
-            return sampling.Data(distances, of.means[few], of.counts[few], float(of.scatter[few].sum()), triangles)
-
-        def likelihood(results: Floats) -> float:
-            return sampling.log_likelihood(data(runs.with_values(which, results)), theta, noise) / (
-                runs.counts[few].sum() - 1
-            )
-
+        chain = Chain(terms, runs, runs.choose(SAMPLED_RUNS), start)
+        if weighted and start and start.get("weights"):
+            terms.restore_weights(start["weights"])
         if warped:
-            runs = runs.with_values(which, standardize(warp(values, likelihood))[0])
+            runs = chain.warp(runs, run_indices, values)
         if weighted:
-            terms.learn_weights(runs, min(max(steps // _STEPS_PER_NEWTON_STEP, 1), _MOST_NEWTON_STEPS))
-        distances = terms.triangles(runs.points[few])
-        chances = np.r_[terms.chances, [shifts.CHANCES[name] for name in shapes]]
-        thetas, noises = sampling.sample(data(runs), chances, theta, noise, steps, kernels, rng)
-        shares = dict(zip(shapes, sampling.SHIFT_SCALE * thetas[:, len(terms) :].T, strict=True))
-        model = cls(terms, runs[runs.choose(CONDITIONED_RUNS)], thetas[:, : len(terms)], noises, None, shares)
-        model.centre, model.scale = centre, scale
+            newton_steps = min(max(steps // _STEPS_PER_NEWTON_STEP, 1), _MOST_NEWTON_STEPS)
+            terms.learn_weights(runs, newton_steps)
+        samples = chain.sample(runs, steps, kernels, rng)
+
+        conditioned_runs = runs[runs.choose(CONDITIONED_RUNS)]
+        model = cls(terms, conditioned_runs, samples.thetas, samples.noises, shift_shares=samples.shift_shares)
+        model.centre = centre
+        model.scale = scale
         return model
 
     @property
     def state(self) -> dict[str, Any]:
-        """Where the chain stopped, as JSON data."""
-        last = dict(zip(self.terms.keys, self.thetas[-1].tolist(), strict=True))
-        last |= {name: float(share[-1]) / sampling.SHIFT_SCALE for name, share in self.shift_shares.items()}
-        weights = {"weights": self.terms.weights.state} if self.terms.weights else {}
-        return {
-            "kernel": {key: theta for key, theta in last.items() if theta},
+        """The last sample of the hyperparameters, as JSON data that `fit` takes as its `start`."""
+        theta_by_key = dict(zip(self.terms.keys, self.thetas[-1].tolist(), strict=True))
+        for name, shares in self.shift_shares.items():
+            theta_by_key[name] = float(shares[-1]) / sampling.SHIFT_SCALE
+        state: dict[str, Any] = {
+            "kernel": {key: theta for key, theta in theta_by_key.items() if theta > 0},
             "noise": float(self.noises[-1]),
-            **weights,
         }
+        if self.terms.weights is not None:
+            state["weights"] = self.terms.weights.state
+        return state
 
     @property
     def shares(self) -> dict[str, float]:
         """Each kind of structure's share of the kernel on orders, largest first. Empty if the order plays no part."""
-        on_orders, shares = self.thetas[:, : len(self.terms.structures)], Counter[str]()
-        for row in on_orders[on_orders.any(axis=1)]:
-            for structure, share in zip(self.terms.structures, (row / row.sum()).tolist(), strict=True):
-                shares[structure.name] += share / len(on_orders)
-        return {name: share for name, share in shares.most_common() if share}
+        structures = self.terms.structures
+        shares = Counter[str]()
+        for theta in self.thetas[:, : len(structures)]:
+            if not theta.any():
+                continue
+            for structure, share in zip(structures, (theta / theta.sum()).tolist(), strict=True):
+                shares[structure.name] += share / len(self.thetas)
+        return {name: share for name, share in shares.most_common() if share > 0}
 
     @property
     def noise(self) -> float:
-        """The standard deviation of one measurement about the model."""
+        """The standard deviation of one measurement about the response."""
         return math.sqrt(np.mean([member.variance * member.nugget for member in self.members]))
 
     @property
-    def level_doubt(self) -> float:
-        """The standard deviation of the mean shift of the blocks that were seen, about that of all blocks."""
+    def level_sd(self) -> float:
+        """How far the mean effect of the blocks that were seen may be from that of all blocks, as a standard deviation.
+
+        This uncertainty is common to all predictions, so `predict` leaves it out.
+        """
         if self.runs.blocks is None or shifts.BLOCK not in self.shift_shares:
             return 0.0
-        rows = zip(self.members, self.thetas, self.shift_shares[shifts.BLOCK], strict=True)
-        return math.sqrt(
-            np.mean([x.variance * sampling.nugget(theta, share) for x, theta, share in rows])
-            / len(set(self.runs.blocks))
-        )
+        block_variances = []
+        for member, theta, share in zip(self.members, self.thetas, self.shift_shares[shifts.BLOCK], strict=True):
+            block_variances.append(member.variance * sampling.nugget(theta, share))
+        block_count = len(set(self.runs.blocks))
+        return math.sqrt(np.mean(block_variances) / block_count)
+
+    @property
+    def level_doubt(self) -> float:
+        """Another name for `level_sd`."""
+        return self.level_sd
 
     def distances(self, left: Points, right: Points) -> Floats:
-        """As the kernels see them, and 1 on average between random runs."""
-        thetas, embedded = self.thetas[:, self._active], self.terms.embed(right, self._active)
+        """(n_left, n_right) The terms' distances, averaged by their share of the kernel. Random runs are 1 apart."""
+        thetas = self.thetas[:, self._active_terms]
         shares = (thetas / thetas.sum(axis=1, keepdims=True)).mean(axis=0)
-        return np.vstack([np.tensordot(shares, x, 1) for x in self._chunks(left, embedded)])
-
-    def _correlation(self, kernel: int, distances: Floats) -> Floats:
-        exponents = -self.thetas[kernel, self._active] @ distances.reshape(len(distances), -1)
-        return np.exp(exponents, out=exponents).reshape(distances.shape[1:])
-
-    def _chunks(self, points: Points, others: dict[int, Any] | None = None) -> Iterator[Floats]:
-        """The distances from the points to the runs, or to embedded `others`, a bounded piece at a time."""
-        size = max(_CELLS // max(len(self.runs.means) * len(self._active), self.terms.space.m**2), 1)
-        for start in range(0, len(points), size):
-            embedded = self.terms.embed(points[start : start + size], self._active)
-            yield self.terms.distances(embedded, others or self._embedded)
+        chunks = self._distances_in_chunks(left, self._embed(right))
+        return np.vstack([np.tensordot(shares, distances, 1) for distances in chunks])
 
     def mean(self, points: Points) -> Floats:
-        """The mean alone, which costs n for each point where the variance costs n^2."""
-        members = list(enumerate(self.members))
-        chunks = [[x.constant + self._correlation(k, d) @ x.weights for k, x in members] for d in self._chunks(points)]
+        """(q,) The posterior mean alone, which costs n for each point where the variance costs n^2."""
+        chunks = []
+        for distances in self._distances_in_chunks(points, self._embedded_runs):
+            means = [member.mean(self._correlation(sample, distances)) for sample, member in enumerate(self.members)]
+            chunks.append(means)
         return np.hstack(chunks).mean(axis=0)
 
     def predict(self, points: Points) -> tuple[Floats, Floats]:
-        chunks = [(np.empty(0), np.empty(0))]
-        for distances in self._chunks(points):
-            chunks.append(_mixture([x.predict(self._correlation(k, distances)) for k, x in enumerate(self.members)]))
-        means, sds = zip(*chunks, strict=True)
+        """The posterior mean and standard deviation of the noise-free response at q points, (q,) each."""
+        means = [np.empty(0)]  # So that no points give empty arrays.
+        sds = [np.empty(0)]
+        for distances in self._distances_in_chunks(points, self._embedded_runs):
+            moments = []
+            for sample, member in enumerate(self.members):
+                moments.append(member.predict(self._correlation(sample, distances)))
+            mean, sd = _mixture(moments)
+            means.append(mean)
+            sds.append(sd)
         return np.concatenate(means), np.concatenate(sds)
 
-    def _correlations(self, points: Points) -> Iterator[tuple[Kriging, Floats, Floats]]:
-        """For each kernel: its posterior, and the correlations of the points with the runs and with each other."""
-        embedded = self.terms.embed(points, self._active)
-        cross, own = self.terms.distances(embedded, self._embedded), self.terms.distances(embedded, embedded)
-        return ((x, self._correlation(k, cross), self._correlation(k, own)) for k, x in enumerate(self.members))
-
     def joint(self, points: Points, groups: Ints | None = None) -> tuple[Floats, Floats]:
-        """The mixture's mean and covariance: over all the points, or over each row of indices in `groups`."""
-        groups = np.arange(len(points)) if groups is None else groups
-        within = groups[..., :, None], groups[..., None, :]
-        means: list[Floats] = []
-        covariance = np.zeros(groups.shape + groups.shape[-1:])
+        """The mean and covariance of the joint posterior.
+
+        Args:
+            points: Where to predict.
+            groups: (..., q) Indices into `points`. Each row gets a joint posterior. By default all points form one.
+
+        Returns:
+            The mean, (..., q), and the covariance, (..., q, q).
+        """
+        if groups is None:
+            groups = np.arange(len(points))
+        rows = groups[..., :, None]
+        columns = groups[..., None, :]
+
+        means = []
+        within_members = np.zeros(groups.shape + groups.shape[-1:])
         for member, cross, own in self._correlations(points):
-            mean, part = member.joint(cross[groups], own[within])
-            means, covariance = [*means, mean], covariance + part
-        spread = np.stack(means, axis=-1) - np.mean(means, axis=0)[..., None]
-        return np.mean(means, axis=0), (covariance + spread @ spread.swapaxes(-1, -2)) / len(means)
+            mean, covariance = member.joint(cross[groups], own[rows, columns])
+            means.append(mean)
+            within_members += covariance
+
+        mixture_mean = np.mean(means, axis=0)
+        deviations = np.stack(means, axis=-1) - mixture_mean[..., None]
+        between_members = deviations @ deviations.swapaxes(-1, -2)
+        return mixture_mean, (within_members + between_members) / len(means)
 
     def draws(self, points: Points, count: int, rng: np.random.Generator) -> Floats:
-        """About `count` joint draws of the response at the points, which allow for doubt about the variance too."""
-        found, size, freedom = [], math.ceil(count / len(self.members)), max(self.runs.counts.sum() - 1, 3)
+        """(about `count`, q) Joint posterior samples of the response at q points.
+
+        Each member gives as many. They follow a Student t, which allows for the uncertain signal variance.
+        """
+        per_member = math.ceil(count / len(self.members))
+        degrees_of_freedom = max(self.runs.counts.sum() - 1, _FEWEST_DEGREES_OF_FREEDOM)
+        draws = []
         for member, cross, own in self._correlations(points):
             mean, covariance = member.joint(cross, own)
-            scales = np.sqrt(freedom / rng.chisquare(freedom, (size, 1)))
-            found.append(mean + scales * rng.standard_normal((size, len(points))) @ square_root(covariance).T)
-        return np.concatenate(found)
+            scales = np.sqrt(degrees_of_freedom / rng.chisquare(degrees_of_freedom, (per_member, 1)))
+            student_t = scales * rng.standard_normal((per_member, len(points)))
+            draws.append(mean + student_t @ jittered_cholesky(covariance).T)
+        return np.concatenate(draws)
 
     def left_out(self) -> tuple[Floats, Floats]:
-        """For each of `runs`, the prediction from the other runs and its standard deviation, noise included."""
-        return _mixture([member.left_out(self.runs.means)[:2] for member in self.members])
+        """Leave-one-out predictions of `runs.means` and their standard deviations, noise included, (n,) each."""
+        predictions = [member.left_out(self.runs.means) for member in self.members]
+        return _mixture([(prediction.mean, prediction.variance) for prediction in predictions])
+
+    def with_pending(self, points: Points) -> "StructuredGP":
+        """The model as if each pending point had been measured once, at the posterior mean (the kriging believer).
+
+        The hyperparameters stay as they are.
+        """
+        points = points[-CONDITIONED_RUNS:]
+        correlations = list(self._correlations(points))
+        fantasies = np.mean([member.mean(cross) for member, cross, _ in correlations], axis=0)
+        runs = Runs(
+            points=self.runs.points.join(points),
+            means=np.concatenate([self.runs.means, fantasies]),
+            counts=np.concatenate([self.runs.counts, np.ones(len(points))]),
+            scatter=np.concatenate([self.runs.scatter, np.zeros(len(points))]),
+        )
+
+        model = copy.copy(self)
+        model.runs = runs
+        model.members = [member.extended(cross, own, runs.means) for member, cross, own in correlations]
+        model._embedded_runs = self._embed(runs.points)
+        allowed = self.terms.space.allows(points)
+        model.best = float(fantasies[allowed].min(initial=self.best))
+        return model
 
     def believing(self, points: Points) -> "StructuredGP":
-        old, points, grown = self.runs, points[-CONDITIONED_RUNS:], copy.copy(self)
-        parts = list(self._correlations(points))
-        believed = np.mean([x.constant + cross @ x.weights for x, cross, _ in parts], axis=0)
-        grown.runs = Runs(
-            old.points.join(points),
-            np.r_[old.means, believed],
-            np.r_[old.counts, np.ones(len(points))],
-            np.r_[old.scatter, np.zeros(len(points))],
-        )
-        grown.members = [member.extended(cross, own, grown.runs.means) for member, cross, own in parts]
-        grown._embedded = self.terms.embed(grown.runs.points, self._active)
-        grown.best = float(believed[self.terms.space.allows(points)].min(initial=self.best))
-        return grown
+        """Another name for `with_pending`."""
+        return self.with_pending(points)
+
+    def _embed(self, points: Points) -> Embedding:
+        """Embed the points for the active terms: those that play a part in some sample."""
+        return self.terms.embed(points, self._active_terms)
+
+    def _correlation(self, sample: int, distances: Floats) -> Floats:
+        """(a, b) One sample's kernel, from the distances of the active terms, (terms, a, b)."""
+        theta = self.thetas[sample, self._active_terms]
+        exponents = -theta @ distances.reshape(len(distances), -1)
+        return np.exp(exponents, out=exponents).reshape(distances.shape[1:])
+
+    def _correlations(self, points: Points) -> Iterator[tuple[Kriging, Floats, Floats]]:
+        """For each sample: its posterior, and the correlations of q points with the runs, (q, n), and among them."""
+        embedded = self._embed(points)
+        to_runs = self.terms.distances(embedded, self._embedded_runs)
+        among_points = self.terms.distances(embedded, embedded)
+        for sample, member in enumerate(self.members):
+            yield member, self._correlation(sample, to_runs), self._correlation(sample, among_points)
+
+    def _distances_in_chunks(self, points: Points, others: Embedding) -> Iterator[Floats]:
+        """The distances from the points to `others`, (terms, chunk, others), for one chunk of points at a time."""
+        distance_cells = len(self.runs.means) * len(self._active_terms)
+        embedding_cells = self.terms.space.m**2
+        chunk_size = max(_MOST_CELLS // max(distance_cells, embedding_cells), 1)
+        for start in range(0, len(points), chunk_size):
+            chunk = points[start : start + chunk_size]
+            yield self.terms.distances(self._embed(chunk), others)
 
 
-def _starting_kernel(terms: Terms, shift_names: list[str], state: Mapping[str, Any] | None) -> tuple[Floats, float]:
-    """The kernel in `state`, or the first structure with every factor."""
-    theta = np.array(
-        [state["kernel"].get(key, 0.0) if state else 0.0 for key in (*terms.keys, *shift_names)], dtype=float
-    )
-    if state and theta[: len(terms)].any():
-        return theta, float(state["noise"])
-    theta[0] = theta[len(terms.structures) : len(terms)] = 0.3
-    return theta, 0.05
+def _mixture(moments: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
+    """The mean and standard deviation of an equal mixture, given the mean and the variance of each of its parts."""
+    means, variances = np.swapaxes(moments, 0, 1)
+    mean = means.sum(axis=0) / len(moments)
+    variance = (variances + (means - mean) ** 2).sum(axis=0) / len(moments)
+    return mean, np.sqrt(variance)

@@ -1,7 +1,6 @@
 """The distances that a kernel is built from: one for each structure, and one for each factor."""
 
 from collections.abc import Iterable, Mapping
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,134 +8,173 @@ import numpy as np
 from permbo.errors import PermboError
 from permbo.models.gp.weights import Weights, learn
 from permbo.models.runs import Runs
-from permbo.models.structures.permutations import Precedence, Structure, Weighable, default_structures, mean_distance
+from permbo.models.structures.base import Structure, Weighable
+from permbo.models.structures.permutations import Precedence, default_structures
+from permbo.models.structures.scales import mean_distance_in, orders_and_positions
 from permbo.models.structures.sequences import Follows, Presence, sequence_structures
-from permbo.orders import Floats, Ints, occurrences, padded, positions
+from permbo.orders import Floats, Ints
 from permbo.space import Categorical, Points, Space
 
+#: Structures, with or without the prior probability that each plays a part.
 Structures = Mapping[Structure, float] | Iterable[Structure]
+#: Some points as the terms of a kernel see them, by the index of the term.
+Embedding = dict[int, Any]
+
+# The prior probability of playing a part.
+_LISTED_STRUCTURE_CHANCE = 0.5
 _FACTOR_CHANCE = 0.9
-_FEWEST_FOR_WEIGHTS, _WEIGHED_RUNS = 16, 300
+
+_UNIFORM_SQUARED_DISTANCE = 1 / 6  # The mean of (x - y)^2 for x and y that are uniform from 0 to 1.
+_FEWEST_RUNS_FOR_WEIGHTS = 16
+_MOST_RUNS_FOR_WEIGHTS = 300  # A Newton step costs the cube of this.
 
 
 def with_chances(structures: Structures) -> dict[Structure, float]:
-    """Each structure with its prior probability of playing a part. A plain list gives each 1/2."""
-    listed = structures if isinstance(structures, Iterable) else ()
-    chances = dict(listed) if isinstance(listed, Mapping) else dict.fromkeys(listed, 0.5)
-    if not chances or not all(isinstance(s, Structure) and 0 < p < 1 for s, p in chances.items()):
+    """Check a user's structures, and give each with its prior probability of playing a part: 1/2 in a plain list."""
+    chances: dict[Structure, float] = {}
+    if isinstance(structures, Mapping):
+        chances = dict(structures)
+    elif isinstance(structures, Iterable):
+        chances = dict.fromkeys(structures, _LISTED_STRUCTURE_CHANCE)
+
+    all_valid = all(isinstance(structure, Structure) and 0 < chance < 1 for structure, chance in chances.items())
+    if not chances or not all_valid:
         raise PermboError(
-            f"The structures are {structures!r}. Give a list of Structure objects, or a dict with a chance between "
-            "0 and 1 for each."
+            f"The structures are {structures!r}.",
+            "Give a list of Structure objects, or a dict with a chance between 0 and 1 for each.",
         )
     return chances
 
 
-def _located(space: Space, orders: Ints) -> tuple[Ints, Ints]:
-    """The orders at the space's width, and where each component first occurs."""
-    orders = padded(orders, space.width)
-    return orders, positions(orders) if space.only_permutations else occurrences(orders, len(space.known)).first
-
-
-def _mean_distance(structure: Structure, space: Space) -> float:
-    """Between random orders, which include some of each make-up that earlier runs had."""
-    if space.only_permutations:
-        return mean_distance(structure, space.m)
-    return _between_sequences(structure, space.without_factors, space.legacy)
-
-
-@lru_cache(maxsize=256)
-def _between_sequences(structure: Structure, space: Space, legacy: frozenset[tuple[int, ...]]) -> float:
-    rng = np.random.default_rng(0)
-    older = [Points(rng.permutation(x)) for x in (sorted(legacy) * 32)[:32]]
-    orders = Points(space.rules.shape.sample(64 - len(older), rng, any_length=True)).join(*older).orders
-    embedded = structure.embed(*_located(space, orders))
-    return float(structure.distances(embedded, embedded).sum()) / (64 * 63) or 1.0
+def _mean_factor_distance(factor: object) -> float:
+    """The mean squared distance between the features of two random settings of a factor."""
+    if isinstance(factor, Categorical):
+        return 1 - 1 / len(factor.choices)
+    return _UNIFORM_SQUARED_DISTANCE
 
 
 class Terms:
-    """Each distance is scaled to be 1 on average between random runs."""
+    """The terms d[t] of the kernel exp(-sum of theta[t] * d[t]): first the structures, and then the factors.
+
+    Each is a distance, scaled to be 1 on average between random runs.
+
+    Args:
+        space: The space that the runs come from.
+        structures: By default, the usual ones for permutations or for sequences.
+
+    Attributes:
+        structures: The structures alone, as a list.
+        chances: (terms,) The prior probability that each term plays a part.
+        keys: The name under which each term's theta is stored.
+        weights: How much each component matters, or None while all count alike.
+    """
 
     def __init__(self, space: Space, structures: Structures | None = None) -> None:
-        usual = default_structures(space.m) if space.only_permutations else sequence_structures(space)
-        chances = usual if structures is None else with_chances(structures)
+        if structures is not None:
+            chances = with_chances(structures)
+        elif space.only_permutations:
+            chances = default_structures(space.m)
+        else:
+            chances = sequence_structures(space)
         for structure in chances:
             if not structure.for_sequences:
                 space.require_permutations(f"The structure {type(structure).__name__}")
-        self.space, self.structures = space, list(chances)
+
+        self.space = space
+        self.structures = list(chances)
+        self.chances = np.array(list(chances.values()) + [_FACTOR_CHANCE] * len(space.factors))
+        self.keys = [repr(structure) for structure in chances]
+        self.keys += [f"factor {name}" for name in space.factors]
+        self._mean_distances = [mean_distance_in(space, structure) for structure in chances]
+        self._mean_distances += [_mean_factor_distance(factor) for factor in space.factors.values()]
         self.weights: Weights | None = None
-        self._feature_weights: dict[int, Floats] = {}
-        self.chances = np.array([*chances.values(), *[_FACTOR_CHANCE] * len(space.factors)])
-        self.keys = [*map(repr, chances), *(f"factor {name}" for name in space.factors)]
-        self._scales = [_mean_distance(structure, space) for structure in chances] + [
-            1 - 1 / len(f.choices) if isinstance(f, Categorical) else 1 / 6 for f in space.factors.values()
-        ]
-
-    def _linear(self) -> list[Weighable]:
-        """The structures of the linear model in which weights are learnt."""
-        return [Precedence()] if self.space.only_permutations else [Presence(), Follows()]
-
-    def weigh(self, state: Mapping[str, Any] | None) -> None:
-        """Take the weights that an earlier fit left, if any."""
-        self.weights, self._feature_weights = (
-            Weights.of(state, len(self.space.known) + len(self._linear()) + 1) if state else None,
-            {},
-        )
-
-    def learn_weights(self, runs: Runs, steps: int) -> None:
-        if len(runs.means) < _FEWEST_FOR_WEIGHTS or not any(isinstance(x, Weighable) for x in self.structures):
-            return
-        runs, linear = runs[runs.choose(_WEIGHED_RUNS)], self._linear()
-        located, start = (
-            _located(self.space, runs.points.orders),
-            self.weights or Weights.of(None, len(self.space.known) + len(linear) + 1),
-        )
-        steps = max(steps, start.fewest_steps)
-        features = {x: x.embed(*located) * (2 / _mean_distance(x, self.space.without_factors)) ** 0.5 for x in linear}
-        self.weights, self._feature_weights = (
-            learn(features, len(self.space.known), runs.means, runs.counts, start, steps),
-            {},
-        )
+        self._feature_weights: dict[int, Floats] = {}  # By term, as derived from `weights` so far.
 
     def __len__(self) -> int:
         return len(self.keys)
 
-    def embed(self, points: Points, terms: Iterable[int]) -> dict[int, Any]:
-        located, blocks, count = (
-            _located(self.space, points.orders),
-            self.space.features(points.settings),
-            len(self.structures),
-        )
-        return {t: self.structures[t].embed(*located) if t < count else blocks[t - count] for t in terms}
+    def embed(self, points: Points, terms: Iterable[int]) -> Embedding:
+        """What the `terms` with these indices need to know of the points, for `distances`."""
+        orders, where = orders_and_positions(self.space, points.orders)
+        factor_features = self.space.features(points.settings)
+        return {term: self._embed_one(term, orders, where, factor_features) for term in terms}
 
-    def distances(self, left: dict[int, Any], right: dict[int, Any]) -> Floats:
-        """Shape (terms, n_left, n_right)."""
-        raw = [self._distance(term, left[term], right[term]) for term in left]
-        scaled = np.empty((len(raw), *raw[0].shape))
-        for term, distance, out in zip(left, raw, scaled, strict=True):
-            np.multiply(distance, 1 / self._scales[term], out=out, dtype=float)
+    def distances(self, left: Embedding, right: Embedding) -> Floats:
+        """(terms, n_left, n_right) The scaled distances, for the terms that `left` was embedded for."""
+        unscaled = [self._unscaled_distances(term, left[term], right[term]) for term in left]
+        scaled = np.empty((len(unscaled), *unscaled[0].shape))
+        for term, distances, out in zip(left, unscaled, scaled, strict=True):
+            np.multiply(distances, 1 / self._mean_distances[term], out=out, dtype=float)
         return scaled
 
-    def _distance(self, term: int, left: Any, right: Any) -> Floats:
-        if term < len(self.structures):
-            structure = self.structures[term]
-            if self.weights is None or not isinstance(structure, Weighable):
-                return structure.distances(left, right)
-            if term not in self._feature_weights:
-                self._feature_weights[term] = self.weights.for_features(structure, len(self.space.known))
-            return structure.distances(left, right, self._feature_weights[term])
-        return sum((left[:, [c]] - right[:, c]) ** 2 for c in range(left.shape[1]))  # type: ignore[return-value]
-
     def triangles(self, points: Points, terms: Iterable[int] | None = None) -> Floats:
-        """The distances below the diagonal, of these terms or of all. One term at a time, to bound the memory."""
-        below, located = np.flatnonzero(np.tri(len(points), k=-1)), _located(self.space, points.orders)
-        result, blocks = np.zeros((len(self), len(below))), self.space.features(points.settings)
-        for term in range(len(self)) if terms is None else terms:
-            one = (
-                self.structures[term].embed(*located)
-                if term < len(self.structures)
-                else blocks[term - len(self.structures)]
-            )
-            np.multiply(
-                self._distance(term, one, one).take(below), 1 / self._scales[term], out=result[term], dtype=float
-            )
-        return result
+        """(all terms, n(n-1)/2) The scaled distances among n points: those below the diagonal, row by row.
+
+        If `terms` is given, the rows of all other terms are 0.
+        """
+        if terms is None:
+            terms = range(len(self))
+        orders, where = orders_and_positions(self.space, points.orders)
+        factor_features = self.space.features(points.settings)
+        below_diagonal = np.flatnonzero(np.tri(len(points), k=-1))
+
+        triangles = np.zeros((len(self), len(below_diagonal)))
+        for term in terms:  # One at a time, to bound the memory.
+            embedded = self._embed_one(term, orders, where, factor_features)
+            triangle = self._unscaled_distances(term, embedded, embedded).take(below_diagonal)
+            np.multiply(triangle, 1 / self._mean_distances[term], out=triangles[term], dtype=float)
+        return triangles
+
+    def _embed_one(self, term: int, orders: Ints, where: Ints, factor_features: list[Floats]) -> Any:
+        if term < len(self.structures):
+            return self.structures[term].embed(orders, where)
+        return factor_features[term - len(self.structures)]
+
+    def _unscaled_distances(self, term: int, left: Any, right: Any) -> Floats:
+        is_factor = term >= len(self.structures)
+        if is_factor:
+            squares = ((left[:, [column]] - right[:, column]) ** 2 for column in range(left.shape[1]))
+            return np.asarray(sum(squares))
+
+        structure = self.structures[term]
+        if self.weights is None or not isinstance(structure, Weighable):
+            return structure.distances(left, right)
+        if term not in self._feature_weights:
+            self._feature_weights[term] = self.weights.for_features(structure, len(self.space.known))
+        return structure.distances(left, right, self._feature_weights[term])
+
+    def restore_weights(self, state: Mapping[str, Any]) -> None:
+        """Weigh the components as an earlier fit did, given its `Weights.state`."""
+        self._set_weights(Weights.restored(state, self._log_count()))
+
+    def learn_weights(self, runs: Runs, steps: int) -> None:
+        """Improve the components' weights by `steps` Newton steps or more, if there are runs enough to learn from."""
+        uses_weights = any(isinstance(structure, Weighable) for structure in self.structures)
+        if not uses_weights or len(runs.means) < _FEWEST_RUNS_FOR_WEIGHTS:
+            return
+
+        runs = runs[runs.choose(_MOST_RUNS_FOR_WEIGHTS)]
+        orders, where = orders_and_positions(self.space, runs.points.orders)
+        features = {}
+        for structure in self._linear_structures():
+            # A mean squared distance is twice the total variance, so this brings that variance to 1.
+            scale = (2 / mean_distance_in(self.space.without_factors, structure)) ** 0.5
+            features[structure] = structure.embed(orders, where) * scale
+
+        start = self.weights or Weights.even(self._log_count())
+        steps = max(steps, start.fewest_steps)
+        self._set_weights(learn(features, len(self.space.known), runs.means, runs.counts, start, steps))
+
+    def _set_weights(self, weights: Weights) -> None:
+        self.weights = weights
+        self._feature_weights = {}
+
+    def _linear_structures(self) -> list[Weighable]:
+        """The structures of the linear model in which the weights are learnt."""
+        if self.space.only_permutations:
+            return [Precedence()]
+        return [Presence(), Follows()]
+
+    def _log_count(self) -> int:
+        """The length of `Weights.logs`: one for each component, each linear structure, and the noise."""
+        return len(self.space.known) + len(self._linear_structures()) + 1

@@ -1,4 +1,4 @@
-"""Reshaping results so that an outlier or a heavy tail cannot flatten everything else."""
+"""Output warping: reshaping results so that an outlier or a heavy tail cannot flatten everything else."""
 
 from collections.abc import Callable
 
@@ -6,60 +6,81 @@ import numpy as np
 
 from permbo.orders import Floats, Mask
 
-_CLIFF = 8.0
-_EVIDENCE = 8.0  # The gain in log likelihood that a warp needs. A mild one does the search no good.
+_CLIFF = 8.0  # A gap between neighbouring values is a cliff if it is this many times the range of those inside it.
+_FEWEST_FOR_A_CLIFF = 8  # Fewer values cannot tell a cliff from chance.
+_GAIN_FOR_A_WARP = 8.0  # In log likelihood. A mild warp does the search no good.
+_OFFSET_QUANTILES = [0.1, 0.5]  # The offsets that are tried in log(height + offset), as quantiles of the heights.
 
 
-def _bulk(values: Floats) -> tuple[float, float]:
-    """The range reached from the middle half of the distinct values without a jump far larger than itself."""
+def _inlier_range(values: Floats) -> tuple[float, float]:
+    """The least and greatest value that the middle half of the distinct values reaches without crossing a cliff."""
     levels = np.unique(values).tolist()
-    low, high = len(levels) // 4, len(levels) - 1 - len(levels) // 4
+    low = len(levels) // 4
+    high = len(levels) - 1 - low
     while True:
-        reach = _CLIFF * (levels[high] - levels[low])
-        if low > 0 and levels[low] - levels[low - 1] <= reach:
+        widest_gap = _CLIFF * (levels[high] - levels[low])
+        if low > 0 and levels[low] - levels[low - 1] <= widest_gap:
             low -= 1
-        elif high + 1 < len(levels) and levels[high + 1] - levels[high] <= reach:
+        elif high + 1 < len(levels) and levels[high + 1] - levels[high] <= widest_gap:
             high += 1
         else:
             return levels[low], levels[high]
 
 
 def tame(values: Floats) -> tuple[Floats, Mask]:
-    """The values with those beyond a cliff pulled in, and which of them a model should keep.
+    """Pull outliers in to just outside the range of the other values. Smaller values are better.
 
-    A lone result beyond the bad side is dropped, since it tells nothing about its neighbours. Several are kept, as a
-    penalty that the search should learn to avoid. Those beyond the good side keep their ranks, since the search goes
-    on among them.
+    A lone outlier on the bad side is dropped, since it tells nothing about its neighbours. Several are kept, as a
+    penalty that the search should learn to avoid. Those on the good side keep their ranks, since the search goes on
+    among them.
+
+    Returns:
+        The new values, and which of them a model should keep. Both have the shape of `values`.
     """
-    keep = np.ones(len(values), dtype=bool)
-    if len(values) < 8:  # Too few to tell a cliff from chance.
-        return values, keep
-    low, high = _bulk(values)
-    bad, good, margin = values > high, values < low, high / 4 - low / 4
-    levels = np.unique(values[good])
-    tamed = np.where(bad, high + margin, values)
-    tamed[good] = low - margin * (1 - np.searchsorted(levels, values[good]) / max(len(levels), 1))
-    return tamed, ~bad if bad.sum() == 1 else keep
+    keep_all = np.ones(len(values), dtype=bool)
+    if len(values) < _FEWEST_FOR_A_CLIFF:
+        return values, keep_all
+
+    low, high = _inlier_range(values)
+    margin = high / 4 - low / 4  # Dividing first cannot overflow.
+    is_bad = values > high
+    tamed = np.where(is_bad, high + margin, values)
+
+    is_good = values < low
+    good_levels = np.unique(values[is_good])
+    relative_ranks = np.searchsorted(good_levels, values[is_good]) / max(len(good_levels), 1)
+    tamed[is_good] = low - margin * (1 - relative_ranks)
+
+    if is_bad.sum() == 1:
+        return tamed, ~is_bad
+    return tamed, keep_all
 
 
 def warp(values: Floats, log_likelihood: Callable[[Floats], float]) -> Floats:
     """The values, or their logarithm measured from beyond either end if the model finds that far likelier.
 
-    `log_likelihood` gives the mean over the measurements.
+    Args:
+        values: One for each measurement.
+        log_likelihood: The model's log likelihood of such values, as a mean over the measurements.
     """
-    best, best_score = values, log_likelihood(values) + _EVIDENCE / len(values)
-    for sign in (1, -1):
+    best = values
+    best_score = log_likelihood(values) + _GAIN_FOR_A_WARP / len(values)
+    for sign in (1, -1):  # A heavy tail of large values, and then of small ones.
         heights = sign * values - (sign * values).min()
         levels = np.unique(heights)
-        for offset in np.quantile(levels[1:], [0.1, 0.5]).tolist():
+        for offset in np.quantile(levels[1:], _OFFSET_QUANTILES).tolist():
             warped = sign * np.log(heights + offset)
             # The Jacobian counts each level once, or ties at an end would pass for a heavy tail.
-            if (score := log_likelihood(warped) - np.log(levels + offset).mean()) > best_score:
-                best, best_score = warped, score
+            log_jacobian = -np.log(levels + offset).mean()
+            score = log_likelihood(warped) + log_jacobian
+            if score > best_score:
+                best = warped
+                best_score = score
     return best
 
 
 def ranks(values: Floats) -> Floats:
-    """Equal values share their mean rank."""
-    _, which, counts = np.unique(values, return_inverse=True, return_counts=True)
-    return (np.cumsum(counts) - (counts - 1) / 2)[which]
+    """The rank of each value, from 1 for the smallest. Equal values share their mean rank."""
+    _, level_indices, counts = np.unique(values, return_inverse=True, return_counts=True)
+    mean_ranks = np.cumsum(counts) - (counts - 1) / 2
+    return mean_ranks[level_indices]
