@@ -1,14 +1,16 @@
 """Plain things that may be true of a run, such as "A comes before B" or "dose is above 1.5"."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from permbo.orders import Floats, occurrences
+from permbo.orders import Floats, Ints, Mask, occurrences
 from permbo.space import Categorical, Points, Space
 
-_WORDS = {
+# The kinds of condition on the order. Those on a factor are "is", "above" and "below".
+_WORDING = {
     "before": "{} comes before {}",
     "next": "{} comes right before {}",
     "beside": "{} is next to {}",
@@ -17,76 +19,142 @@ _WORDS = {
     "present": "{} is present",
     "absent": "{} is absent",
 }
-_ON_PAIRS = {"before": 0.5, "next": 0.1, "beside": 0.1}  # Each kind's share of the prior.
-_ON_ONE = {"first": 0.1, "last": 0.1, "present": 0.3, "absent": 0.2}
-_ON_A_FACTOR = 0.3
+# The prior weight of each kind, which its conditions share.
+_PRIORS_ON_PAIRS = {"before": 0.5, "next": 0.1, "beside": 0.1}
+_PRIORS_ON_ENDS = {"first": 0.1, "last": 0.1}
+_PRIORS_ON_PRESENCE = {"present": 0.3, "absent": 0.2}
+_PRIOR_ON_A_FACTOR = 0.3
 
 
 class Condition(NamedTuple):
-    """`a` and `b` are components, or a factor's column and a choice. A threshold lies anywhere from `low` to `high`."""
+    """A statement about a run's order or about one of its settings.
+
+    Attributes:
+        kind: Such as "before", "first" or "above".
+        subject: The index of the component, or of the factor.
+        other: The second component of a pair, or the choice that a factor "is".
+        low: The least that the threshold of "above" or "below" may be, on the factor's scale from 0 to 1.
+        high: The most that the threshold may be. It is equally likely anywhere between the two.
+    """
 
     kind: str
-    a: int
-    b: int = 0
+    subject: int
+    other: int = 0
     low: float = 0.0
     high: float = 0.0
 
     def text(self, space: Space) -> str:
-        if self.kind in _WORDS:
-            return _WORDS[self.kind].format(space.known[self.a], space.known[self.b])
-        name, factor = list(space.factors.items())[self.a]
+        """The condition as a clause, in the space's labels."""
+        if self.kind in _WORDING:
+            return _WORDING[self.kind].format(space.known[self.subject], space.known[self.other])
+        name, factor = list(space.factors.items())[self.subject]
         if self.kind == "is":
-            return f"{name} is {factor.decode(self.b)}"
-        return f"{name} is {self.kind} about {factor.from_unit(np.clip([(self.low + self.high) / 2], 0, 1))[0]:.3g}"
+            return f"{name} is {factor.decode(self.other)}"
+        middle = np.clip([(self.low + self.high) / 2], 0, 1)
+        threshold = factor.from_unit(middle)[0]
+        return f"{name} is {self.kind} about {threshold:.3g}"
+
+
+class Candidates(NamedTuple):
+    """Many conditions, with their truth for n runs."""
+
+    fields: list[tuple]  # The arguments of each `Condition`. Few are ever built, since there are thousands.
+    holds: Mask  # (n, conditions) Whether each is true of each run.
+    priors: Floats  # (conditions,) The prior weight of each.
 
 
 class Facts:
-    """What is true of some runs."""
+    """Which conditions are true of n runs."""
 
     def __init__(self, space: Space, points: Points) -> None:
-        self._space, self._settings, self._unit = space, points.settings, space.to_unit(points.settings)
-        self._counts, self._first, self._last = occurrences(points.orders, len(space.known))
+        self._space = space
         self._orders = points.orders
+        self._settings = points.settings
+        self._unit_settings = space.to_unit(points.settings)
+        self._counts, self._first, self._last = occurrences(points.orders, len(space.known))
 
-    def _of_components(self, kind: str, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        first, last = self._first[:, a], self._last[:, a]
-        if kind == "before":
-            return (first >= 0) & (first < self._last[:, b])
-        if kind in ("next", "beside"):
-            links = np.zeros((len(first), *[len(self._space.known) + 1] * 2), dtype=bool)
-            links[np.arange(len(first))[:, None], self._orders[:, :-1], self._orders[:, 1:]] = True
-            return links[:, a, b] | (links[:, b, a] & (kind == "beside"))
-        ends = {"first": first == 0, "last": last == self._counts.sum(axis=1, keepdims=True) - 1}
-        return (ends | {"present": first >= 0, "absent": first < 0})[kind]
+    def probability(self, condition: Condition) -> Floats:
+        """(n,) The probability that a condition holds for each run, which is 0 or 1 except near a threshold."""
+        if condition.kind in _WORDING:
+            holds = self._of_orders(condition.kind, np.array([condition.subject]), np.array([condition.other]))
+            return holds[:, 0].astype(float)
+        if condition.kind == "is":
+            return (self._settings[:, condition.subject] == condition.other).astype(float)
 
-    def chance(self, x: Condition) -> Floats:
-        """For each run, the chance that the condition holds, which is in doubt only near a threshold."""
-        if x.kind in _WORDS:
-            return self._of_components(x.kind, np.array([x.a]), np.array([x.b]))[:, 0].astype(float)
-        if x.kind == "is":
-            return (self._settings[:, x.a] == x.b).astype(float)
-        above = ((self._unit[:, x.a] - x.low) / (x.high - x.low)).clip(0, 1)
-        return above if x.kind == "above" else 1 - above
+        settings = self._unit_settings[:, condition.subject]
+        above = ((settings - condition.low) / (condition.high - condition.low)).clip(0, 1)
+        if condition.kind == "above":
+            return above
+        return 1 - above
 
-    def families(self) -> Iterator[tuple[list[tuple], np.ndarray, Floats]]:
-        """For each kind of condition: the fields of each, which runs it holds for, and its prior weight."""
+    def candidates(self) -> Candidates:
+        """Every condition that might tell some of these runs from the others."""
+        families = [*self._on_orders(), *self._on_factors()]
+        return Candidates(
+            fields=[fields for family in families for fields in family.fields],
+            holds=np.hstack([family.holds for family in families]),
+            priors=np.concatenate([family.priors for family in families]),
+        )
+
+    def _on_orders(self) -> Iterator[Candidates]:
+        """The conditions on the order, a kind at a time."""
         m = len(self._space.known)
-        for kind, share in (_ON_PAIRS | _ON_ONE).items():
-            if kind in ("present", "absent") and self._space.only_permutations:
-                continue
-            a, b = np.nonzero(~np.eye(m, dtype=bool)) if kind in _ON_PAIRS else (np.arange(m), np.zeros(m, dtype=int))
-            fields = [(kind, *pair) for pair in zip(a.tolist(), b.tolist(), strict=True)]
-            yield fields, self._of_components(kind, a, b), np.full(len(a), share / len(a))
-        for j, factor in enumerate(self._space.factors.values()):
+        priors = _PRIORS_ON_PAIRS | _PRIORS_ON_ENDS
+        if not self._space.only_permutations:
+            priors |= _PRIORS_ON_PRESENCE
+
+        for kind, prior in priors.items():
+            if kind in _PRIORS_ON_PAIRS:
+                subjects, others = np.nonzero(~np.eye(m, dtype=bool))
+            else:
+                subjects = np.arange(m)
+                others = np.zeros(m, dtype=int)
+            fields = [(kind, *pair) for pair in zip(subjects.tolist(), others.tolist(), strict=True)]
+            holds = self._of_orders(kind, subjects, others)
+            yield Candidates(fields, holds, np.full(len(fields), prior / len(fields)))
+
+    def _on_factors(self) -> Iterator[Candidates]:
+        """The conditions on each factor: one for each choice that occurs, or two for each gap between amounts."""
+        for column, factor in enumerate(self._space.factors.values()):
             if isinstance(factor, Categorical):
-                levels = np.unique(self._settings[:, j])
-                weights = np.full(len(levels), _ON_A_FACTOR / len(levels))
-                yield [("is", j, int(x)) for x in levels], self._settings[:, [j]] == levels, weights
-                continue
-            levels = np.unique(self._unit[:, j])
-            gaps, above = (
-                list(zip(levels[:-1].tolist(), levels[1:].tolist(), strict=True)),
-                self._unit[:, [j]] > levels[:-1],
-            )
-            for kind, holds in (("above", above), ("below", ~above)):
-                yield [(kind, j, 0, *gap) for gap in gaps], holds, _ON_A_FACTOR * np.diff(levels)
+                choices = np.unique(self._settings[:, column])
+                fields = [("is", column, int(choice)) for choice in choices]
+                holds = self._settings[:, [column]] == choices
+                yield Candidates(fields, holds, np.full(len(choices), _PRIOR_ON_A_FACTOR / len(choices)))
+            else:
+                levels = np.unique(self._unit_settings[:, column])
+                gaps = list(pairwise(levels.tolist()))
+                is_above = self._unit_settings[:, [column]] > levels[:-1]
+                priors = _PRIOR_ON_A_FACTOR * np.diff(levels)
+                yield Candidates([("above", column, 0, *gap) for gap in gaps], is_above, priors)
+                yield Candidates([("below", column, 0, *gap) for gap in gaps], ~is_above, priors)
+
+    def _of_orders(self, kind: str, subjects: Ints, others: Ints) -> Mask:
+        """(n, conditions) The truth of conditions of one kind, given the one or two components of each."""
+        first_steps = self._first[:, subjects]
+        match kind:
+            case "before":
+                return (first_steps >= 0) & (first_steps < self._last[:, others])
+            case "next":
+                return self._links()[:, subjects, others]
+            case "beside":
+                links = self._links()
+                return links[:, subjects, others] | links[:, others, subjects]
+            case "first":
+                return first_steps == 0
+            case "last":
+                lengths = self._counts.sum(axis=1, keepdims=True)
+                return self._last[:, subjects] == lengths - 1
+            case "present":
+                return first_steps >= 0
+            case "absent":
+                return first_steps < 0
+        raise ValueError(f"{kind!r} is no kind of condition on the order.")
+
+    def _links(self) -> Mask:
+        """(n, m + 1, m + 1) Whether each component comes right before each. The last index takes empty steps."""
+        n = len(self._orders)
+        size = len(self._space.known) + 1
+        links = np.zeros((n, size, size), dtype=bool)
+        links[np.arange(n)[:, None], self._orders[:, :-1], self._orders[:, 1:]] = True
+        return links

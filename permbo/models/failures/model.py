@@ -1,125 +1,108 @@
-"""Where runs fail, learnt by weighing simple explanations against the one that failures are accidents.
-
-An explanation is a region, given by one condition or by two together, in which most runs fail. The rates inside and
-outside it have beta priors, which are integrated out. Once a region is established, the runs outside it are searched
-for another.
-"""
+"""The probability that a run fails, which the search and the advice treat as an unknown constraint."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from permbo.models.failures.conditions import Condition, Facts
+from permbo.models.failures.regions import Region, likeliest_regions
 from permbo.orders import Floats, Mask
 from permbo.space import Points, Space
 
-_INSIDE, _OUTSIDE = (6.0, 0.7), (0.5, 2.5)  # Failures and successes that the priors are worth.
-_ACCIDENTS = 1.5  # The prior weight of there being no region, beside about 1 for all regions.
-_BOTH = 0.5  # The prior weight of two conditions together, over the product of their own.
-_PAIRED, _KEPT, _REGIONS, _RUNS = 40, 40, 4, 400
 #: Runs that are likelier than this to fail, beyond accidents, are not proposed while there are others.
 TOLERATED = 0.2
-_SURE, _CLEAR = 0.9, 0.02
+_TOLERATED_IF_ESTABLISHED = 0.02  # The risk from established causes that a recommended run may have.
+
+# Bounds on the work.
+_MOST_CAUSES = 4
+_MOST_RUNS = 400
+
+# Thresholds on a posterior probability.
+_LIKELY = 0.5  # A cause that is less likely ends the search for more.
+_ESTABLISHED = 0.9  # A cause that is likelier is reported.
+_UNRIVALLED = 0.8  # A region that is likelier is reported without "seem to".
+
+#: One cause of failures, as the rival regions that may describe it, the likeliest first.
+Cause = list[Region]
 
 
-def _log_evidence(failures: np.ndarray, successes: np.ndarray, prior: tuple[float, float]) -> Floats:
-    def rising(start: float, counts: np.ndarray) -> Floats:
-        return np.r_[0, np.log(start + np.arange(np.max(counts, initial=0))).cumsum()][counts]
-
-    return rising(prior[0], failures) + rising(prior[1], successes) - rising(sum(prior), failures + successes)
+def _probability(cause: Cause) -> float:
+    """The posterior probability that a cause is real: that one of its regions, and not accident, explains failures."""
+    return sum(region.probability for region in cause)
 
 
-@dataclass(frozen=True)
-class Region:
-    conditions: tuple[Condition, ...]
-    belief: float  # Its posterior probability, among its rivals.
-    failures: int
-    runs: int
+def _find_causes(space: Space, succeeded: Points, failed: Points) -> list[Cause]:
+    """Find one cause after another, each among the runs that lie outside the likeliest regions of those before it."""
+    if len(failed) == 0 or len(succeeded) == 0:
+        return []
+    points = failed.join(succeeded)
+    kept = np.linspace(0, len(points) - 1, min(len(points), _MOST_RUNS)).astype(int)
+    is_failure = kept < len(failed)
+    candidates = Facts(space, points[kept]).candidates()
 
-    @property
-    def rate(self) -> float:
-        return (self.failures + _INSIDE[0]) / (self.runs + sum(_INSIDE))
-
-
-def _rivals(facts: Facts, failed: Mask, left: Mask) -> tuple[list[Region], Mask]:
-    """The likeliest regions among the runs that are left, and which runs the first holds."""
-    listed, tables, weights = zip(*facts.families(), strict=True)
-    fields, holds, priors = (
-        [x for part in listed for x in part],
-        np.hstack(tables) & left[:, None],
-        np.concatenate(weights),
-    )
-    bad, good = failed & left, ~failed & left
-
-    def counts(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return table[bad].sum(axis=0), table[good].sum(axis=0)
-
-    failures, successes = counts(holds)
-    few = np.argsort(successes / max(good.sum(), 1) - failures / bad.sum() - 0.02 * np.log(priors), kind="stable")[
-        :_PAIRED
-    ]
-    first, second = (few[side] for side in np.triu_indices(len(few), 1))
-    holds = np.hstack([holds, holds[:, first] & holds[:, second]])
-    priors, (failures, successes) = np.r_[priors, _BOTH * priors[first] * priors[second]], counts(holds)
-    scores = np.log(priors) + _log_evidence(failures, successes, _INSIDE)
-    scores += _log_evidence(bad.sum() - failures, good.sum() - successes, _OUTSIDE)
-    accidents = math.log(_ACCIDENTS) + float(_log_evidence(bad.sum(), good.sum(), _OUTSIDE))
-    scores[failures == 0] = -np.inf
-    best = np.argsort(-scores, kind="stable")[:_KEPT]
-    beliefs = np.exp(scores[best] - np.logaddexp.reduce(np.r_[scores[best], accidents]))
-    regions = []
-    for k, belief in zip(best.tolist(), beliefs.tolist(), strict=True):
-        parts = [k] if k < len(fields) else [first[k - len(fields)], second[k - len(fields)]]
-        conditions = tuple(Condition(*fields[part]) for part in parts)
-        regions.append(Region(conditions, belief, int(failures[k]), int(failures[k] + successes[k])))
-    return [region for region in regions if region.belief > 0.002], holds[:, best[0]]
+    causes = []
+    unexplained = np.ones(len(kept), dtype=bool)
+    for _ in range(_MOST_CAUSES):
+        cause, explained = likeliest_regions(candidates, is_failure, unexplained)
+        causes.append(cause)
+        unexplained &= ~explained
+        failures_remain = (is_failure & unexplained).any()
+        if _probability(cause) < _LIKELY or not failures_remain:
+            break
+    return causes
 
 
 class FailureModel:
-    def __init__(self, space: Space, succeeded: Points, failed: Points) -> None:
-        self._space, self._causes = space, list[list[Region]]()
-        if not len(failed) or not len(succeeded):
-            return
-        kept = np.linspace(0, len(failed) + len(succeeded) - 1, min(len(failed) + len(succeeded), _RUNS)).astype(int)
-        facts, is_failure, left = (
-            Facts(space, failed.join(succeeded)[kept]),
-            kept < len(failed),
-            np.ones(len(kept), dtype=bool),
-        )
-        while len(self._causes) < _REGIONS and (is_failure & left).any():
-            rivals, explained = _rivals(facts, is_failure, left)
-            self._causes.append(rivals)
-            if sum(region.belief for region in rivals) < 0.5:
-                break
-            left &= ~explained
+    """Where runs fail, as a few independent causes such as "A comes before B and dose is above 1.5".
 
-    @property
-    def _established(self) -> list[list[Region]]:
-        return [rivals for rivals in self._causes if sum(region.belief for region in rivals) > _SURE]
+    Args:
+        space: The space that the runs come from.
+        succeeded: The runs that gave a result.
+        failed: The runs that gave none.
+    """
+
+    def __init__(self, space: Space, succeeded: Points, failed: Points) -> None:
+        self._space = space
+        self._causes = _find_causes(space, succeeded, failed)
+        self._established = [cause for cause in self._causes if _probability(cause) > _ESTABLISHED]
 
     def risk(self, points: Points) -> Floats:
-        """The chance that each run fails for a reason. Accidents, which strike all runs alike, are left out."""
-        return self._risk(points, self._causes)
-
-    def _risk(self, points: Points, causes: list[list[Region]]) -> Floats:
-        safe = np.ones(len(points))
-        if any(causes):
-            facts = Facts(self._space, points)
-            chances = {x: facts.chance(x) for x in {x for rivals in causes for r in rivals for x in r.conditions}}
-            for rivals in causes:
-                safe *= 1 - sum(r.belief * r.rate * math.prod(chances[x] for x in r.conditions) for r in rivals)
-        return 1 - safe
+        """(n,) The probability that each run fails for a cause. Accidents, which strike all alike, are left out."""
+        return self._risk_from(self._causes, points)
 
     def is_safe(self, points: Points) -> Mask:
-        """Which runs may be recommended: they keep well clear of the edge that a search would still probe."""
-        return (self.risk(points) <= TOLERATED) & (self._risk(points, self._established) <= _CLEAR)
+        """(n,) Which runs may be recommended: they keep well clear of the edge that a search would still probe."""
+        is_tolerated = self.risk(points) <= TOLERATED
+        is_clear = self._risk_from(self._established, points) <= _TOLERATED_IF_ESTABLISHED
+        return is_tolerated & is_clear
 
     @property
     def statements(self) -> list[str]:
-        """A sentence for each region that is established."""
-        return [
-            f"Runs {'fail' if best.belief > 0.8 else 'seem to fail'} when "
-            f"{' and '.join(x.text(self._space) for x in best.conditions)}: {best.failures} of {best.runs} did."
-            for best, *_ in self._established
-        ]
+        """A sentence for each established cause, such as "Runs fail when A comes first: 6 of 6 did."."""
+        sentences = []
+        for cause in self._established:
+            region = cause[0]
+            verb = "fail" if region.probability > _UNRIVALLED else "seem to fail"
+            conditions = " and ".join(condition.text(self._space) for condition in region.conditions)
+            sentences.append(f"Runs {verb} when {conditions}: {region.failures} of {region.runs} did.")
+        return sentences
+
+    def _risk_from(self, causes: list[Cause], points: Points) -> Floats:
+        """(n,) The probability that at least one of these causes makes each run fail."""
+        conditions: set[Condition] = set()
+        for cause in causes:
+            for region in cause:
+                conditions.update(region.conditions)
+        if not conditions:
+            return np.zeros(len(points))
+        facts = Facts(self._space, points)
+        holds = {condition: facts.probability(condition) for condition in conditions}
+
+        survival = np.ones(len(points))
+        for cause in causes:
+            risk = np.zeros(len(points))
+            for region in cause:
+                inside = math.prod(holds[condition] for condition in region.conditions)
+                risk += region.probability * region.failure_rate * inside
+            survival *= 1 - risk
+        return 1 - survival
