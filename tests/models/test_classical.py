@@ -9,6 +9,7 @@ from pytest import approx
 from statsmodels.stats.anova import anova_lm
 
 from permbo import PermboError, Result, Space, Study, Target, designs
+from permbo.errors import worded
 from permbo.models import PWORegression, compare, regress
 from permbo.orders import all_orders
 from permbo.report import render_report
@@ -69,6 +70,14 @@ def test_terms_are_named_for_what_they_are():
     assert (terms("quadratic")["position of B"], terms("quadratic")["position of B, squared"]) == approx(
         (3 / 5**0.5, 1)
     )
+
+
+def test_too_few_runs_give_a_remedy_that_each_face_can_word():
+    with pytest.raises(PermboError) as raised:
+        regress(designs.random(6, 12), np.arange(12), "pwo", blocks=np.arange(12) % 2)
+    assert raised.value.cause.endswith("with its blocks.")
+    remedy = worded(raised.value.remedy, lambda keyword: keyword.name.upper())
+    assert remedy == "Add runs, or pass SELECT for forward selection, or BLOCKS."
 
 
 def test_forward_selection_finds_few_effects_among_many_and_none_in_noise():

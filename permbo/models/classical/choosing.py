@@ -15,11 +15,18 @@ from permbo.models.classical.fit import Fit
 from permbo.models.gp.model import StructuredGP
 from permbo.space import SpaceLike
 
-_MOST_OFFERED = 2000  # The terms of a model that is tried without being named.
+_MOST_TERMS = 2000  # Of a model that is tried without being named.
+_R2_DECIMALS = 9  # Models that differ only by rounding error tie, so that the smaller one wins.
+# The Gaussian process is fitted once, so it can afford a longer chain and more samples than a step of the search.
+_GP_STEPS = 2000
+_GP_KERNELS = 16
 
 
 class Compared(NamedTuple):
-    """The Gaussian process has no rank, and no R2, which it could make 1."""
+    """A row of a comparison of models, with the fields of the same names in `Fit`.
+
+    The Gaussian process has no rank, and no R2, which it could make 1.
+    """
 
     name: str
     rank: int | None
@@ -27,19 +34,25 @@ class Compared(NamedTuple):
     predicted_r2: float
 
 
-def _standing(model: Fit | Compared) -> float:
-    """Smaller for a better predictor. One that cannot be checked comes last."""
-    return float(round(np.nan_to_num(-model.predicted_r2, nan=math.inf), 9))
+def _best_predictor_first(model: Fit | Compared) -> float:
+    """A sort key. A model that cannot be cross-validated comes last."""
+    if math.isnan(model.predicted_r2):
+        return math.inf
+    return float(np.round(-model.predicted_r2, _R2_DECIMALS))
 
 
-def estimable(data: Data, *, select: bool = False, most: int = _MOST_OFFERED) -> list[Fit]:
-    """Every model of up to `most` terms that the runs can estimate, the best predictor first."""
+def estimable(data: Data, *, select: bool = False, most: int = _MOST_TERMS) -> list[Fit]:
+    """A fit of every model of up to `most` terms that the runs can estimate, the best predictor first."""
+    may_drop_terms = select or bool(data.space.rules)
+    if not may_drop_terms:
+        most = min(most, len(data.values))
+
     fits = []
     for name, model in MODELS.items():
-        if model.size(data.space.m) <= (most if select or data.space.rules else min(most, len(data.values))):
+        if model.size(data.space.m) <= most:
             with suppress(FitError):
                 fits.append(Fit(data, name, select=select))
-    return sorted(fits, key=lambda fit: (_standing(fit), fit.rank))
+    return sorted(fits, key=lambda fit: (_best_predictor_first(fit), fit.rank))
 
 
 def regress(
@@ -55,25 +68,41 @@ def regress(
 ) -> Fit:
     """Fit a classical model by least squares: `regress(study, "pwo")`, or `regress(orders, values, "pwo")`.
 
-    With no model named, it is the one that predicts best. `select` takes its terms by forward selection. A study
-    brings its own blocks, unless `blocks` is False. Orders hold 0 to m-1, or the `labels`, which may be a Space with
-    factors whose `settings` are then given for each.
+    Args:
+        source: A study, or orders.
+        values: The result of each order. After a study, the model's name may stand here.
+        model: The name of a model. By default, the one that predicts best.
+        labels: What the orders hold, if not 0 to m-1. It may be a Space with factors.
+        settings: For each order, the setting of each factor.
+        blocks: The block of each order. A study brings its own, unless this is False.
+        outcome: The name of the study's outcome to fit. By default, its first aim.
+        select: Whether to take the model's terms by forward selection.
 
     >>> fit = regress(["ABC", "ACB", "BAC", "BCA", "CAB", "CBA"], [5, 6, 1, 2, 5, 1], "pwo", labels=list("ABC"))
     >>> round(fit.coefficients["A before B"].estimate, 3)
     2.0
     """
     if isinstance(values, str):
-        values, model = None, values
-    if hasattr(source, "history"):
-        if not (values is labels is settings is None and isinstance(blocks, bool)):
-            raise PermboError("A study brings its own results, labels, settings and blocks. Leave them out.")
+        model = values
+        values = None
+
+    is_study = hasattr(source, "history")
+    if is_study:
+        has_data = any(argument is not None for argument in (values, labels, settings))
+        if has_data or not isinstance(blocks, bool):
+            raise PermboError("A study brings its own results, labels, settings and blocks.", "Leave them out.")
         data = Data.of_study(source, outcome, blocked=blocks)
+    elif isinstance(blocks, bool):
+        data = Data.given(source, values, labels, settings)
     else:
-        data = Data.given(source, values, labels, settings, None if isinstance(blocks, bool) else blocks)
+        data = Data.given(source, values, labels, settings, blocks)
+
     if model is not None:
         return Fit(data, model, select=select)
-    return next(iter(estimable(data, select=select)), None) or Fit(data, "first-order", select=select)
+    fits = estimable(data, select=select)
+    if fits:
+        return fits[0]
+    return Fit(data, "first-order", select=select)  # The smallest model, whose error says what the runs lack.
 
 
 def compare(fit: Fit) -> list[Compared]:
@@ -82,10 +111,25 @@ def compare(fit: Fit) -> list[Compared]:
     The process keeps the kernels that it learnt from all runs, which flatters it a little.
     """
     data = fit.data
-    fits = estimable(data) + (estimable(data, select=True) if fit.selected else [])
-    found = [Compared(x.name, x.rank, x.r2_of_means, x.predicted_r2) for x in fits]
-    options: dict[str, Any] = {"steps": 2000, "kernels": 16, "weighted": True, "blocks": data.blocks}
-    process = StructuredGP.fit(data.space, data.points, data.values, np.random.default_rng(0), **options)
-    errors = process.scale * (process.runs.means - process.left_out()[0])
-    found.append(Compared("Gaussian process", None, math.nan, data.share_predicted(errors)))
-    return sorted(found, key=_standing)
+    fits = estimable(data)
+    if fit.selected:
+        fits += estimable(data, select=True)
+    rows = [Compared(each.name, each.rank, each.r2_of_means, each.predicted_r2) for each in fits]
+    rows.append(_gaussian_process_row(data))
+    return sorted(rows, key=_best_predictor_first)
+
+
+def _gaussian_process_row(data: Data) -> Compared:
+    process = StructuredGP.fit(
+        data.space,
+        data.points,
+        data.values,
+        np.random.default_rng(0),
+        steps=_GP_STEPS,
+        kernels=_GP_KERNELS,
+        weighted=True,
+        blocks=data.blocks,
+    )
+    predicted, _ = process.left_out()
+    errors = process.scale * (process.runs.means - predicted)
+    return Compared("Gaussian process", None, math.nan, data.predicted_r2(errors))

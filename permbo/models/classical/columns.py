@@ -1,86 +1,106 @@
-"""The columns of a model for some data, and forward selection among them."""
+"""The model matrix of a classical model for some data."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from permbo.designs.linear import linear_model, model_matrix, term_names, title
-from permbo.errors import MAX_TRIALS, PermboError
-from permbo.models.classical.data import Data, independent
+from permbo.errors import MAX_TRIALS, Keyword, Message, PermboError
+from permbo.models.classical.data import Data
+from permbo.models.classical.selection import independent_columns
 from permbo.orders import Floats, Ints
+from permbo.space import Space
+
+# Where the allowed orders are too many to list, a sample stands for them. It far outnumbers the terms.
+_SAMPLED_PER_TERM = 4
+_SAMPLED_BESIDES = 200
 
 
 @dataclass(frozen=True)
 class Columns:
-    """The intercept, blocks and factors, and then the order's terms, whose places in `model_matrix` are `terms`.
+    """A model matrix: first the base columns, which are the intercept, blocks and factors, and then the order's terms.
 
-    `groups` counts the columns of each line in the analysis of variance that comes before the order's.
+    Attributes:
+        matrix: (measurements, columns)
+        names: The name of each column.
+        groups: The blocks and each factor, as a name for the analysis of variance and a number of columns.
+        order_terms: For each column of the order, its index among the columns of `designs.linear.model_matrix`.
+        notes: Sentences on the constraints that make the model identifiable.
     """
 
     matrix: Floats
     names: list[str]
     groups: list[tuple[str, int]]
-    terms: Ints
+    order_terms: Ints
     notes: list[str]
 
     @property
-    def base(self) -> int:
-        return len(self.names) - len(self.terms)
+    def base_count(self) -> int:
+        """The number of columns before the order's terms."""
+        return len(self.names) - len(self.order_terms)
 
-    def only(self, chosen: Ints) -> "Columns":
-        """With these of the order's terms."""
-        kept = np.r_[: self.base, self.base + chosen]
-        return replace(self, matrix=self.matrix[:, kept], names=[self.names[k] for k in kept], terms=self.terms[chosen])
+    def with_order_terms(self, selected: Ints) -> "Columns":
+        """The base columns and some of the order's terms, given as indices into `order_terms`."""
+        kept = np.concatenate([np.arange(self.base_count), self.base_count + selected])
+        names = [self.names[column] for column in kept]
+        return replace(self, matrix=self.matrix[:, kept], names=names, order_terms=self.order_terms[selected])
 
 
-def columns(data: Data, model: str) -> Columns:
-    space, size = data.space, linear_model(model).size(data.space.m)
+def model_columns(data: Data, model: str) -> Columns:
+    """The columns of the named model, such as "pwo", without the terms that the space's rules make redundant."""
+    space = data.space
+    size = linear_model(model).size(space.m)
     if size > MAX_TRIALS:
-        raise PermboError(f"With {space.m} components {title(model)} has {size} terms. Choose a smaller model.")
-    order, names = model_matrix(data.points.orders, model), term_names(space.labels, model)
-    terms, notes = np.arange(1, size), [linear_model(model).constraint]
-    if space.rules:
-        allowed = space.without_factors.listing or space.sample(4 * size + 200, np.random.default_rng(0))
-        terms = independent(np.vstack([order, model_matrix(allowed.orders, model)]))[1:]
-        if fixed := [names[k] for k in np.setdiff1d(np.arange(1, size), terms)]:
-            notes.append(f"The rules fix these terms, or tie them to others, so they are left out: {'; '.join(fixed)}.")
-    groups = [("blocks", data.block_terms)] * bool(data.block_terms) + list(data.factor_terms.items())
+        raise PermboError(f"With {space.m} components {title(model)} has {size} terms.", "Choose a smaller model.")
+    order_matrix = model_matrix(data.points.orders, model)  # Its first column is the intercept.
+    order_names = term_names(space.labels, model)
+    notes = [linear_model(model).constraint]
+
+    order_terms = _free_terms(space, model, order_matrix)
+    redundant = [order_names[term] for term in np.setdiff1d(np.arange(1, size), order_terms)]
+    if redundant:
+        notes.append(f"The rules fix these terms, or tie them to others, so they are left out: {'; '.join(redundant)}.")
+
+    groups = list(data.factor_terms.items())
+    if data.block_terms:
+        groups.insert(0, ("blocks", data.block_terms))
     if groups:
         notes.append("Effects of blocks and of choices sum to 0, which gives the last one's. Amounts are centred.")
-    others = [term for _, group in groups for term in group.items()]
-    base = np.column_stack([order[:, 0], *(x for _, x in others)])
-    if tied := sorted(set(range(base.shape[1])) - set(independent(base).tolist())):
-        raise PermboError(
-            f'"{others[tied[0] - 1][0]}" cannot be told from the blocks and the other factors. '
-            "Add runs, or leave the blocks out with `blocks=False`."
-        )
+
+    base_names = [order_names[0]]
+    base_columns = [order_matrix[:, 0]]
+    for _, terms in groups:
+        base_names.extend(terms.keys())
+        base_columns.extend(terms.values())
+    base_matrix = np.column_stack(base_columns)
+    _require_independent(base_matrix, base_names)
+
     return Columns(
-        np.hstack([base, order[:, terms]]),
-        [names[0], *(name for name, _ in others), *(names[k] for k in terms)],
-        [(name, len(group)) for name, group in groups],
-        terms,
-        notes,
+        matrix=np.hstack([base_matrix, order_matrix[:, order_terms]]),
+        names=base_names + [order_names[term] for term in order_terms],
+        groups=[(name, len(terms)) for name, terms in groups],
+        order_terms=order_terms,
+        notes=notes,
     )
 
 
-def forward(matrix: Floats, values: Floats, base: int, runs: int) -> Ints:
-    """Which columns after the first `base` to take, counted from there.
+def _free_terms(space: Space, model: str, order_matrix: Floats) -> Ints:
+    """The model's terms, other than the intercept, that vary independently over the orders that are made or allowed."""
+    size = order_matrix.shape[1]
+    if not space.rules:
+        return np.arange(1, size)
+    allowed = space.without_factors.listing
+    if not allowed:
+        allowed = space.sample(_SAMPLED_PER_TERM * size + _SAMPLED_BESIDES, np.random.default_rng(0))
+    made_or_allowed = np.vstack([order_matrix, model_matrix(allowed.orders, model)])
+    return independent_columns(made_or_allowed)[1:]
 
-    The most helpful enters at each step, until half of the runs' freedom is spent. The step of least extended BIC wins
-    (Chen and Chen 2008, with gamma 1/2), since the plain one takes too many when terms outnumber runs.
-    """
-    basis = np.linalg.qr(matrix[:, :base])[0]
-    rest, errors = (x - basis @ (basis.T @ x) for x in (matrix[:, base:], values))
-    (n, count), floor = rest.shape, 1e-12 * (errors @ errors) + 1e-300
-    taken, scores = list[int](), [n * math.log(errors @ errors + floor)]
-    for k in range(1, min((runs - base) // 2, count) + 1):
-        sizes = (rest**2).sum(axis=0)
-        gains = np.where(sizes > 1e-9, (errors @ rest) ** 2 / np.maximum(sizes, 1e-9), 0)
-        if gains[best := int(gains.argmax())] <= floor or k > np.argmin(scores) + 20:
-            break
-        unit = rest[:, best] / math.sqrt(sizes[best])
-        rest, errors = rest - np.outer(unit, unit @ rest), errors - unit * (unit @ errors)
-        taken.append(best)
-        scores.append(n * math.log(errors @ errors + floor) + k * math.log(n) + math.log(math.comb(count, k)))
-    return np.sort(np.array(taken[: int(np.argmin(scores))], dtype=np.int64))
+
+def _require_independent(base_matrix: Floats, names: list[str]) -> None:
+    """Refuse blocks and factors that are confounded with each other."""
+    confounded = np.setdiff1d(np.arange(len(names)), independent_columns(base_matrix))
+    if len(confounded) > 0:
+        raise PermboError(
+            f'"{names[confounded[0]]}" cannot be told from the blocks and the other factors.',
+            Message("Add runs, or leave the blocks out with {}.", Keyword("blocks", False)),
+        )

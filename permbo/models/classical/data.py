@@ -1,7 +1,7 @@
 """What a classical model is fitted to, and its terms beside those of the order."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -14,38 +14,63 @@ from permbo.orders import Floats, Ints, as_orders
 from permbo.space import Categorical, Continuous, Points, Space, SpaceLike, as_space
 from permbo.space.outcomes import Outcome, unknown_outcome
 
-_LEAST = Outcome("", "minimize")
-_WHAT = "A classical model, such as the PWO regression,"
+_DEFAULT_OUTCOME = Outcome("", "minimize")
+_NEEDS_PERMUTATIONS = "A classical model, such as the PWO regression,"
+_FEWEST_PER_BLOCK = 2  # Blocks with fewer measurements on average would leave nothing to estimate from.
 
 
-def independent(columns: Floats) -> Ints:
-    """The columns that those before them do not span."""
-    basis, kept = np.empty((min(columns.shape), len(columns))), list[int]()
-    for k, column in enumerate(columns.T):
-        known = basis[: len(kept)]
-        rest = column - known @ column @ known
-        if (size := np.linalg.norm(rest := rest - known @ rest @ known)) > 1e-8 * np.linalg.norm(column):
-            basis[len(kept)] = rest / size
-            kept.append(k)
-    return np.array(kept, dtype=np.int64)
+def _histories_by_outcome(study: Any) -> Mapping[Outcome, Any]:
+    """The history of each of a study's outcomes, with values in that outcome's own units.
+
+    This is the one place here that tells the short form of a study from named outcomes.
+    """
+    history = study.history
+    if history.outcomes:
+        return history.outcomes
+    # The short form's history holds losses: its results or their negatives. So taking the loss again undoes that.
+    outcome = study.aims[0]
+    return {outcome: replace(history, values=outcome.loss(history.values))}
+
+
+def _checked_results(values: ArrayLike | None, count: int) -> Floats:
+    """A user's results as `count` finite numbers."""
+    try:
+        results = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise PermboError("The results must be numbers, one for each order.") from None
+    if count == 0 or results.shape != (count,) or not np.isfinite(results).all():
+        raise PermboError(
+            f"The results have shape {results.shape}.", f"Give one finite number for each of the {count} orders."
+        )
+    return results
 
 
 def _contrasts(name: str, levels: Sequence[Any], codes: Ints) -> dict[str, Floats]:
-    """Effects that sum to zero over the levels that occur."""
-    *used, last = np.unique(codes).tolist()
-    return {f"{name} {levels[k]}": (codes == k) - 1.0 * (codes == last) for k in used}
+    """Sum-to-zero contrasts by name: a column for each level that occurs in `codes`, other than the last."""
+    *others, last = np.unique(codes).tolist()
+    is_last = (codes == last).astype(float)
+    return {f"{name} {levels[code]}": (codes == code) - is_last for code in others}
 
 
 @dataclass(frozen=True)
 class Data:
-    """One row for each measurement. `blocks` indexes `block_names`."""
+    """The measurements of one outcome.
+
+    Attributes:
+        space: The space that the points come from. It holds only permutations.
+        points: One for each measurement.
+        values: (measurements,) The results, in their own units.
+        blocks: (measurements,) Indices into `block_names`, or None to leave blocks out of the model.
+        block_names: The name of each block.
+        outcome: What was measured, which says what results are better.
+    """
 
     space: Space
     points: Points
     values: Floats
     blocks: Ints | None = None
     block_names: Sequence[Any] = ()
-    outcome: Outcome = _LEAST
+    outcome: Outcome = _DEFAULT_OUTCOME
 
     @classmethod
     def given(
@@ -56,62 +81,89 @@ class Data:
         settings: Iterable[Mapping[str, Any]] | None = None,
         blocks: Iterable[Hashable] | None = None,
     ) -> Self:
-        space = Space(as_orders(orders).shape[1]) if labels is None else as_space(labels)
-        space.require_permutations(_WHAT)
-        points = (space := space if settings else space.without_factors).encode(orders, settings)
-        try:
-            results = np.asarray(values, dtype=float)
-        except (TypeError, ValueError):
-            raise PermboError("The results must be numbers, one for each order.") from None
-        if results.shape != (len(points),) or not np.isfinite(results).all() or len(points) == 0:
-            raise PermboError(
-                f"The results have shape {results.shape}. Give one finite number for each of the {len(points)} orders."
-            )
-        names: dict[Hashable, int] = {}
-        codes = None if blocks is None else np.array([names.setdefault(x, len(names)) for x in blocks], dtype=np.int64)
-        if codes is not None and len(codes) != len(points):
-            raise PermboError(f"There are {len(codes)} blocks for {len(points)} orders. Give one for each.")
-        return cls(space, points, results, codes, list(names))
+        """Check and encode a user's orders and results. The arguments are those of `regress`."""
+        if labels is None:
+            m = as_orders(orders).shape[1]
+            space = Space(m)
+        else:
+            space = as_space(labels)
+        space.require_permutations(_NEEDS_PERMUTATIONS)
+        if not settings:
+            space = space.without_factors
+        points = space.encode(orders, settings)
+        results = _checked_results(values, len(points))
+        if blocks is None:
+            return cls(space, points, results)
+
+        code_by_name: dict[Hashable, int] = {}
+        codes = np.array([code_by_name.setdefault(block, len(code_by_name)) for block in blocks], dtype=np.int64)
+        if len(codes) != len(points):
+            raise PermboError(f"There are {len(codes)} blocks for {len(points)} orders.", "Give one for each.")
+        return cls(space, points, results, codes, list(code_by_name))
 
     @classmethod
     def of_study(cls, study: Any, name: str | None, *, blocked: bool) -> Self:
-        """Blocks that hold fewer than two measurements on average would leave nothing to estimate from."""
-        study.space.require_permutations(_WHAT)
-        history, outcome = study.history, study.aims[0]
-        named = {x.name: x for x in history.outcomes}
-        if name and name not in named:
-            raise unknown_outcome(name, named)
-        history = history.outcomes[outcome := named[name or outcome.name]] if named else history
-        if not len(values := history.values if named else outcome.loss(history.values)):
-            raise PermboError("There is nothing to fit. Tell some results first.")
-        blocks = history.blocks if blocked and 1 < len(set(history.blocks.tolist())) <= len(values) / 2 else None
-        return cls(study.space, history.points, values, blocks, history.block_names, outcome)
+        """A study's measurements of the outcome `name`, or else of its first aim.
+
+        With `blocked`, the study's blocks enter the model, if there are several and they are large enough.
+        """
+        study.space.require_permutations(_NEEDS_PERMUTATIONS)
+        histories = _histories_by_outcome(study)
+        outcomes = {outcome.name: outcome for outcome in histories}
+        if name and name not in outcomes:
+            raise unknown_outcome(name, [known for known in outcomes if known])
+        outcome = outcomes[name or study.aims[0].name]
+        history = histories[outcome]
+        if len(history.values) == 0:
+            raise PermboError("There is nothing to fit.", "Tell some results first.")
+
+        blocks = None
+        if blocked:
+            block_count = len(np.unique(history.blocks))
+            if 1 < block_count <= len(history.values) / _FEWEST_PER_BLOCK:
+                blocks = history.blocks
+        return cls(study.space, history.points, history.values, blocks, history.block_names, outcome)
 
     @cached_property
     def grouped(self) -> tuple[Runs, Ints]:
-        """The runs, each within one block, and the run of each measurement."""
+        """The runs, each within one block, and the index of each measurement's run."""
         return Runs.group(self.points, self.values, self.blocks)
 
     @cached_property
     def block_terms(self) -> dict[str, Floats]:
-        names = ["(none)" if x is None else x for x in self.block_names]
-        return {} if self.blocks is None else _contrasts("block", names, self.blocks)
+        """The columns of the block effects by name, (measurements,) each."""
+        if self.blocks is None:
+            return {}
+        names = ["(none)" if name is None else name for name in self.block_names]
+        return _contrasts("block", names, self.blocks)
 
     @cached_property
     def factor_terms(self) -> dict[str, dict[str, Floats]]:
-        """An amount is a straight line through its mean. A factor that never varied has no term."""
-        found = {}
-        for (name, factor), x in zip(self.space.factors.items(), self.points.settings.T, strict=True):
+        """For each factor that varied, its columns by name: contrasts for choices, and a centred line for an amount."""
+        by_factor = {}
+        for (name, factor), settings in zip(self.space.factors.items(), self.points.settings.T, strict=True):
+            if np.ptp(settings) == 0:
+                continue
             if isinstance(factor, Categorical):
-                found[name] = _contrasts(name, factor.known, x.astype(np.int64))
-            elif np.ptp(x):
-                term, x = (f"log10 {name}", np.log10(x)) if isinstance(factor, Continuous) and factor.log else (name, x)
-                found[name] = {term: x - x.mean()}
-        return {name: terms for name, terms in found.items() if terms}
+                by_factor[name] = _contrasts(name, factor.known, settings.astype(np.int64))
+            elif isinstance(factor, Continuous) and factor.log:
+                logs = np.log10(settings)
+                by_factor[name] = {f"log10 {name}": logs - logs.mean()}
+            else:
+                by_factor[name] = {name: settings - settings.mean()}
+        return by_factor
 
-    def share_predicted(self, errors: Floats) -> float:
-        """Of the variance of the runs' means within blocks, given the errors in predicting them."""
-        runs = self.grouped[0]
-        blocks = np.zeros(len(runs.means), dtype=np.int64) if runs.blocks is None else runs.blocks
-        within = runs.means - (np.bincount(blocks, runs.means) / np.maximum(np.bincount(blocks), 1))[blocks]
-        return float(1 - np.mean(errors**2) / np.mean(within**2)) if within.any() else np.nan
+    def predicted_r2(self, errors: Floats) -> float:
+        """The share of the variance of the runs' means within blocks that is predicted, or NaN if there is none.
+
+        `errors` has shape (runs,), and holds the error in predicting each run's mean from other runs.
+        """
+        runs, _ = self.grouped
+        blocks = runs.blocks
+        if blocks is None:
+            blocks = np.zeros(len(runs.means), dtype=np.int64)
+        block_means = np.bincount(blocks, runs.means) / np.maximum(np.bincount(blocks), 1)
+        deviations = runs.means - block_means[blocks]
+        if not deviations.any():
+            return np.nan
+        return float(1 - np.mean(errors**2) / np.mean(deviations**2))

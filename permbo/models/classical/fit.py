@@ -3,94 +3,112 @@
 import math
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from scipy.special import fdtrc, stdtr, stdtrit
+from scipy.special import stdtr, stdtrit
 
 from permbo.designs.linear import model_matrix, title
-from permbo.errors import FitError, PermboError, whole_number
-from permbo.models.classical.columns import columns, forward
-from permbo.models.classical.data import Data, independent
+from permbo.errors import FitError, Keyword, Message, PermboError, whole_number
+from permbo.models.classical.columns import model_columns
+from permbo.models.classical.data import Data
+from permbo.models.classical.search import best_orders
+from permbo.models.classical.selection import forward_selection, independent_columns
+from permbo.models.classical.tables import Coefficient, Ranked, Source, anova_line
 from permbo.orders import Floats, Ints
-from permbo.space import Order, Points
 
 CAUTION = (
     "p-values and intervals assume that the model and the runs were fixed in advance. They flatter after a model "
     "or its terms were selected, and for runs that were chosen from earlier results."
 )
-_FOLDS, _CLIMBS = 30, 20
-
-
-class Coefficient(NamedTuple):
-    """`low` and `high` bound a 95% interval. All but the estimate are NaN if no error is left to judge by."""
-
-    estimate: float
-    se: float
-    t: float
-    p: float
-    low: float
-    high: float
-
-
-class Source(NamedTuple):
-    """A line of the analysis of variance. Sums of squares are sequential."""
-
-    df: int
-    ss: float
-    ms: float
-    f: float = math.nan
-    p: float = math.nan
-
-
-class Ranked(NamedTuple):
-    order: Order
-    mean: float
-    low: float
-    high: float
-
-
-def _source(df: int, ss: float, against: Source | None = None) -> Source:
-    ms = ss / df if df else math.nan
-    if against is None or not against.ms > 0:
-        return Source(df, ss, ms)
-    return Source(df, ss, ms, ms / against.ms, float(fdtrc(df, against.df, ms / against.ms)))
+_MOST_FOLDS = 30  # Of the cross-validation of a selected model, in which each fold selects anew.
+_UPPER_QUANTILE = 0.975  # Of a two-sided 95% interval.
+_LEAVE_OUT_TOLERANCE = 1e-8  # A run whose leverage is this close to 1 cannot be predicted from the others.
 
 
 class Fit:
-    """Get one from `regress`. Predictions are for an average block, at the mean setting of each factor.
+    """A linear model of the order, with any blocks and factors, fitted by least squares. Get one from `regress`.
 
-    `r2` is over the measurements, and `r2_of_means` over the runs, each with the mean of its replicates.
+    Predictions are for an average block, at the mean setting of each factor.
+
+    Args:
+        data: The measurements.
+        model: The name of a model of the order, such as "pwo".
+        select: Whether to take the order's terms by forward selection.
+
+    Attributes:
+        selected: The value of `select`.
+        rank: The number of terms, the intercept included.
+        noise: The residual standard deviation.
+        r2: The share of the measurements' variance that the model explains.
+        r2_of_means: The same share for the runs, each with the mean of its replicates.
+
+    Raises:
+        FitError: If the results do not vary, or the runs cannot estimate every term.
     """
 
     def __init__(self, data: Data, model: str, *, select: bool = False) -> None:
-        self.data, self.model, self.selected, (runs, which) = data, model, select, data.grouped
-        if not np.ptp(data.values):
-            raise FitError("Every result is the same, so there is nothing to fit. Tell results that differ.")
-        self._offered = self._columns = found = columns(data, model)
-        self._values = y = data.values - data.values.mean()
+        if np.ptp(data.values) == 0:
+            raise FitError("Every result is the same, so there is nothing to fit.", "Tell results that differ.")
+        self.data = data
+        self.model = model
+        self.selected = select
+        self._runs, self._run_indices = data.grouped
+        self._centred = data.values - data.values.mean()
+
+        self._all_columns = model_columns(data, model)
+        self._columns = self._all_columns
         if select:
-            self._columns = found = found.only(forward(found.matrix, y, found.base, len(runs.means)))
-        self.rank = len(found.names)
-        if self.rank > (rank := len(independent(found.matrix))):
-            raise FitError(
-                f"These {len(runs.means)} runs can estimate only {rank} of the {self.rank} terms of {title(model)}"
-                f"{', with its blocks' if data.block_terms else ''}. Add runs, or pass `select=True` for forward "
-                "selection" + (", or `blocks=False`." if data.block_terms else ".")
-            )
-        self._basis, triangle = np.linalg.qr(found.matrix)
-        self._root, self._effects = np.linalg.inv(triangle), self._basis.T @ y
-        self._estimates = self._root @ self._effects + data.values.mean() * np.eye(1, self.rank)[0]
-        self._errors = y - self._basis @ self._effects
-        self._residual = _source(len(y) - self.rank, float(self._errors @ self._errors))
-        self._quantile, self.noise = float(stdtrit(self._residual.df, 0.975)), math.sqrt(self._residual.ms)
-        self._run_errors = np.bincount(which, self._errors) / runs.counts
-        self.r2 = 1 - self._residual.ss / float(y @ y)
-        self.r2_of_means = float(1 - np.mean(self._run_errors**2) / (runs.means.var() or math.nan))
+            offered = self._all_columns
+            selected = forward_selection(offered.matrix, self._centred, offered.base_count, len(self._runs.means))
+            self._columns = offered.with_order_terms(selected)
+        self.rank = len(self._columns.names)
+        self._require_estimable()
+
+        # Least squares by the factorization X = Q R. The estimates have the covariance noise^2 R^-1 R^-T.
+        self._q, r = np.linalg.qr(self._columns.matrix)
+        self._r_inverse = np.linalg.inv(r)
+        self._projections = self._q.T @ self._centred
+        self._estimates = self._r_inverse @ self._projections
+        self._estimates[0] += data.values.mean()  # The intercept.
+
+        residuals = self._centred - self._q @ self._projections
+        self._run_residuals = self._mean_by_run(residuals)
+        self._residual_line = anova_line(len(residuals) - self.rank, float(residuals @ residuals))
+        self._t_quantile = float(stdtrit(self._residual_line.df, _UPPER_QUANTILE))
+        self._total_squares = float(self._centred @ self._centred)
+
+        self.noise = math.sqrt(self._residual_line.ms)
+        self.r2 = 1 - self._residual_line.ss / self._total_squares
+        self.r2_of_means = math.nan
+        if self._runs.means.var() > 0:
+            self.r2_of_means = float(1 - np.mean(self._run_residuals**2) / self._runs.means.var())
+
+    def _require_estimable(self) -> None:
+        """Refuse a model matrix that does not have full rank."""
+        estimable = len(independent_columns(self._columns.matrix))
+        if estimable == self.rank:
+            return
+        model = title(self.model)
+        remedy = Message("Add runs, or pass {} for forward selection", Keyword("select", True))
+        if self.data.block_terms:
+            model += ", with its blocks"
+            remedy = Message("{}, or {}", remedy, Keyword("blocks", False))
+        raise FitError(
+            f"These {len(self._runs.means)} runs can estimate only {estimable} of the {self.rank} terms of {model}.",
+            Message("{}.", remedy),
+        )
+
+    def _mean_by_run(self, values: Floats) -> Floats:
+        """(runs,) The mean over each run's replicates, of something that has a value for each measurement."""
+        return np.bincount(self._run_indices, values) / self._runs.counts
 
     @property
     def name(self) -> str:
-        return self.model + ", selected" * self.selected
+        """The model's name, and whether its terms were selected."""
+        if self.selected:
+            return f"{self.model}, selected"
+        return self.model
 
     def __repr__(self) -> str:
         return f"<Fit {self.name}: {self.rank} terms, R2 {self.r2:.4f}>"
@@ -98,80 +116,116 @@ class Fit:
     @property
     def notes(self) -> list[str]:
         """The constraints that make the model identifiable, and when not to believe its p-values."""
-        flat = [] if len(self._columns.terms) else ["No term of the order is in the model, so all orders tie."]
-        return [*flat, *self._columns.notes, CAUTION]
+        notes = [*self._columns.notes, CAUTION]
+        if len(self._columns.order_terms) == 0:
+            notes.insert(0, "No term of the order is in the model, so all orders tie.")
+        return notes
 
     @cached_property
     def coefficients(self) -> dict[str, Coefficient]:
-        b, se = self._estimates, self.noise * np.linalg.norm(self._root, axis=1)
-        t = b / np.where(se > 0, se, np.nan)
-        table = [b, se, t, 2 * stdtr(self._residual.df, -np.abs(t)), b - self._quantile * se, b + self._quantile * se]
-        return dict(zip(self._columns.names, map(Coefficient._make, np.transpose(table).tolist()), strict=True))
+        """The estimate of each term, with its t test and interval, by the term's name."""
+        estimates = self._estimates
+        standard_errors = self.noise * np.linalg.norm(self._r_inverse, axis=1)
+        t_values = estimates / np.where(standard_errors > 0, standard_errors, np.nan)
+        p_values = 2 * stdtr(self._residual_line.df, -np.abs(t_values))
+        margins = self._t_quantile * standard_errors
+        table = np.column_stack(
+            [estimates, standard_errors, t_values, p_values, estimates - margins, estimates + margins]
+        )
+        return {name: Coefficient(*row) for name, row in zip(self._columns.names, table.tolist(), strict=True)}
 
     @cached_property
     def anova(self) -> dict[str, Source]:
-        """Blocks, each factor, the order, and the residual. Replicates split that into lack of fit and pure error."""
-        found, start, runs = {}, 1, self.data.grouped[0]
-        for name, count in [*self._columns.groups, ("order", len(self._columns.terms))]:
-            if count:
-                found[name] = _source(count, float((self._effects[start : start + count] ** 2).sum()), self._residual)
+        """The analysis of variance, with a line for blocks, each factor, the order, the residual and the total.
+
+        Replicates split the residual into lack of fit and pure error.
+        """
+        residual = self._residual_line
+        lines = {}
+        start = 1  # After the intercept.
+        for name, count in [*self._columns.groups, ("order", len(self._columns.order_terms))]:
+            if count > 0:
+                projections = self._projections[start : start + count]
+                lines[name] = anova_line(count, float((projections**2).sum()), residual)
             start += count
-        found["residual"], pure = self._residual, _source(int((runs.counts - 1).sum()), float(runs.scatter.sum()))
-        if 0 < pure.df < self._residual.df:
-            lack = _source(self._residual.df - pure.df, float(runs.counts @ self._run_errors**2), pure)
-            found |= {"lack of fit": lack, "pure error": pure}
-        return found | {"total": Source(len(self._values) - 1, float(self._values @ self._values), math.nan)}
+        lines["residual"] = residual
+
+        runs = self._runs
+        pure_error = anova_line(int((runs.counts - 1).sum()), float(runs.scatter.sum()))
+        if 0 < pure_error.df < residual.df:
+            squares = float(runs.counts @ self._run_residuals**2)
+            lines["lack of fit"] = anova_line(residual.df - pure_error.df, squares, pure_error)
+            lines["pure error"] = pure_error
+        lines["total"] = Source(len(self._centred) - 1, self._total_squares, math.nan)
+        return lines
 
     @cached_property
     def predicted_r2(self) -> float:
-        """Each run is left out with its replicates. NaN if some run cannot be predicted without itself."""
+        """R2 by cross-validation, in which each run is left out with its replicates.
+
+        It is NaN if some run cannot be predicted without itself.
+        """
         if self.selected:
-            return self.data.share_predicted(self._errors_of_selection())
-        left = 1 - np.bincount(self.data.grouped[1], (self._basis**2).sum(axis=1))
-        return self.data.share_predicted(self._run_errors / left) if left.min() > 1e-8 else math.nan
+            return self.data.predicted_r2(self._cross_validate_selection())
+        leverages = np.bincount(self._run_indices, (self._q**2).sum(axis=1))
+        if (1 - leverages).min() <= _LEAVE_OUT_TOLERANCE:
+            return math.nan
+        return self.data.predicted_r2(self._run_residuals / (1 - leverages))
 
-    def _errors_of_selection(self) -> Floats:
-        """The terms are selected anew without the runs to predict, which past 30 are left out in 30 parts."""
-        (runs, which), offered, errors = self.data.grouped, self._offered, np.empty(len(self._values))
-        for fold in range(min(len(runs.means), _FOLDS)):
-            out = which % _FOLDS == fold
-            chosen = forward(offered.matrix[~out], self._values[~out], offered.base, len(set(which[~out].tolist())))
-            matrix = offered.only(chosen).matrix
-            errors[out] = self._values[out] - matrix[out] @ np.linalg.lstsq(matrix[~out], self._values[~out])[0]
-        return np.bincount(which, errors) / runs.counts
+    def _cross_validate_selection(self) -> Floats:
+        """(runs,) The error in predicting each run, with terms that are selected and fitted without its fold."""
+        offered = self._all_columns
+        values = self._centred
+        folds = self._run_indices % _MOST_FOLDS
+        errors = np.empty(len(values))
+        for fold in np.unique(folds):
+            test = folds == fold
+            train = ~test
+            training_runs = len(np.unique(self._run_indices[train]))
+            selected = forward_selection(offered.matrix[train], values[train], offered.base_count, training_runs)
+            matrix = offered.with_order_terms(selected).matrix
+            estimates = np.linalg.lstsq(matrix[train], values[train])[0]
+            errors[test] = values[test] - matrix[test] @ estimates
+        return self._mean_by_run(errors)
 
-    def _rows(self, orders: Ints) -> Floats:
-        base = np.tile(np.eye(1, self._columns.base), (len(orders), 1))
-        return np.hstack([base, model_matrix(orders, self.model)[:, self._columns.terms]])
+    def _model_rows(self, orders: Ints) -> Floats:
+        """(n, rank) The model matrix for n orders, in an average block and at the mean settings."""
+        base = np.zeros((len(orders), self._columns.base_count))
+        base[:, 0] = 1
+        order_columns = model_matrix(orders, self.model)[:, self._columns.order_terms]
+        return np.hstack([base, order_columns])
 
     def predict(self, orders: Iterable[Any]) -> Floats:
-        return self._rows(self.data.space.without_factors.encode(orders).orders) @ self._estimates
+        """(n,) The predicted mean result of n orders, which are given in labels."""
+        points = self.data.space.without_factors.encode(orders)
+        return self._model_rows(points.orders) @ self._estimates
 
     def best(self, n: int = 5, direction: str | None = None) -> list[Ranked]:
-        """The n best allowed orders, with 95% intervals: exactly among up to 5,040, and else by local search.
+        """The best allowed orders, with 95% intervals: exactly among up to 5,040, and else by local search.
 
-        The direction is "minimize" or "maximize". By default it is the study's, or else to minimize.
+        Args:
+            n: How many orders to give.
+            direction: "minimize" or "maximize". By default it is the study's, or else to minimize.
         """
         if direction not in (None, "minimize", "maximize"):
-            raise PermboError(f'The direction is {direction!r}. Use "minimize" or "maximize".')
-        space, rng = self.data.space.without_factors, np.random.default_rng(0)
-
-        def ranked(points: Points, count: int) -> Points:
-            means = self._rows(points.orders) @ self._estimates
-            loss = {None: self.data.outcome.loss(means), "minimize": means, "maximize": -means}[direction]
-            return points[np.argsort(loss, kind="stable")[:count]]
-
+            raise PermboError(f"The direction is {direction!r}.", 'Use "minimize" or "maximize".')
         n = whole_number("The number of orders", n, 1)
-        found = space.listing or ranked(space.repair(Points(self.data.points.orders)), n)
-        for point in () if space.listing else (found[:1], *(space.sample(1, rng) for _ in range(_CLIMBS))):
-            while (near := ranked(point.join(space.neighbours(point, 500, rng)), n))[:1].fingerprints() != (
-                point.fingerprints()
-            ):
-                point = near[:1]
-            found = found.join(near).distinct()
-        rows = self._rows((found := ranked(found, n)).orders)
-        means, margins = rows @ self._estimates, self._quantile * self.noise * np.linalg.norm(rows @ self._root, axis=1)
-        return [
-            Ranked(order, mean, mean - margin, mean + margin)
-            for (order, _), mean, margin in zip(space.decode(found), means.tolist(), margins.tolist(), strict=True)
-        ]
+
+        def loss(orders: Ints) -> Floats:
+            means = self._model_rows(orders) @ self._estimates
+            if direction == "minimize":
+                return means
+            if direction == "maximize":
+                return -means
+            return self.data.outcome.loss(means)
+
+        space = self.data.space.without_factors
+        points = best_orders(space, loss, self.data.points.orders, n)
+        rows = self._model_rows(points.orders)
+        means = rows @ self._estimates
+        margins = self._t_quantile * self.noise * np.linalg.norm(rows @ self._r_inverse, axis=1)
+
+        ranking = []
+        for (order, _), mean, margin in zip(space.decode(points), means.tolist(), margins.tolist(), strict=True):
+            ranking.append(Ranked(order, mean, mean - margin, mean + margin))
+        return ranking

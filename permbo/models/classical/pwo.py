@@ -10,20 +10,26 @@ from numpy.typing import ArrayLike
 from permbo.designs.measures import pwo_matrix, pwo_shortfall
 from permbo.errors import PermboError, whole_number
 from permbo.models.classical.data import Data
-from permbo.orders import Floats, generator, pairs
+from permbo.orders import Floats, Ints, generator, pairs
 from permbo.space import Label, Space, SpaceLike
 
+# The least penalty that is tried, as a share of the largest. These are glmnet's.
+_LEAST_PENALTY = 1e-4
+_LEAST_PENALTY_FOR_FEW_RUNS = 1e-2
+_MOST_ITERATIONS = 20_000  # Of coordinate descent.
 
-def _data(orders: Any, values: ArrayLike, labels: SpaceLike | None) -> tuple[Space, Any, Floats]:
+
+def _encoded(orders: Any, values: ArrayLike, labels: SpaceLike | None) -> tuple[Space, Ints, Floats]:
+    """A space of the labels alone, the (n, m) orders as indices into it, and the (n,) checked results."""
     data = Data.given(orders, values, labels)
     return Space(data.space.labels), data.points.orders, data.values
 
 
 @dataclass(frozen=True)
 class PWORegression:
-    """result = intercept + the sum over pairs of coefficient * z, where z is +1 if a precedes b and else -1.
+    """result = intercept + the sum over pairs a < b of coefficient * z, where z is +1 if a precedes b and else -1.
 
-    Orders hold 0 to m-1, or the `labels` given.
+    Get one from `least_squares` or `elastic_net`. Orders hold 0 to m-1, or the `labels` given.
 
     >>> orders = ["ABC", "ACB", "BAC", "BCA", "CAB", "CBA"]
     >>> round(PWORegression.least_squares(orders, [5, 5, 1, 1, 5, 1], list("ABC")).effects["A", "B"], 9)
@@ -36,9 +42,11 @@ class PWORegression:
 
     @classmethod
     def least_squares(cls, orders: Any, values: ArrayLike, labels: SpaceLike | None = None) -> Self:
-        space, design, results = _data(orders, values, labels)
-        if shortfall := pwo_shortfall(design):
-            raise PermboError(f"{shortfall} Add runs, take them from designs.d_optimal, or use the elastic net.")
+        """Fit by ordinary least squares, given a result for each order. The orders must determine every effect."""
+        space, design, results = _encoded(orders, values, labels)
+        shortfall = pwo_shortfall(design)
+        if shortfall:
+            raise PermboError(shortfall, "Add runs, take them from designs.d_optimal, or use the elastic net.")
         solution = np.linalg.lstsq(pwo_matrix(design), results)[0]
         return cls(space, float(solution[0]), solution[1:].astype(float))
 
@@ -53,41 +61,61 @@ class PWORegression:
         folds: int = 5,
         seed: int = 0,
     ) -> Self:
-        """The largest penalty whose cross-validated error is within one standard error of the least.
+        """Fit with the largest penalty whose cross-validated error is within one standard error of the least.
 
         As in glmnet, the response is scaled to variance 1, and 100 penalties run down to 1% of the largest,
         or to 0.01% with more runs than effects. The columns are not standardized.
+
+        Args:
+            orders: The runs, which may be fewer than the effects.
+            values: The result of each.
+            labels: What the orders hold, if not 0 to m-1.
+            mixing: The lasso's share of the penalty. The rest is ridge.
+            folds: The number of folds in the cross-validation.
+            seed: For the split into folds.
         """
         from sklearn.linear_model import ElasticNet, ElasticNetCV
         from sklearn.model_selection import KFold
 
-        space, design, results = _data(orders, values, labels)
+        space, design, results = _encoded(orders, values, labels)
         if not 0 < mixing <= 1:
-            raise PermboError(f"The mixing is {mixing}. Give a number above 0 and up to 1, which is the lasso.")
-        if whole_number("The number of folds", folds, 2) > len(design):
-            raise PermboError(f"{folds} folds need at least {folds} runs, not {len(design)}. Use fewer folds.")
-        signs, scale = pwo_matrix(design)[:, 1:], float(results.std())
+            raise PermboError(f"The mixing is {mixing}.", "Give a number above 0 and up to 1, which is the lasso.")
+        folds = whole_number("The number of folds", folds, 2)
+        if folds > len(design):
+            raise PermboError(f"{folds} folds need at least {folds} runs, not {len(design)}.", "Use fewer folds.")
+
+        signs = pwo_matrix(design)[:, 1:]
+        run_count, effect_count = signs.shape
+        scale = float(results.std())
         if scale == 0:
-            return cls(space, float(results[0]), np.zeros(signs.shape[1]))
-        state = int(generator(seed).integers(2**31))
-        shared: dict[str, Any] = {"l1_ratio": mixing, "max_iter": 20_000, "random_state": state}
-        path = ElasticNetCV(
-            eps=1e-2 if len(signs) < signs.shape[1] else 1e-4,
-            cv=KFold(folds, shuffle=True, random_state=state),
-            **shared,
-        ).fit(signs, results / scale)
-        errors, spreads = path.mse_path_.mean(axis=1), path.mse_path_.std(axis=1, ddof=1) / np.sqrt(folds)
-        penalty = path.alphas_[errors <= errors.min() + spreads[errors.argmin()]].max()
-        fit = ElasticNet(penalty, **shared).fit(signs, results / scale)
+            return cls(space, float(results[0]), np.zeros(effect_count))
+        scaled_results = results / scale
+
+        random_state = int(generator(seed).integers(2**31))
+        options: dict[str, Any] = {"l1_ratio": mixing, "max_iter": _MOST_ITERATIONS, "random_state": random_state}
+        least_penalty = _LEAST_PENALTY_FOR_FEW_RUNS if run_count < effect_count else _LEAST_PENALTY
+        splits = KFold(folds, shuffle=True, random_state=random_state)
+        path = ElasticNetCV(eps=least_penalty, cv=splits, **options).fit(signs, scaled_results)
+
+        errors = path.mse_path_.mean(axis=1)
+        standard_errors = path.mse_path_.std(axis=1, ddof=1) / np.sqrt(folds)
+        tolerated_error = errors.min() + standard_errors[errors.argmin()]
+        penalty = path.alphas_[errors <= tolerated_error].max()
+
+        fit = ElasticNet(penalty, **options).fit(signs, scaled_results)
         return cls(space, float(fit.intercept_) * scale, fit.coef_ * scale)
 
     @property
     def effects(self) -> dict[tuple[Label, Label], float]:
         """The coefficient of "a before b" by (a, b): half of what the result gains over b before a."""
         labels = self.space.labels
-        return {
-            (labels[a], labels[b]): float(x) for a, b, x in zip(*pairs(self.space.m), self.coefficients, strict=True)
-        }
+        first, second = pairs(self.space.m)
+        effects = {}
+        for a, b, coefficient in zip(first, second, self.coefficients, strict=True):
+            effects[labels[a], labels[b]] = float(coefficient)
+        return effects
 
     def predict(self, orders: Iterable[Any]) -> Floats:
-        return pwo_matrix(self.space.encode(orders).orders) @ np.r_[self.intercept, self.coefficients]
+        """(n,) The predicted result of n orders, which are given in labels."""
+        design = self.space.encode(orders).orders
+        return pwo_matrix(design) @ np.concatenate([[self.intercept], self.coefficients])
