@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 import permbo
-from benchmarks import harness, varied
+from benchmarks import harness
 from benchmarks.harness import Task, column
+from benchmarks.instances import varied
 from permbo import AtMost, Study, problems
 from permbo.orders import Floats, Ints, all_orders, distinct_orders, random_orders, unbeaten
 from permbo.space import moves

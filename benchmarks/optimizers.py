@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from benchmarks import harness, instances, published
+from benchmarks import harness, instances
 from benchmarks.harness import Task, column, standard_error
-from benchmarks.peers import METHODS
+from benchmarks.peers import published
+from benchmarks.peers.methods import METHODS
 
 
 class _Solved(BaseException):

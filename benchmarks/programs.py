@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 
 from benchmarks import harness
-from benchmarks.compilers import Circuit, Program
 from benchmarks.harness import Task, column
+from benchmarks.instances.compilers import Circuit, Program
 from benchmarks.sequences import METHODS, best_found
 
 SUBJECTS = ["gun.c", "enough.c", "zran.c", "router", "int2float"]

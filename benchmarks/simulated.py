@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 import permbo
-from benchmarks import varied
 from benchmarks.harness import Task
+from benchmarks.instances import varied
 from permbo import Continuous, Space, Study, problems
 
 SPACE = Space(6)

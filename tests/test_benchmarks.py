@@ -5,8 +5,9 @@ import sys
 
 import pytest
 
-from benchmarks import instances, optimizers, peers
+from benchmarks import instances, optimizers
 from benchmarks.paper import methods
+from benchmarks.peers.methods import METHODS, random_search
 from permbo import PermboError
 from tests.reference import ROOT
 
@@ -50,16 +51,16 @@ def test_an_unknown_study_lists_the_valid_ones(benchmark):
 
 def test_regret_is_that_of_the_best_order_evaluated():
     instance, seen = instances.load("scheduling", 0), []
-    peers.random_search(lambda order: seen.append(instance.problem(order)), 10, 22, 0)
+    random_search(lambda order: seen.append(instance.problem(order)), 10, 22, 0)
     expected = (min(seen) - instance.optimum) / (instance.problem.random_mean - instance.optimum)
     assert optimizers.run("scheduling", "random", 0, 22)["regret"] == pytest.approx(expected)
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("name", peers.METHODS)
+@pytest.mark.parametrize("name", METHODS)
 def test_each_peer_spends_its_budget_on_valid_orders(name):
     seen = []
-    peers.METHODS[name][0](lambda order: seen.append(sorted(order)) or float(order[0]), 6, 12, 0)
+    METHODS[name][0](lambda order: seen.append(sorted(order)) or float(order[0]), 6, 12, 0)
     assert seen == [list(range(6))] * 12
 
 

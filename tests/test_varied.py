@@ -5,7 +5,8 @@ import itertools
 import numpy as np
 import pytest
 
-from benchmarks import instances, varied
+from benchmarks import instances
+from benchmarks.instances import varied
 from permbo import Space
 
 ORDERS = Space(6).listing.orders

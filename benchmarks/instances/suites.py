@@ -1,4 +1,4 @@
-"""The problems that optimizers are compared on."""
+"""The instances by name, each with its optimum, and the suites that they form."""
 
 import os
 from collections.abc import Callable
@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import varied
+from benchmarks.instances import varied
 from permbo import PermboError, problems
 from permbo.problems import Problem
 from permbo.space import moves
