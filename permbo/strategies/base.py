@@ -12,18 +12,26 @@ from permbo.orders import Floats, Ints
 from permbo.space import Outcome, Points, Space
 from permbo.strategies.initial import Design, initial_points
 
+#: JSON data that a strategy stores with a trial that it proposed.
 Note = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class History:
-    """A study without its labels. `points` and `values` have one row for each measurement.
+    """A study without its labels, with a row for each of the n measurements of its first aim.
 
-    Smaller values are better, whatever the study's direction. `notes` holds what the strategy attached to
-    each of its earlier proposals, oldest first. `blocks` indexes `block_names` for each measurement, and
-    `times` says when it was made, counted in trials.
-
-    With named outcomes, `values` is the loss in the first aim, and `outcomes` has each one's history in its own units.
+    Attributes:
+        points: The run that each measurement was made on.
+        values: The losses, of shape (n,). Smaller is better, whatever the study's direction.
+        pending: The runs that await a result.
+        failed: The runs that gave none.
+        notes: What the strategy attached to each of its earlier proposals, oldest first.
+        budget: The number of runs that are planned in all, if that is known.
+        blocks: For each measurement, an index into `block_names`. Of shape (n,).
+        times: When each measurement was made, counted in trials. Of shape (n,).
+        block_names: The days or plates that measurements were made in.
+        outcomes: For each named outcome, its own history, whose values are in its own units. It is empty where the
+            one outcome has no name; `by_outcome` never is.
     """
 
     points: Points
@@ -37,31 +45,38 @@ class History:
     block_names: Sequence[Any] = ()
     outcomes: Mapping[Outcome, "History"] = field(default_factory=dict)
 
+    @property
+    def by_outcome(self) -> Mapping[Outcome, "History"]:
+        """Each outcome with its own history. Without names, there is one: it is named "", and minimizes the losses."""
+        return self.outcomes or {Outcome("", "minimize"): self}
+
     @cached_property
     def succeeded(self) -> Points:
-        """Each point that has a result."""
-        return self.points.join(*(own.points for own in self.outcomes.values())).distinct()
+        """Each point that has a result in any outcome, once."""
+        measured = [own.points for own in self.outcomes.values()]
+        return self.points.join(*measured).distinct()
 
     @cached_property
     def tried(self) -> Points:
-        """Each point that is measured, pending or failed. None of them may be proposed again."""
+        """Each point that is measured, pending or failed, once. None of them may be proposed again."""
         return self.succeeded.join(self.pending, self.failed).distinct()
 
     @cached_property
-    def _taken(self) -> frozenset[bytes]:
+    def _tried_fingerprints(self) -> frozenset[bytes]:
         return frozenset(self.tried.fingerprints())
 
     def unseen(self, points: Points) -> Points:
         """Those of `points` that are not tried, each once."""
-        return points.distinct(excluding=self._taken)
+        return points.distinct(excluding=self._tried_fingerprints)
 
     def awaiting(self, points: Points) -> "History":
-        """The history with more points pending."""
-        more = replace(self, pending=self.pending.join(points))
-        vars(more).update(
-            succeeded=self.succeeded, _taken=self._taken.union(points.fingerprints())
-        )  # To spare the work.
-        return more
+        """The history with `points` added to those that are pending."""
+        extended = replace(self, pending=self.pending.join(points))
+        # A batch calls this for each of its runs, so hand on the cached properties instead of working them out anew.
+        cache = vars(extended)
+        cache["succeeded"] = self.succeeded
+        cache["_tried_fingerprints"] = self._tried_fingerprints.union(points.fingerprints())
+        return extended
 
 
 class Proposal(Points):
@@ -73,7 +88,7 @@ class Proposal(Points):
 
 
 class Strategy(ABC):
-    """Subclass this and write `propose`.
+    """A way to choose the next runs. Subclass this and write `propose`.
 
     Draw all randomness from `rng` and keep no state but notes: a reopened study then proposes what an
     uninterrupted one would.
@@ -92,4 +107,11 @@ class Strategy(ABC):
 
     @abstractmethod
     def propose(self, space: Space, history: History, count: int, rng: np.random.Generator) -> Points:
-        """From 1 to `count` allowed points that are not in `history.tried`. At least `count` remain."""
+        """The next runs: from 1 to `count` points that the space allows, and that are not in `history.tried`.
+
+        Args:
+            space: The runs that may be made. At least `count` of them are untried.
+            history: The runs so far, and their results.
+            count: The number of runs that are wanted. A study that gets fewer asks again for the rest.
+            rng: The source of all randomness.
+        """

@@ -1,123 +1,134 @@
-"""Filling a batch with runs that are each worth making, and that differ enough to teach something."""
-
-from typing import Protocol
+"""Filling a batch greedily, with runs that each score well and that differ enough to teach something."""
 
 import numpy as np
 
-from permbo.errors import SpaceExhausted
 from permbo.models.failures import TOLERATED, FailureModel
-from permbo.orders import Floats, occurrences
+from permbo.orders import Floats
 from permbo.space import Continuous, Points, Space
+from permbo.strategies.acquisition import RULED_OUT, AcquisitionFunction, conditioned
 from permbo.strategies.base import History
-from permbo.strategies.initial import NONE_FOUND
-from permbo.strategies.search import RandomPool, Search
+from permbo.strategies.initial import none_found
+from permbo.strategies.search import RandomPool, ScoredPoints, Search
+from permbo.strategies.subsets import balanced_subset as evenly
 
-_APART = 0.1  # Two runs of a batch that are otherwise alike differ by this share of some amount's range.
-RULED_OUT = -1e12  # A score below any that an acquisition gives.
-# A large batch has a whole search for its first runs and then for some. Between those, the best candidates that were
-# met are scored anew: believing a run lowers scores, so their old ones are upper bounds.
-_SEARCHED_FIRST, _SEARCHED_EVERY = 12, 24
-_RESCORED, _NEIGHBOURS, _POOL = 48, 32, 3000
+__all__ = ["Batch", "evenly"]
 
+# Two runs of a batch that are otherwise alike differ by this share of some continuous factor's range.
+_LEAST_GAP = 0.1
 
-class Worth(Protocol):
-    """What runs are worth, given a model and the runs that it believes."""
+# A large batch has a full search for its first runs, and then for one run in so many.
+_FULL_SEARCHES_FIRST = 12
+_FULL_SEARCH_EVERY = 24
 
-    @property
-    def in_logs(self) -> bool:
-        """Whether scores are logarithms of an expected gain, which a chance of success can then multiply."""
-
-    def score(self, points: Points) -> Floats: ...
-
-    def believing(self, points: Points, *, attained: bool = True) -> "Worth":
-        """As if the points had been run. Unless `attained`, they failed, and so set no mark to beat."""
+# Between full searches, the best candidates that were met are scored anew, with some neighbours of the latest run.
+_REMEMBERED = 3000
+_RESCORED = 48
+_NEIGHBOURS = 32
 
 
 def _crowding(space: Space, points: Points, batch: Points) -> Floats:
-    """How far each point falls short of keeping its distance from the batch."""
-    amounts = np.array([isinstance(factor, Continuous) for factor in space.factors.values()])
-    if not len(batch) or not amounts.any():
-        return np.zeros(len(points))
-    mine, theirs = (np.array(Points(x.orders, x.settings[:, ~amounts]).fingerprints()) for x in (points, batch))
-    rows, others = np.nonzero(mine[:, None] == theirs)
-    gaps = np.abs(space.to_unit(points.settings[rows]) - space.to_unit(batch.settings[others])).max(axis=1)
-    shortfall = np.zeros(len(points))
-    np.maximum.at(shortfall, rows, _APART - 1e-9 - gaps)
-    return shortfall
+    """How far each of n points falls short of keeping the least gap from the runs of a batch. Of shape (n,)."""
+    crowding = np.zeros(len(points))
+    continuous = np.array([isinstance(factor, Continuous) for factor in space.factors.values()])
+    if len(batch) == 0 or not continuous.any():
+        return crowding
+
+    def discrete_part(runs: Points) -> np.ndarray:
+        return np.array(Points(runs.orders, runs.settings[:, ~continuous]).fingerprints())
+
+    otherwise_alike = discrete_part(points)[:, None] == discrete_part(batch)
+    in_points, in_batch = np.nonzero(otherwise_alike)
+    differences = space.to_unit(points.settings[in_points]) - space.to_unit(batch.settings[in_batch])
+    gaps = np.abs(differences).max(axis=1)
+    np.maximum.at(crowding, in_points, _LEAST_GAP - 1e-9 - gaps)
+    return crowding
 
 
 class Batch:
-    def __init__(self, worth: Worth, search: Search, space: Space, history: History, rng: np.random.Generator) -> None:
-        self._search, self._space, self._history, self._rng = search, space, history, rng
-        self._hazard = FailureModel(space, history.succeeded, history.failed)
-        self._worth = worth.believing(history.pending) if len(history.pending) else worth
-        if len(history.failed):  # Believing failed runs keeps the search off their very neighbourhood.
-            self._worth = self._worth.believing(history.failed, attained=False)
+    """A batch that grows one run at a time. Each run is the best candidate, given that the earlier ones are pending.
+
+    Attributes:
+        points: The runs that were chosen so far.
+    """
+
+    def __init__(
+        self, function: AcquisitionFunction, search: Search, space: Space, history: History, rng: np.random.Generator
+    ) -> None:
+        if len(history.pending):
+            function = conditioned(function, history.pending)
+        if len(history.failed):  # This keeps the search off their very neighbourhood.
+            function = conditioned(function, history.failed, attained=False)
+        self._function = function
+        self._search = search
+        self._space = space
+        self._history = history
+        self._rng = rng
+        self._failure_model = FailureModel(space, history.succeeded, history.failed)
+        self._scored = ScoredPoints()
         self.points = space.encode([])
-        self._met: list[tuple[Points, Floats]] = []
-
-    def _score(self, points: Points) -> Floats:
-        scores, risk = self._worth.score(points), self._hazard.risk(points)
-        scores = scores + np.log1p(-risk) if self._worth.in_logs else scores
-        objection = (risk - TOLERATED).clip(0) + _crowding(self._space, points, self.points)
-        scores = np.where(objection > 0, RULED_OUT * (1 + objection), np.maximum(scores, RULED_OUT))
-        self._met.append((points, scores))
-        return scores
-
-    def _usable(self, points: Points) -> Points:
-        return self._history.unseen(points[self._space.allows(points)])
-
-    def _searched(self) -> Points:
-        space, history, rng = self._space, self._history, self._rng
-        found = self._usable(space.checked(self._search(self._score, space, history, rng)))
-        return found or RandomPool()(self._score, space, history, rng)
-
-    def _recalled(self) -> Points:
-        points = self._met[0][0].join(*(x for x, _ in self._met[1:]))
-        scores = np.concatenate([x for _, x in self._met])
-        best = np.argsort(-scores, kind="stable")[:_POOL]
-        self._met = [(points[best[_RESCORED:]], scores[best[_RESCORED:]])]
-        near = self._space.neighbours(self.points[-1], _NEIGHBOURS, self._rng)
-        return self._usable(points[best[:_RESCORED]].join(near))
 
     def add(self) -> None:
-        if count := len(self.points):
-            self._worth = self._worth.believing(self.points[-1])
-        whole = count < _SEARCHED_FIRST or count % _SEARCHED_EVERY == 0
-        if count < _SEARCHED_FIRST:
-            self._met = []
-        if not (candidates := (None if whole else self._recalled()) or self._searched()):
-            raise SpaceExhausted(NONE_FOUND)
-        chosen = candidates if len(candidates) == 1 else candidates[self._score(candidates).argmax()]
-        self.points, self._history = self.points.join(chosen), self._history.awaiting(chosen)
+        """Choose one more run."""
+        if len(self.points):
+            self._function = conditioned(self._function, self.points[-1])
+        candidates = self._candidates()
+        if len(candidates) == 0:
+            raise none_found()
+        chosen = candidates
+        if len(candidates) > 1:
+            chosen = candidates[self._score(candidates).argmax()]
+        self.points = self.points.join(chosen)
+        self._history = self._history.awaiting(chosen)
 
+    def _candidates(self) -> Points:
+        """Allowed and untried points to choose the next run from."""
+        size = len(self.points)
+        if size < _FULL_SEARCHES_FIRST:
+            self._scored = ScoredPoints()
+            return self._search_in_full()
+        if size % _FULL_SEARCH_EVERY == 0:
+            return self._search_in_full()
+        remembered = self._best_remembered()
+        if len(remembered):
+            return remembered
+        return self._search_in_full()
 
-def evenly(space: Space, points: Points, count: int) -> np.ndarray:
-    """The indices of `count` of the points that are as much like the whole as can be.
+    def _search_in_full(self) -> Points:
+        """What the search finds, or a random pool if none of that can be run."""
+        found = self._search(self._score, self._space, self._history, self._rng)
+        usable = self._usable(self._space.checked(found))
+        if len(usable):
+            return usable
+        return RandomPool()(self._score, self._space, self._history, self._rng)
 
-    The batches of a design are then balanced, so that a day's shift cannot pass for the effect of an order.
-    """
-    if not 1 < count < len(points):
-        return np.arange(min(count, len(points)))
-    counts, first, _ = occurrences(points.orders, len(space.known))
-    a, b = np.triu_indices(space.m, 1)
-    signs = np.sign(first[:, b] - first[:, a]) * counts[:, a].clip(max=1) * counts[:, b].clip(max=1)
-    features = np.hstack([signs, 2 * counts, *(3 * block for block in space.features(points.settings))]).astype(
-        np.float32
-    )
-    features -= features.mean(axis=0)
-    gram, chosen = features @ features.T, np.zeros(len(points), dtype=bool)
-    for _ in range(count):
-        chosen[np.where(chosen, np.inf, 2 * gram[chosen].sum(axis=0) + gram.diagonal()).argmin()] = True
-    for _ in range(min(count, 50)):
-        inside, outside, pull = np.flatnonzero(chosen), np.flatnonzero(~chosen), 2 * gram[chosen].sum(axis=0)
-        changes = (
-            (gram.diagonal() - pull)[inside, None]
-            + (gram.diagonal() + pull)[outside]
-            - 2 * gram[np.ix_(inside, outside)]
-        )
-        if changes.min() > -1e-3:
-            break
-        out, new = np.unravel_index(changes.argmin(), changes.shape)
-        chosen[inside[out]], chosen[outside[new]] = False, True
-    return np.flatnonzero(chosen)
+    def _best_remembered(self) -> Points:
+        """The candidates that may still lead, and some neighbours of the latest run.
+
+        This is lazy greedy selection: a pending run lowers scores, so a candidate's old score is an upper bound.
+        """
+        points, scores = self._scored.best_first()
+        self._scored = ScoredPoints()
+        self._scored.add(points[_RESCORED:_REMEMBERED], scores[_RESCORED:_REMEMBERED])
+        neighbours = self._space.neighbours(self.points[-1], _NEIGHBOURS, self._rng)
+        return self._usable(points[:_RESCORED].join(neighbours))
+
+    def _usable(self, points: Points) -> Points:
+        """Those of the points that are allowed and untried, each once."""
+        return self._history.unseen(points[self._space.allows(points)])
+
+    def _score(self, points: Points) -> Floats:
+        """The acquisition scores of n candidates, weighed by their chance of success. Of shape (n,).
+
+        A candidate that is likely to fail, or that crowds the batch, scores below all others: the more so, the lower.
+        """
+        scores = self._function.score(points)
+        risk = self._failure_model.risk(points)
+        if self._function.in_logs:
+            scores = scores + np.log1p(-risk)
+        scores = np.maximum(scores, RULED_OUT)
+
+        excess_risk = (risk - TOLERATED).clip(0)
+        penalty = excess_risk + _crowding(self._space, points, self.points)
+        scores = np.where(penalty > 0, RULED_OUT * (1 + penalty), scores)
+        self._scored.add(points, scores)
+        return scores

@@ -13,57 +13,99 @@ from permbo.models.gp.terms import Terms
 from permbo.orders import Floats, Ints, kendall_distances, padded
 from permbo.space import Points, Space
 
+#: A function `design(m, n, seed=...)` that returns orders, or a table of orders.
 Design = Callable[..., ArrayLike] | ArrayLike
+
 _EFFORT = 0.9  # Below 1, the search goes without its second method, which a first ask would wait to have compiled.
-NONE_FOUND = "No untried run that obeys the rules can be found. Loosen a rule to go on."
+_POOL = 1000  # The number of spare candidates among which the farthest are sought.
+_LARGEST_OPTIMIZED_HYPERCUBE = 200
 
 
-def _separation(space: Space, points: Points, others: Points) -> Floats:
+def none_found() -> SpaceExhausted:
+    """The error for a search that found nothing to run."""
+    return SpaceExhausted("No untried run that obeys the rules can be found.", "Loosen a rule to go on.")
+
+
+def _order_distances(space: Space, points: Points, others: Points) -> Floats:
+    """Kendall's distance, or for sequences, one by presence and by what follows what. Of shape (points, others)."""
     if space.only_permutations:
-        distances = kendall_distances(points.orders, others.orders) / math.comb(space.m, 2)
-    else:
-        terms = Terms(space, [Follows(), Presence()])
-        distances = terms.distances(*(terms.embed(x, [0, 1]) for x in (points, others))).mean(axis=0) / 2
-    for mine, theirs in zip(space.features(points.settings), space.features(others.settings), strict=True):
-        distances += ((mine[:, None] - theirs) ** 2).sum(axis=-1) / len(space.factors)
+        return kendall_distances(points.orders, others.orders) / math.comb(space.m, 2)
+    terms = Terms(space, [Follows(), Presence()])
+    both_structures = [0, 1]
+    by_structure = terms.distances(terms.embed(points, both_structures), terms.embed(others, both_structures))
+    return by_structure.mean(axis=0) / 2
+
+
+def _distances(space: Space, points: Points, others: Points) -> Floats:
+    """The distance between the orders plus the mean squared one between the settings. Of shape (points, others)."""
+    distances = _order_distances(space, points, others)
+    for left, right in zip(space.features(points.settings), space.features(others.settings), strict=True):
+        squares = (left[:, None] - right) ** 2
+        distances += squares.sum(axis=-1) / len(space.factors)
     return distances
 
 
 def farthest(space: Space, tried: Points, count: int, rng: np.random.Generator) -> Points:
     """Up to `count` points, each as far as a large pool allows from those tried and from each other."""
-    pool = space.sample_new(int(space.size) if space.listing else 1000 + count, tried, rng)
-    if not len(pool):
-        raise SpaceExhausted(NONE_FOUND)
-    nearest = _separation(space, pool, tried).min(axis=1) if len(tried) else np.full(len(pool), np.inf)
-    chosen: list[int] = []
+    pool_size = int(space.size) if space.listing else _POOL + count
+    pool = space.sample_new(pool_size, tried, rng)
+    if len(pool) == 0:
+        raise none_found()
+
+    to_nearest = np.full(len(pool), np.inf)
+    if len(tried):
+        to_nearest = _distances(space, pool, tried).min(axis=1)
+    chosen = []
     for _ in range(min(count, len(pool))):
-        chosen.append(int(nearest.argmax()))
-        nearest = np.minimum(nearest, _separation(space, pool, pool[chosen[-1]])[:, 0])
+        index = int(to_nearest.argmax())
+        chosen.append(index)
+        to_nearest = np.minimum(to_nearest, _distances(space, pool, pool[index])[:, 0])
     return pool[chosen]
 
 
+def _orders_made(space: Space, tried: Points) -> Points:
+    """The distinct orders that were tried, less those whose components or length the space no longer has."""
+    orders = Points(tried.orders).distinct().orders
+    has_the_shape = space.rules.excess(orders)[:, -1] == 0
+    return Points(padded(orders[has_the_shape], space.steps))
+
+
+def _complementary_orders(space: Space, made: Points, n: int, seed: int) -> Ints:
+    """Up to n orders that obey the rules and complement those made."""
+    from permbo import designs  # Later asks do not wait for it.
+
+    orders_only = space.without_factors
+    untried = orders_only.size - int(orders_only.allows(made).sum())
+    count = int(min(n, untried))
+    if count == 0:  # Every order was made, so they come back at other settings.
+        return space.rules.sample(n, np.random.default_rng(seed))
+    if space.rules.is_plain:
+        return designs.augment(made.orders, count, seed=seed, before=space.rules.pairs.tolist())
+    return designs.balanced(space, count, seed, existing=made.orders)
+
+
 def _orders(design: Design | None, space: Space, tried: Points, n: int, seed: int) -> Ints:
-    """Up to n different allowed orders."""
+    """Up to n different allowed orders from a design, of shape (n, steps)."""
     from permbo import designs  # Later asks do not wait for it.
 
     if callable(design) and not space.is_permutation:
         space.require_permutations("A design that is made from the number of components")
-    if design is None or design is designs.fsa_kd or design is designs.space_filling:
-        orders_only, made = space.without_factors, Points(tried.orders).distinct()
-        made = Points(padded(made.orders[space.rules.excess(made.orders)[:, -1] == 0], space.steps))
-        if (
-            space.rules or len(made) or not space.is_permutation
-        ):  # A foldover design can neither obey a rule nor complement other runs.
-            left = int(min(n, orders_only.size - int(orders_only.allows(made).sum())))
-            if left == 0:
-                return space.rules.sample(n, np.random.default_rng(seed))
-            if not space.rules.is_plain:
-                return designs.balanced(space, left, seed, existing=made.orders)
-            return designs.augment(made.orders, left, seed=seed, before=space.rules.pairs.tolist())
-        design = partial(designs.space_filling, effort=_EFFORT) if design is None else design
+
+    is_foldover = design is None or design is designs.fsa_kd or design is designs.space_filling
+    if is_foldover:
+        made = _orders_made(space, tried)
+        # A foldover design is for permutations, and can neither obey a rule nor complement other runs.
+        if space.rules or len(made) or not space.is_permutation:
+            return _complementary_orders(space, made, n, seed)
+
+    if design is None:
+        design = partial(designs.space_filling, effort=_EFFORT)
+    table = design
     if callable(design):
-        design = design(space.m, max(2, min(n, math.factorial(space.m))), seed=seed)
-    return space.rules.repair(space.without_factors.checked(design).orders)[:n]
+        size = max(2, min(n, math.factorial(space.m)))
+        table = design(space.m, size, seed=seed)
+    orders = space.without_factors.checked(table).orders
+    return space.rules.repair(orders)[:n]
 
 
 def with_settings(space: Space, orders: Ints, n: int, rng: np.random.Generator) -> Points:
@@ -72,12 +114,20 @@ def with_settings(space: Space, orders: Ints, n: int, rng: np.random.Generator) 
         return Points(orders)
     from scipy.stats import qmc
 
-    hypercube = qmc.LatinHypercube(len(space.factors), optimization="random-cd" if 2 < n <= 200 else None, rng=rng)
-    return Points(np.resize(orders, (n, orders.shape[1])), space.from_unit(hypercube.random(n)))
+    optimization = "random-cd" if 2 < n <= _LARGEST_OPTIMIZED_HYPERCUBE else None
+    hypercube = qmc.LatinHypercube(len(space.factors), optimization=optimization, rng=rng)
+    settings = space.from_unit(hypercube.random(n))
+    repeated_orders = np.resize(orders, (n, orders.shape[1]))
+    return Points(repeated_orders, settings)
 
 
 def initial_points(design: Design | None, space: Space, tried: Points, n: int, rng: np.random.Generator) -> Points:
     """n new points from the design. The farthest points make up for any that are tried already."""
-    orders = _orders(design, space, tried, n, int(rng.integers(2**31)))
-    points = with_settings(space, orders, n, rng).distinct(excluding=set(tried.fingerprints()))
-    return points.join(farthest(space, tried.join(points), n - len(points), rng)) if len(points) < n else points
+    seed = int(rng.integers(2**31))
+    orders = _orders(design, space, tried, n, seed)
+    points = with_settings(space, orders, n, rng)
+    points = points.distinct(excluding=set(tried.fingerprints()))
+    missing = n - len(points)
+    if missing > 0:
+        points = points.join(farthest(space, tried.join(points), missing, rng))
+    return points

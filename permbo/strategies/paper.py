@@ -19,7 +19,14 @@ if TYPE_CHECKING:
 
 
 class PaperStrategy(BayesianStrategy):
-    """2m FSA-KD runs, then a BoTorch GP with the Mallows kernel, and log EI over a pool of 1,000 orders."""
+    """2m FSA-KD runs, then a BoTorch GP with the Mallows kernel, and log EI over a pool of 1,000 orders.
+
+    Args:
+        design: A function `design(m, n, seed=...)` or a table of orders.
+        kernel: A GPyTorch kernel on orders. None is `MallowsKernel()`.
+        acquisition: A formula `f(mean, sd, best)` that scores candidates.
+        search: A function `f(score, space, history, rng)` that returns candidates. None is `RandomPool()`.
+    """
 
     def __init__(
         self,
@@ -29,21 +36,29 @@ class PaperStrategy(BayesianStrategy):
         acquisition: Acquisition = log_expected_improvement,
         search: Search | None = None,
     ) -> None:
-        super().__init__(design, acquisition, RandomPool() if search is None else search)
+        if search is None:
+            search = RandomPool()
+        super().__init__(design, acquisition, search)
         if kernel is not None:
             from gpytorch.kernels import Kernel
 
             if not isinstance(kernel, Kernel):
-                raise PermboError(f"The kernel is {kernel!r}. Give a GPyTorch kernel object, such as MallowsKernel().")
+                raise PermboError(
+                    f"The kernel is {kernel!r}.", "Give a GPyTorch kernel object, such as MallowsKernel()."
+                )
         self.kernel = kernel
 
     def initial_size(self, space: Space, budget: int | None) -> int:
         space.require_permutations("The paper's strategy")
-        usual = super().initial_size(space, budget)
-        return min(usual, budget or usual)
+        size = super().initial_size(space, budget)
+        if budget:
+            return min(size, budget)
+        return size
 
     def fit(self, space: Space, history: History, rng: np.random.Generator) -> tuple[Surrogate, Note]:
         from permbo.models.botorch.gp import BotorchGP  # Importing torch takes seconds.
 
         space.require_permutations("The paper's strategy")
-        return BotorchGP.fit(space, history.points, history.values, self.kernel, int(rng.integers(2**31))), {}
+        seed = int(rng.integers(2**31))
+        model = BotorchGP.fit(space, history.points, history.values, self.kernel, seed)
+        return model, {}

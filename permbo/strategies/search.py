@@ -10,11 +10,34 @@ from permbo.orders import Floats
 from permbo.space import Points, Space
 from permbo.strategies.base import History
 
-_LEADERS = 10
+_LEADERS = 10  # The number of best runs from which a climb may start.
+_FEWEST_NEIGHBOURS = 3
+_MOVES_FOR_FACTORS = 2
 
+#: n candidates -> their scores, of shape (n,). Larger is better.
 Score = Callable[[Points], Floats]
 #: Returns candidates. The strategy drops those that are tried or not allowed, and runs the best of the rest.
 Search = Callable[[Score, Space, History, np.random.Generator], Points]
+
+
+class ScoredPoints:
+    """The candidates that a search has met, each with the score that it had then."""
+
+    def __init__(self) -> None:
+        self._points: list[Points] = []
+        self._scores: list[Floats] = []
+
+    def add(self, points: Points, scores: Floats) -> None:
+        """Remember n points and their scores, of shape (n,)."""
+        self._points.append(points)
+        self._scores.append(scores)
+
+    def best_first(self) -> tuple[Points, Floats]:
+        """All the points and their scores, from the highest score down. Equal ones keep the order they were met in."""
+        first, *others = self._points
+        scores = np.concatenate(self._scores)
+        ranking = np.argsort(-scores, kind="stable")
+        return first.join(*others)[ranking], scores[ranking]
 
 
 @dataclass(frozen=True)
@@ -30,12 +53,34 @@ class RandomPool:
         return space.sample_new(self.size, history.tried, rng)
 
 
+def _starting_points(score: Score, space: Space, history: History, rng: np.random.Generator) -> Points:
+    """The run to climb from, or all that tie for the lead, as on a plateau or on a front."""
+    if len(history.values) == 0:
+        leaders = space.sample(_LEADERS, rng)
+        return leaders[score(leaders).argmax()]
+
+    tie_breaks = rng.random(len(history.values))
+    ranking = np.lexsort([tie_breaks, history.values])
+    best = ranking[: 4 * _LEADERS]  # More than are needed, since some are replicates.
+    leaders = space.repair(history.points[best].distinct()[:_LEADERS])
+
+    values = history.values[best]
+    tied = min(int((values == values[0]).sum()), len(leaders))
+    if tied > 1:
+        return leaders[:tied]
+    # Among the leaders the score picks the start, since it discounts luck where results are noisy.
+    return leaders[score(leaders).argmax()]
+
+
 @dataclass(frozen=True)
 class LocalSearch:
     """Climb the score from the best run so far, through small changes to its order and its settings.
 
-    Up to `depth` moves share out `candidates` neighbouring orders. By default the depth is a fifth of the steps, from
-    4 to 10. Factors add two moves. A space small enough to list is searched whole.
+    A space that is small enough to list is searched whole.
+
+    Args:
+        depth: The most moves to make. By default it is a fifth of the steps, from 4 to 10. Factors add two moves.
+        candidates: The number of neighbours that `depth` moves share out among themselves.
     """
 
     depth: int | None = None
@@ -49,27 +94,31 @@ class LocalSearch:
     def __call__(self, score: Score, space: Space, history: History, rng: np.random.Generator) -> Points:
         if space.listing is not None:
             return space.listing
-        # Among the leaders the score picks the start, since it discounts luck where results are noisy.
-        ranked = np.lexsort([rng.random(len(history.values)), history.values])[: 4 * _LEADERS]
-        leaders = (
-            space.repair(history.points[ranked].distinct()[:_LEADERS]) if len(ranked) else space.sample(_LEADERS, rng)
-        )
-        # Runs that tie for the lead, on a plateau or on a front, each offer their neighbours.
-        tied = min(int((history.values[ranked] == history.values[ranked[:1]]).sum()), len(leaders))
-        current, height = leaders[:tied] if tied > 1 else leaders[score(leaders).argmax()], -np.inf
         depth = self.depth or min(max(space.steps // 5, 4), 10)
-        width = max(self.candidates // depth, 3)
-        # Factors add a few random runs, since their best settings may lie in a basin that was never visited.
-        found = space.sample(width if space.factors else 0, rng)
-        for _ in range(depth + 2 * bool(space.factors)):
-            share = width if len(current) == 1 else max(2 * width // len(current), 3)
-            near = [space.neighbours(current[k], share, rng) for k in range(len(current))]
-            if len(candidates := history.unseen(found.join(*near))) == 0:
+        width = max(self.candidates // depth, _FEWEST_NEIGHBOURS)
+        random_runs = 0
+        if space.factors:
+            depth += _MOVES_FOR_FACTORS
+            random_runs = width  # The best settings may lie in a basin that was never visited.
+
+        current = _starting_points(score, space, history, rng)
+        best_score = -np.inf
+        found = space.sample(random_runs, rng)
+        for _ in range(depth):
+            per_point = width
+            if len(current) > 1:  # Tied starts share twice the width.
+                per_point = max(2 * width // len(current), _FEWEST_NEIGHBOURS)
+            neighbours = [space.neighbours(current[k], per_point, rng) for k in range(len(current))]
+            candidates = history.unseen(found.join(*neighbours))
+            if len(candidates) == 0:
                 break
+
             scores = score(candidates)
-            if scores.max() > height:
-                current, height = candidates[scores.argmax()], scores.max()
-            elif len(near[0]) < share and not space.factors:  # Every neighbour was seen, so this is a summit.
+            saw_every_neighbour = len(neighbours[0]) < per_point and not space.factors
+            if scores.max() > best_score:
+                current = candidates[scores.argmax()]
+                best_score = scores.max()
+            elif saw_every_neighbour:  # This is a local maximum.
                 break
             found = current
         return found

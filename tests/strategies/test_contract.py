@@ -9,7 +9,6 @@ import torch
 
 import permbo
 from permbo import PermboWarning, Space, Study, designs
-from permbo.models import BotorchGP, StructuredGP
 from permbo.problems import FlowShop
 from tests.reference import displacement, kendall, obeys
 
@@ -87,7 +86,8 @@ def test_batches_avoid_pending_runs_and_each_other(strategy, monkeypatch):
         return np.mean(found)
 
     aware = spread()
-    monkeypatch.setattr(StructuredGP if strategy == "auto" else BotorchGP, "believing", lambda self, _: self)
+    for module in ("improvement", "modelled"):
+        monkeypatch.setattr(f"permbo.strategies.{module}.with_pending", lambda model, _: model)
     assert aware > 1.2 * spread()
 
 

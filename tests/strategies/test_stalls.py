@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -5,10 +7,12 @@ from hypothesis import strategies as st
 from scipy.stats import kendalltau
 
 import permbo
-from permbo import Points, Space, designs
+from permbo import AtMost, Points, Space, Study, Target, designs
 from permbo.models import Precedence, StructuredGP
-from permbo.space import moves
+from permbo.space import Outcome, moves
 from permbo.strategies import AutoStrategy, History, stalls
+from permbo.strategies.modelled import ModelledOutcome
+from permbo.strategies.progress import progress_of
 
 M, PATIENCE = 10, 30
 SPACE, HOME, AWAY = Space(M), np.arange(M), np.arange(M)[::-1]
@@ -136,3 +140,107 @@ def test_a_study_that_is_reopened_on_a_plateau_goes_on_alike(tmp_path):
     resumed, whole = permbo.minimize(plateau, space, 32, path=tmp_path / "study"), permbo.minimize(plateau, space, 32)
     assert [t.order for t in resumed.trials] == [t.order for t in whole.trials]
     assert space.allows(whole.history.points).all()
+
+
+def named_history(orders, measurements):
+    """As `history_of`, for outcomes with the measurements given. The first is the aim, and NaN is not measured."""
+    outcomes = {}
+    for outcome, values in measurements.items():
+        values = np.array(values, dtype=float)
+        measured = ~np.isnan(values)
+        outcomes[outcome] = history_of(np.array(orders)[measured], values[measured])
+    aim = next(iter(measurements))
+    first = outcomes[aim]
+    notes = [{"outcomes": {aim.name: note}} for note in first.notes]
+    return replace(first, values=aim.loss(first.values), notes=notes, outcomes=outcomes)
+
+
+class Constant:
+    """A model that expects the same of every run."""
+
+    def __init__(self, mean):
+        self.predict = lambda points: (np.full(len(points), mean), np.ones(len(points)))
+
+
+def progress(history, expected=0.0):
+    return progress_of(history, [ModelledOutcome(x, Constant(expected), kendall) for x in history.outcomes])
+
+
+@settings(max_examples=25, derandomize=True, deadline=None)
+@given(st.lists(st.tuples(st.integers(0, 6), st.integers(0, 6)), min_size=3, max_size=20), st.integers(-1, 6))
+def test_the_leader_is_the_best_run_within_the_limits_or_else_the_nearest_to_them(results, limit):
+    sizes, impurities = zip(*results, strict=True)
+    measurements = {Outcome("size", "target", 4.0): sizes, Outcome("impurity", high=limit): impurities}
+    history = named_history(designs.random(M, len(results)), measurements)
+
+    within = [k for k, impurity in enumerate(impurities) if impurity <= limit]
+    expected = min(within, key=lambda k: abs(sizes[k] - 4), default=impurities.index(min(impurities)))
+    assert region_of(progress(history).history, plateaus=False).leader == expected
+
+
+@pytest.mark.parametrize(("expected", "leader"), [(0.0, 2), (9.0, 0)])
+def test_the_model_judges_a_limit_that_was_not_measured(expected, leader):
+    measurements = {Outcome("y", "minimize"): [2, 1, 0], Outcome("c", high=1.0): [0, 5, np.nan]}
+    history = named_history(designs.random(M, 3), measurements)
+    assert region_of(progress(history, expected).history).leader == leader
+
+
+@pytest.mark.parametrize(("limit", "can_stall"), [(1.0, False), (-1.0, True)])
+def test_several_aims_stall_only_on_their_way_to_the_limits(limit, can_stall):
+    aims = {Outcome("a", "minimize"): [0, 1, 2], Outcome("b", "maximize"): [0, 1, 2]}
+    history = named_history(designs.random(M, 3), {**aims, Outcome("c", high=limit): [0, 1, 2]})
+    assert (progress(history) is not None) == can_stall
+
+
+STALLED = [HOME, AWAY, *near(HOME, PATIENCE + 5)]
+FROM_HOME = kendall(Points(STALLED), Points(HOME))[:, 0]
+STALLED_OUTCOMES = {
+    "limit": {Outcome("y", "minimize"): FROM_HOME, Outcome("c", high=5.0): FROM_HOME},
+    "target": {Outcome("y", "target", 0.5): -FROM_HOME},
+    "limit out of reach": {Outcome("y", "maximize"): FROM_HOME, Outcome("c", high=-0.01): FROM_HOME},
+}
+
+
+@pytest.mark.parametrize("case", STALLED_OUTCOMES)
+def test_a_stall_is_left_with_a_limit_or_a_target(case):
+    """The best run is at home. The search offers only orders beside it, and two beside its reverse."""
+    history = named_history(STALLED, STALLED_OUTCOMES[case])
+    beside_home = history.unseen(Points(near(HOME, 45)))
+    beside_away = Points(near(AWAY, 2))
+
+    def ask(restarts, seed):
+        starts = []
+
+        def search(score, space, history, rng):
+            starts.append(history.points.orders[history.values.argmin()].tolist())
+            return beside_home.join(beside_away)
+
+        strategy = AutoStrategy(structures=[Precedence()], search=search, weighted=False, restarts=restarts)
+        batch = strategy.propose(SPACE, history, 2, np.random.default_rng(seed))
+        return starts[0], kendall(batch, Points(HOME)).min()
+
+    assert all(ask(False, seed)[0] == HOME.tolist() for seed in range(5))
+    asked = [ask(True, seed) for seed in range(10)]
+    moved_on = [distance for start, distance in asked if start == AWAY.tolist()]
+    assert len(moved_on) > 4
+    assert min(moved_on) > 1.5
+
+
+def test_a_margin_leaves_something_to_gain_beside_a_target():
+    """Ten orders tie just off the target, which asks for a larger gain than there is distance left."""
+    orders = designs.random(M, 30)
+    history = replace(named_history(orders, {Outcome("y", "target", 0.0): [0.1] * 11 + list(range(1, 20))}), notes=[])
+    function, _, _ = AutoStrategy().acquisition_function(SPACE, history, np.random.default_rng(0))
+    assert function.margin == 0.5
+    assert (function.score(Points(near(orders[0], 10))) > -50).all()
+
+
+@pytest.mark.parametrize("goals", [{"y": "minimize", "c": AtMost(4)}, {"y": Target(-1), "c": "record"}])
+def test_a_study_with_outcomes_that_is_reopened_on_a_plateau_goes_on_alike(goals, tmp_path):
+    def measure(order):
+        return {"y": min(order.index(0), 3), "c": order.index(1)}
+
+    permbo.optimize(Study(8, outcomes=goals, path=tmp_path / "study"), measure, 22)
+    resumed = permbo.optimize(Study.open(tmp_path / "study"), measure, 32)
+    whole = permbo.optimize(Study(8, outcomes=goals), measure, 32)
+    assert [t.order for t in resumed.trials] == [t.order for t in whole.trials]

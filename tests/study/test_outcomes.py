@@ -23,7 +23,8 @@ from permbo import AtLeast, AtMost, PermboError, PermboWarning, Points, Space, S
 from permbo.orders import unbeaten
 from permbo.report import render_report
 from permbo.space import Outcome
-from permbo.strategies.fronts import FrontWorth, Modelled
+from permbo.strategies.fronts import ExpectedHypervolumeImprovement
+from permbo.strategies.modelled import ModelledOutcome
 
 GOALS = {"yield": "maximize", "size (nm)": Target(120), "impurity": AtMost(0.5)}
 
@@ -51,8 +52,8 @@ def test_the_score_is_the_expected_gain_in_hypervolume_by_monte_carlo():
 
     outcomes = Outcome("a", "maximize"), Outcome("b", "target", 1.0), Outcome("c", high=0.3)
     means, sds, front = [0.4, 1.5, 0.0], [0.8, 0.6, 1.0], np.array([[1.0, 2.0, 0.0], [0.0, 0.7, 0.0]])
-    parts = [Modelled(x, Fixed(*y)) for x, *y in zip(outcomes, means, sds, strict=True)]
-    worth = FrontWorth(parts, Points([[0, 1]] * 2), front, np.array([1.0, 2.0]))
+    parts = [ModelledOutcome(x, Fixed(*y)) for x, *y in zip(outcomes, means, sds, strict=True)]
+    function = ExpectedHypervolumeImprovement(parts, Points([[0, 1]] * 2), front, np.array([1.0, 2.0]))
     a, b, c = np.random.default_rng(0).normal(means, sds, (400_000, 3)).T
     x, y = -a, np.abs(b - 1)
     # Beyond the front (-1, 1), (0, 0.3), the losses below (1, 2) are three strips.
@@ -60,7 +61,7 @@ def test_the_score_is_the_expected_gain_in_hypervolume_by_monte_carlo():
         (right - np.maximum(x, left)).clip(0) * (top - y).clip(0)
         for left, right, top in [(-99, -1, 2), (-1, 0, 1), (0, 1, 0.3)]
     )
-    assert np.exp(worth.score(Points([[0, 1]]))[0]) == pytest.approx((gain * (c <= 0.3)).mean(), rel=0.02)
+    assert np.exp(function.score(Points([[0, 1]]))[0]) == pytest.approx((gain * (c <= 0.3)).mean(), rel=0.02)
 
 
 def test_the_front_is_found_and_reported(study):
