@@ -1,8 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import permbo
 from permbo import Result, Space, Study, designs
+from permbo.analysis import Analysis, Headroom, OutcomesAnalysis
+from permbo.errors import worded
 from permbo.problems import LinearOrdering
 
 
@@ -63,3 +67,68 @@ def test_there_is_no_model_before_results_differ():
     assert study.structure is None
     with pytest.raises(permbo.PermboError, match="no model yet"):
         study.recommend()
+
+
+def named_study_of(orders, goals, **measurements):
+    study = Study(len(orders[0]), outcomes=goals)
+    for k, order in enumerate(orders):
+        study.tell(order, {name: values[k] for name, values in measurements.items()})
+    return study
+
+
+ORDERS = designs.random(8, 20)
+VALUES = LinearOrdering.generate(8, 0).values(ORDERS)
+
+
+@pytest.mark.parametrize("direction", ["minimize", "maximize"])
+def test_an_outcome_without_a_name_is_a_list_of_one(direction):
+    short = study_of(ORDERS, VALUES, direction).analysis()
+    study = named_study_of(ORDERS, {"y": direction}, y=VALUES)
+    named = Analysis(study.space, study.history, "minimize", 0)
+
+    assert [(aim.name, aim.aim) for aim in short.aims] == [("", direction)]
+    assert (list(short.outcomes), short.modelled, short.of("")) == ([""], {"": short}, short)
+    assert short.front() == short.ranking(1)
+    assert short.chance_within(study.history.points).tolist() == [1] * len(ORDERS)
+    assert (short.advice, short.headroom) == (named.advice, named.headroom)
+    for plain, full in zip(short.ranking(untried=True), named.ranking(untried=True), strict=True):
+        assert (plain.outcomes, list(full.outcomes)) == ({}, ["y"])
+        assert plain == replace(full, outcomes={})
+    with pytest.raises(permbo.PermboError, match="one, without a name"):
+        short.of("y")
+
+
+def test_another_outcome_is_analysed_as_if_it_were_the_only_one():
+    study = named_study_of(ORDERS, {"y": "minimize", "purity": permbo.AtLeast(0)}, y=ORDERS[:, 0], purity=VALUES)
+    analysis = OutcomesAnalysis(study.space, study.history, 0)
+    purity = analysis.of("purity")
+    alone = study_of(ORDERS, VALUES, "maximize").analysis()
+    assert (purity.ranking(), purity.advice, purity.noise) == (alone.ranking(), alone.advice, alone.noise)
+    assert analysis.of("y") is analysis
+    assert analysis.hazard is analysis.failure_model
+
+
+def test_an_outcome_that_has_no_model_is_named():
+    analysis = named_study_of(ORDERS, {"y": "minimize", "c": "record"}, y=VALUES, c=[1] * len(ORDERS)).analysis()
+    assert list(analysis.modelled) == ["y"]
+    with pytest.raises(permbo.PermboError, match='"c": Every result so far is the same') as caught:
+        analysis.of("c")
+    assert caught.value.remedy.startswith("Tell results that differ")
+
+
+def test_advice_and_errors_keep_their_keywords():
+    def as_flags(text):
+        return worded(text, lambda keyword: f"--{keyword.name}")
+
+    assert as_flags(Headroom(1, 2, "confirm the leader").statement).endswith("ask with --reruns.")
+
+    study = Study(8, outcomes={"y": "maximize"})
+    for k, order in enumerate(designs.random(8, 36)):
+        study.tell(order, {"y": list(order).index(0) + 40 * (k % 3)}, block=f"day {k % 3}")
+    shifts = as_flags(study.analysis().advice[0])
+    assert shifts.startswith("The results of y differ between blocks")
+    assert shifts.endswith("ask with --reruns.")
+
+    with pytest.raises(permbo.PermboError) as caught:
+        study.analysis().worth_repeating(37)
+    assert as_flags(caught.value.remedy) == "Lower --reruns."

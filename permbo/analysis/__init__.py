@@ -1,7 +1,12 @@
-"""What a study has learnt: predictions, the run to recommend, effects, and whether to trust them."""
+"""What a study has learnt: predictions, the run to recommend, effects, and whether to trust them.
 
-from permbo.analysis.analysis import Analysis, Estimate, Prediction, Recommendation
+`model.OutcomeModel` knows one outcome, `ranking.Ranker` compares runs over all of them, and `Analysis` is what a user
+sees of both.
+"""
+
+from permbo.analysis.analysis import Analysis
 from permbo.analysis.check import Check
+from permbo.analysis.estimates import Estimate, Prediction, Recommendation
 from permbo.analysis.headroom import Headroom
 from permbo.analysis.outcomes import OutcomesAnalysis
 

@@ -1,18 +1,27 @@
-"""Whether the model can be trusted."""
+"""Whether the model can be trusted, by leave-one-out cross-validation."""
 
 from dataclasses import dataclass
 
 from permbo.orders import Floats
 
-FEW_RUNS = 8
+FEW_RUNS = 8  # Fewer runs than this cannot check a model.
+_Q2_TO_GUIDE = 0.3
+_Q2_TO_TRUST = 0.6
+_COVERAGE_TO_TRUST = 0.8
 
 
 @dataclass(frozen=True)
 class Check:
-    """Each run as the other runs predict it. The kernels are those learnt from all runs, which flatters a little.
+    """Each of n runs as the other runs predict it. The kernels are those learnt from all runs, which flatters a little.
 
-    Any shift of blocks or drift is taken out of `observed` and `predicted` alike, and so earns no credit. `q2` is
-    the share of the remaining variance that is predicted, and `coverage` the share of results within `margin`.
+    Any shift of blocks or drift is taken out of `observed` and `predicted` alike, and so earns no credit.
+
+    Attributes:
+        observed: The mean of each run's measurements, of shape (n,).
+        predicted: What the other runs predict for it, of shape (n,).
+        margin: Half the width of a 95% interval around each prediction, noise included. Of shape (n,).
+        q2: The share of the variance between runs that is predicted. It is negative where their mean does better.
+        coverage: The share of the runs that lie within their margin.
     """
 
     observed: Floats
@@ -23,14 +32,17 @@ class Check:
 
     @property
     def trusted(self) -> bool:
-        return len(self.observed) >= FEW_RUNS and self.q2 >= 0.6 and self.coverage >= 0.8
+        """Whether the model predicts most of the variation, with intervals that hold."""
+        return self.is_a_guide and self.q2 >= _Q2_TO_TRUST and self.coverage >= _COVERAGE_TO_TRUST
 
     @property
     def is_a_guide(self) -> bool:
-        return len(self.observed) >= FEW_RUNS and self.q2 >= 0.3
+        """Whether the model predicts enough of the variation to be a rough guide."""
+        return len(self.observed) >= FEW_RUNS and self.q2 >= _Q2_TO_GUIDE
 
     @property
     def statement(self) -> str:
+        """The verdict and its evidence, in plain words."""
         n = len(self.observed)
         if n < FEW_RUNS:
             return f"The model cannot be trusted yet: {n} different runs are too few to check it. Make more runs."

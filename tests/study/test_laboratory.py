@@ -100,7 +100,7 @@ def test_the_report_says_where_runs_fail_and_blames_no_accident():
     ):
         study = Study(space)
         study.tell_all(Result(math.nan if fails(x, **s) else s["dose"], order=x, settings=s) for x, s in runs)
-        statements = study.analysis().hazard.statements
+        statements = study.analysis().failure_model.statements
         assert [words in text for words, text in zip(said, statements, strict=True)] == [True] * len(said)
 
 

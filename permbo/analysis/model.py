@@ -1,0 +1,196 @@
+"""The model of one outcome: its predictions, its noise, its shifts between blocks, and its check."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtrit
+
+from permbo.analysis.check import Check
+from permbo.analysis.effects import Effects
+from permbo.analysis.estimates import Prediction
+from permbo.errors import FitError, Keyword, Message, joined
+from permbo.models import StructuredGP
+from permbo.models.runs import Runs
+from permbo.orders import Floats
+from permbo.space import Points, Space
+from permbo.strategies import History
+
+# The chain's steps times the square of the number of results is kept near this.
+_CHAIN_WORK = 20_000_000
+_FEWEST_STEPS = 1000
+_MOST_STEPS = 4000
+_KERNELS = 16
+
+_DRAWS = 2000
+_RUNS_FOR_EFFECTS = 10_000
+_LIKELY_SHIFT = 0.8  # The share of the sampled kernels that must have a shift before it is reported.
+_SHIFTS_IN_WORDS = {"block": "differ between blocks", "drift": "drift with time"}
+
+
+class OutcomeModel:
+    """A Gaussian process for the measurements of one outcome as they are, neither clipped nor transformed.
+
+    Predictions are in the outcome's own units, for an average block, and for the middle of any drift.
+
+    Args:
+        space: The space of the runs.
+        history: The outcome's measurements, in its own units.
+        direction: "minimize" or "maximize": which way is better.
+        seed: The seed of all randomness.
+
+    Attributes:
+        gp: The fitted process. Its units are standardized, and smaller is better in them.
+        sign: -1 where larger measurements are better, and otherwise 1. A measurement is
+            `sign * (gp.centre + gp.scale * standardized)`.
+        runs: The distinct runs with their standardized means, whichever blocks they were measured in.
+
+    Raises:
+        FitError: There are too few results, or they do not differ.
+    """
+
+    def __init__(self, space: Space, history: History, direction: str, seed: int) -> None:
+        self.space = space
+        self.history = history
+        self._seed = seed
+        self.sign = 1.0 if direction == "minimize" else -1.0
+
+        signed = self.sign * history.values
+        self.gp = self._fit(signed)
+        standardized = (signed - self.gp.centre) / self.gp.scale
+        self.runs, self._run_of_measurement = Runs.group(history.points, standardized)
+        self._t_quantile = float(stdtrit(len(signed) - 1, 0.975))
+
+    def _fit(self, values: Floats) -> StructuredGP:
+        affordable_steps = _CHAIN_WORK // max(len(values), 1) ** 2
+        try:
+            return StructuredGP.fit(
+                self.space,
+                self.history.points,
+                values,
+                np.random.default_rng(self._seed),
+                steps=max(min(affordable_steps, _MOST_STEPS), _FEWEST_STEPS),
+                kernels=_KERNELS,
+                weighted=True,
+                blocks=self.history.blocks,
+                times=self.history.times,
+            )
+        except FitError as error:
+            cause = Message("{}, so there is no model yet.", error.cause)
+            raise FitError(cause, "Tell results that differ, for two runs or more.") from None
+
+    def in_units(self, standardized: Floats) -> Floats:
+        """Values of the Gaussian process, in the outcome's own units."""
+        return self.sign * (self.gp.centre + self.gp.scale * standardized)
+
+    def predict(self, points: Points) -> Prediction:
+        """The expected result of each point, with a 95% interval."""
+        mean, sd = self.gp.predict(points)
+        mean = self.in_units(mean)
+        sd = self.gp.scale * np.hypot(sd, self.gp.level_doubt)
+        half_width = self._t_quantile * sd
+        return Prediction(mean, sd, mean - half_width, mean + half_width)
+
+    def draws(self, points: Points, rng: np.random.Generator) -> Floats:
+        """Joint draws of the expected results, of shape (draws, points)."""
+        return self.in_units(self.gp.draws(points, _DRAWS, rng))
+
+    @cached_property
+    def effects(self) -> Effects:
+        """The effects of the order, over every allowed run or over a large random sample."""
+        points = self.space.listing
+        if not points:
+            points = self.space.sample(_RUNS_FOR_EFFECTS, np.random.default_rng(self._seed))
+        return Effects(self.space.m, points.orders, self.in_units(self.gp.mean(points)))
+
+    @cached_property
+    def check(self) -> Check:
+        """How well each run is predicted by the others."""
+        means = self.gp.runs.means
+        predicted, sd = self.gp.left_out()
+        errors = means - predicted
+        margins = self._t_quantile * sd
+        coverage = float((np.abs(errors) <= margins).mean())
+
+        shifts_by_kernel = []
+        for member in self.gp.members:
+            _, _, shifts = member.left_out(means)
+            shifts_by_kernel.append(shifts)
+        shifts = np.mean(shifts_by_kernel, axis=0)
+        unshifted = means - shifts
+
+        # To beat the calendar alone, the model must beat whichever leaves less: no shift, or its own.
+        baseline = min(unshifted.var(), means.var())
+        q2 = 0.0
+        if baseline > 0:
+            q2 = float(1 - (errors**2).mean() / baseline)
+        return Check(self.in_units(unshifted), self.in_units(predicted - shifts), self.gp.scale * margins, q2, coverage)
+
+    @property
+    def _replicates(self) -> Runs:
+        """The runs whose scatter shows the noise. Where blocks are shifted, only measurements from one block do."""
+        if self.shifted_by:
+            return self.gp.runs
+        return self.runs
+
+    @property
+    def replicated(self) -> bool:
+        """Whether some run was measured twice in a way that shows the noise."""
+        return bool(self._replicates.counts.max() > 1)
+
+    @property
+    def noise(self) -> float:
+        """The standard deviation of one measurement: pooled over the replicates if there are any, else the model's."""
+        if not self.replicated:
+            return self.gp.scale * self.gp.noise
+        replicates = self._replicates
+        degrees_of_freedom = (replicates.counts - 1).sum()
+        return self.gp.scale * math.sqrt(replicates.scatter.sum() / degrees_of_freedom)
+
+    @property
+    def shifted_by(self) -> list[str]:
+        """Which of "block" and "drift" the data asks for. If it asks for a shift but cannot say which, the likelier."""
+        kernels_with = {name: shares > 0 for name, shares in self.gp.shift_shares.items()}
+        if not kernels_with:
+            return []
+        chance_of_any = np.any(list(kernels_with.values()), axis=0).mean()
+        if chance_of_any < _LIKELY_SHIFT:
+            return []
+        chances = {name: has_it.mean() for name, has_it in kernels_with.items()}
+        threshold = min(_LIKELY_SHIFT, max(chances.values()))
+        return [name for name, chance in chances.items() if chance >= threshold]
+
+    def block_effects(self) -> dict[Any, float]:
+        """How far each block's results are shifted from the average block's, drift included. A name may be None."""
+        blocks = self.gp.runs.blocks
+        if blocks is None:
+            return {}
+        shifts = np.mean([member.shifted() for member in self.gp.members], axis=0)
+        effects = {}
+        for block in np.unique(blocks).tolist():
+            name = self.history.block_names[block]
+            effects[name] = float(self.sign * self.gp.scale * shifts[blocks == block].mean())
+        return effects
+
+    def blocks_of(self, run: int) -> set[int]:
+        """The blocks in which one of `runs` was measured."""
+        if self.history.blocks is None:
+            return set()
+        return set(self.history.blocks[self._run_of_measurement == run].tolist())
+
+    def shift_advice(self, name: str = "") -> list[str]:
+        """A sentence on the shifts between blocks, if there are any. It calls the outcome by `name`, if given one."""
+        if not self.shifted_by:
+            return []
+        subject = "The results"
+        if name:
+            subject = f"The results of {name}"
+        shifts = " and ".join(_SHIFTS_IN_WORDS[kind] for kind in self.shifted_by)
+        sentences = [f"{subject} {shifts}, whatever the order, and the model allows for that."]
+
+        # A run that was repeated in another block is two runs to the process, and links those blocks.
+        links = len(self.gp.runs.means) - len(self.runs.means)
+        if links < len(self.block_effects()) - 1:
+            sentences.append(Message("Repeating earlier runs would pin it down: ask with {}.", Keyword("reruns", 2)))
+        return [joined(sentences)]

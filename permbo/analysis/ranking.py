@@ -1,0 +1,152 @@
+"""Comparing runs over all the outcomes: the limits first, then the Pareto front, then the most even compromise."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from permbo.analysis.model import OutcomeModel
+from permbo.errors import PermboError
+from permbo.orders import Floats, Ints, unbeaten
+from permbo.space import Outcome, Points, Space
+from permbo.strategies import History
+from permbo.strategies.acquisition import log_chance_within
+
+# The chance of meeting the limits that a run needs to be recommended, and to count as a possible rival.
+_LIKELY = 0.5
+_POSSIBLE = 0.1
+
+_CHANCE_IF_NEVER_MET = 0.01  # Of a limit that has no model, and that no measurement has met.
+_PENALTY = 1e6  # Times its chance of breaking a limit, for a run that is unlikely to meet them.
+
+_SMALLEST_RANGE = 0.1  # Of an aim on the front, in standard deviations of its results.
+_AUGMENTATION = 0.01  # The weight of the sum of the aims, beside 1 for the worst of them.
+
+
+@dataclass(frozen=True)
+class _Goal:
+    """What is wanted of an outcome, with its model. Losses have shape (n,), in standard deviations of the results."""
+
+    outcome: Outcome
+    model: OutcomeModel
+
+    def expected_loss(self, points: Points) -> Floats:
+        """The posterior mean, or for a target the root mean squared distance, so that doubt counts against a run."""
+        if self.outcome.target is None:
+            return self.model.gp.mean(points)
+        prediction = self.model.predict(points)
+        distance = self.outcome.loss(prediction.mean)
+        return np.hypot(distance, prediction.sd) / self.model.gp.scale
+
+    def optimistic_loss(self, points: Points, optimism: float) -> Floats:
+        """A lower confidence bound: the loss of the posterior mean, less `optimism` standard deviations."""
+        if self.outcome.target is None:
+            mean, sd = self.model.gp.predict(points)
+            return mean - optimism * sd
+        prediction = self.model.predict(points)
+        distance = self.outcome.loss(prediction.mean)
+        return (distance - optimism * prediction.sd) / self.model.gp.scale
+
+
+class Ranker:
+    """Says which of several runs is better, by the models' posteriors.
+
+    Args:
+        space: The runs that may be made now.
+        histories: Each outcome with its measurements, in its own units.
+        models: The model of each outcome that has one, by name. The first aim must have one.
+    """
+
+    def __init__(self, space: Space, histories: Mapping[Outcome, History], models: Mapping[str, OutcomeModel]) -> None:
+        self._space = space
+        goals = [_Goal(outcome, models[outcome.name]) for outcome in histories if outcome.name in models]
+        self._aims = [goal for goal in goals if goal.outcome.aim]
+        self._limits = [goal for goal in goals if goal.outcome.is_limited]
+
+        self._limits_never_met = 0
+        for outcome, history in histories.items():
+            is_unmodelled_limit = outcome.is_limited and outcome.name not in models
+            if is_unmodelled_limit and not outcome.is_met(history.values).any():
+                self._limits_never_met += 1
+
+    def chance_within(self, points: Points) -> Floats:
+        """The probability that the expected results of each of n points meet every limit. Of shape (n,)."""
+        logs = np.full(len(points), self._limits_never_met * np.log(_CHANCE_IF_NEVER_MET))
+        for limit in self._limits:
+            prediction = limit.model.predict(points)
+            logs += log_chance_within(prediction.mean, prediction.sd, *limit.outcome.limits)
+        return np.exp(logs)
+
+    def cost(self, points: Points, optimism: float = 0.0) -> Floats:
+        """One number for each of n points, of shape (n,). Smaller is better.
+
+        With `optimism`, each aim is taken to be that many standard deviations better than expected, and a smaller
+        chance of meeting the limits will do.
+        """
+        if optimism:
+            losses = np.column_stack([aim.optimistic_loss(points, optimism) for aim in self._aims])
+            chance_needed = _POSSIBLE
+        else:
+            losses = self._expected_losses(points)
+            chance_needed = _LIKELY
+        chances = self.chance_within(points)
+        penalties = np.where(chances < chance_needed, _PENALTY * (1 - chances), 0.0)
+        return self._scalarized(losses) + penalties
+
+    def front(self, points: Points) -> Ints:
+        """The indices of the allowed points that are likely to meet the limits, and that no other such point beats."""
+        is_likely = self.chance_within(points) >= _LIKELY
+        eligible = np.flatnonzero(is_likely & self._space.allows(points))
+        if len(eligible) == 0:
+            return eligible
+        return eligible[unbeaten(self._expected_losses(points[eligible]))]
+
+    def ranked(self, points: Points, space: Space) -> Ints:
+        """The indices of the points that `space` allows: those on the front and then the rest, each by their cost."""
+        allowed = np.flatnonzero(space.allows(points))
+        if len(allowed) == 0:
+            raise PermboError("No run with a result obeys the rules and ranges.", "Tell one that does.")
+        by_cost = allowed[np.argsort(self.cost(points[allowed]), kind="stable")]
+        on_front = np.isin(by_cost, self.front(points))
+        return np.concatenate([by_cost[on_front], by_cost[~on_front]])
+
+    def loss_draws(self, points: Points, rng: np.random.Generator) -> Floats:
+        """Joint draws of the first aim's loss in its own units, of shape (draws, points).
+
+        The first point is the leader. In a draw in which another breaks a limit, it does no better than the leader.
+        """
+        first_aim = self._aims[0]
+        losses = first_aim.outcome.loss(first_aim.model.draws(points, rng))
+        for limit in self._limits:
+            # Draws come kernel by kernel. Shuffling them keeps the outcomes' kernels independent.
+            draws = rng.permutation(limit.model.draws(points, rng))
+            no_better_than_leader = np.maximum(losses, losses[:, [0]])
+            losses = np.where(limit.outcome.is_met(draws), losses, no_better_than_leader)
+        return losses
+
+    def _expected_losses(self, points: Points) -> Floats:
+        """Of shape (points, aims), in standard deviations of each aim's results."""
+        return np.column_stack([aim.expected_loss(points) for aim in self._aims])
+
+    @cached_property
+    def _measured_front(self) -> Floats:
+        """The losses on the front of the measured runs, of shape (runs, aims). Limits count once a run meets them."""
+        measured = self._aims[0].model.runs.points
+        losses = self._expected_losses(measured)
+        is_likely = self.chance_within(measured) >= _LIKELY
+        if is_likely.any():
+            losses = losses[is_likely]
+        return losses[unbeaten(losses)]
+
+    def _scalarized(self, losses: Floats) -> Floats:
+        """The augmented Chebyshev scalarization, from (n, aims) to (n,): mostly the loss in the worst aim.
+
+        Each aim is measured from its best value on the front, as a share of its range there.
+        """
+        if len(self._aims) == 1:  # There is nothing to trade.
+            return losses[:, 0]
+        ideal = self._measured_front.min(axis=0)
+        ranges = np.maximum(np.ptp(self._measured_front, axis=0), _SMALLEST_RANGE)
+        scaled = (losses - ideal) / ranges
+        return scaled.max(axis=1) + _AUGMENTATION * scaled.sum(axis=1)
