@@ -3,123 +3,178 @@
 import re
 import statistics
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from decimal import Decimal
+from typing import NamedTuple
 
-from permbo.errors import PermboError
-from permbo.sheets.cells import Cell
-from permbo.sheets.cells.numbers import Written, unreadable, written
-from permbo.sheets.table.headings import SPREAD, heading, shown_name
+from permbo.errors import Message, PermboError
+from permbo.sheets.cells import Cell, NumberReader
+from permbo.sheets.cells.numbers import unreadable, written
+from permbo.sheets.table.headings import heading, mentions_spread, shown_name
 from permbo.sheets.table.layout import Layout
 from permbo.space import Continuous, Integer, units
 
 _NEAR = 5  # A percentage fits its neighbours if it is within this factor of their range.
+_SHARES = ("%", units.FRACTION)
+_COUNT_OR_SPREAD = re.compile(r"(?i),? ?\((n ?= ?\d+|(sd|se|sem) ?=? ?[\d.,]+)\)")  # As in "41.2 (n=3)".
+_NUMBER_IN_BRACKETS = re.compile(r" ?\([\d.,]+\)$")
+_REMARK_WORDS = ("mean", "avg", "average", "median", "actual", "planned", "measured")
 
 
-def _times_ten(value: float, power: int) -> float:
-    return float(Decimal(repr(value)).scaleb(power)) if power else value
+class _Amount(NamedTuple):
+    """A cell's number, and the unit that the cell itself gives it, or ""."""
+
+    value: float
+    unit: str
 
 
 class Amounts:
-    """`unit` is what `read` gives its numbers in: the one that is `wanted`, or else the one that the sheet uses.
+    """Reads the cells of one outcome or factor, and converts them to one unit.
 
-    For a factor, its `limits` say which of several units the study means.
+    Args:
+        layout: the table.
+        columns: those that hold the quantity.
+        numbers: the reader of the sheet's digits.
+        wanted: the unit that the study states for the quantity, if any.
+        limits: a factor's range, which says which of several units the study means.
+
+    Attributes:
+        unit: what `read` gives its numbers in: the unit that is wanted, or else the one that the sheet uses.
     """
 
     def __init__(
         self,
         layout: Layout,
         columns: Sequence[int],
-        number: Callable[[str], float],
+        numbers: NumberReader,
         wanted: str = "",
         limits: Continuous | Integer | None = None,
     ) -> None:
-        self._header, self._number, self._limits = layout.header, number, limits
-        found: list[tuple[int, float, str]] = []
+        self._header = layout.header
+        self._numbers = numbers
+        self._with_spread = {column for column in columns if mentions_spread(layout.header[column])}
+        amounts = self._readable_amounts(layout, columns)
+        self._bare_sizes = [abs(amount.value) for amount in amounts if not amount.unit]
+        cells_have_units = any(amount.unit for amount in amounts)
+        in_header = {column: self._unit_in_header(column, cells_have_units) for column in columns}
+        general = wanted or next(filter(None, in_header.values()), "")
+        self._column_units = {column: unit or general for column, unit in in_header.items()}
+        self.unit = general or self._unit_of_cells(amounts, limits)
+
+    def _readable_amounts(self, layout: Layout, columns: Sequence[int]) -> list[_Amount]:
+        amounts = []
         for column in columns:
             for cell in layout.filled(column):
-                with suppress(PermboError):
-                    found += [] if cell.struck else [(column, *self._as_written(cell, column))]
-        used = Counter(unit for *_, unit in found if unit)
-        self._bare = [abs(value) for _, value, unit in found if not unit]
-        stated = {
-            c: units.split_name(self._header[c])[1] or units.split_name(self._header.groups.get(c, ""))[1]
-            for c in columns
-        }
-        # Brackets such as (isolated) or (mean) hold no unit, if the cells have one or the study knows better.
-        stated = {c: x for c, x in stated.items() if units.is_known(x) or not (used or _is_remark(x))}
-        general = wanted or next(filter(None, stated.values()), "")
-        self._stated = {c: stated.get(c) or general for c in columns}
-        self.unit = general or self._commonest(used, found)
+                if not cell.struck:
+                    with suppress(PermboError):  # It is refused when its row is read.
+                        amounts.append(self._as_written(cell, column))
+        return amounts
 
-    def _commonest(self, used: Counter[str], found: list[tuple[int, float, str]]) -> str:
-        if self._bare or not used:
-            return "%" if used.keys() & {"%", units.FRACTION} and max(self._bare) > 1 else ""
-        ranked = [unit for unit, _ in used.most_common()]
-        if self._limits and (
-            fitting := [x for x in (*ranked, "%") if (x in used or units.FRACTION in used) and self._fits(x, found)]
-        ):
-            return fitting[0]
-        return "%" if "%" in used and ranked[0] == units.FRACTION else ranked[0]
+    def _unit_in_header(self, column: int, cells_have_units: bool) -> str:
+        """The unit in a column's name or its group's. Brackets such as (isolated) or (mean) may hold something else."""
+        group = self._header.groups.get(column, "")
+        unit = units.split_name(self._header[column])[1] or units.split_name(group)[1]
+        if units.is_known(unit):
+            return unit
+        is_remark = heading(unit).words in _REMARK_WORDS or "±" in unit
+        if cells_have_units or is_remark:
+            return ""
+        return unit
 
-    def _fits(self, unit: str, found: list[tuple[int, float, str]]) -> bool:
-        assert self._limits
-        values = [x for _, value, own in found if (x := units.converted(value, own, unit)) is not None]
-        return bool(values) and self._limits.low <= statistics.median(values) <= self._limits.high
+    def _unit_of_cells(self, amounts: list[_Amount], limits: Continuous | Integer | None) -> str:
+        """The unit to read in, where only the cells state any: the commonest that puts them within the limits."""
+        counts = Counter(amount.unit for amount in amounts if amount.unit)
+        used = [unit for unit, _ in counts.most_common()]
+        if not used:
+            return ""
+        if self._bare_sizes:
+            among_percentages = any(unit in _SHARES for unit in used) and max(self._bare_sizes) > 1
+            return "%" if among_percentages else ""
+        if limits is not None:
+            possible = list(used)
+            if units.FRACTION in used:
+                possible.append("%")
+            for unit in possible:
+                if _is_within(limits, amounts, unit):
+                    return unit
+        if used[0] == units.FRACTION and "%" in used:
+            return "%"
+        return used[0]
 
-    def _as_written(self, cell: Cell, column: int) -> tuple[float, str]:
+    def _as_written(self, cell: Cell, column: int) -> _Amount:
+        if cell.exact and cell.unit == "%":
+            return _Amount(float(cell), units.FRACTION)
         if cell.exact:
-            return float(cell), units.FRACTION if cell.unit == "%" else cell.unit
-        text = re.sub(r"(?i),? ?\((n ?= ?\d+|(sd|se|sem) ?=? ?[\d.,]+)\)", "", cell)
-        if SPREAD.intersection(
-            re.findall(r"[a-z]+", self._header[column].lower())
-        ):  # Then 41.2 (0.3) is no second number.
-            text = re.sub(r" ?\([\d.,]+\)$", "", text)
-        parts: Written | None = None if cell.uncomputed else written(text)
-        if parts is None:
+            return _Amount(float(cell), cell.unit)
+        text = _COUNT_OR_SPREAD.sub("", cell)
+        if column in self._with_spread:  # Then 41.2 (0.3) is no second number.
+            text = _NUMBER_IN_BRACKETS.sub("", text)
+        amount = written(text)
+        if amount is None or cell.uncomputed:
             raise unreadable(cell)
-        return _times_ten(self._number(parts.digits), parts.power), parts.unit or cell.unit
+        value = _times_ten(self._numbers.read(amount.digits), amount.power)
+        return _Amount(value, amount.unit or cell.unit)
 
     def read(self, cell: Cell, column: int) -> float:
+        """The number in a cell of this column, in `unit`."""
         try:
-            return self._read(cell, column)
+            return self._converted(cell, column)
         except PermboError as error:
-            raise PermboError(f'Under "{shown_name(self._header, column)}", {error}') from None
+            cause = Message('Under "{}", {}', shown_name(self._header, column), error.cause)
+            raise PermboError(cause, error.remedy) from None
 
-    def _read(self, cell: Cell, column: int) -> float:
-        value, own = self._as_written(cell, column)
-        if self._bare and self.unit in ("", "%") and own in ("%", units.FRACTION):
-            return self._among_bare(cell, value, own)
-        unit = own or self._stated[column] or self.unit
+    def _converted(self, cell: Cell, column: int) -> float:
+        amount = self._as_written(cell, column)
+        if self._bare_sizes and self.unit in ("", "%") and amount.unit in _SHARES:
+            return self._share_among_bare(amount)
+        unit = amount.unit or self._column_units[column] or self.unit
         if unit == self.unit:
-            return value
-        if not self.unit or (self._bare and not self._stated[column]):
+            return amount.value
+        others_have_none = not self.unit or (self._bare_sizes and not self._column_units[column])
+        if others_have_none:
             raise PermboError(
-                f'"{cell}" has a unit or a mark that other cells lack. Put the unit in the header, or in all.'
+                f'"{cell}" has a unit or a mark that other cells lack.', "Put the unit in the header, or in all."
             )
-        if (result := units.converted(value, unit, self.unit)) is None:
+        converted = units.converted(amount.value, unit, self.unit)
+        if converted is None:
             raise PermboError(
-                f'"{cell}" is in {unit}, which cannot be converted to {self.unit}. Give it in {self.unit}.'
+                f'"{cell}" is in {unit}, which cannot be converted to {self.unit}.', f"Give it in {self.unit}."
             )
-        return result
+        return converted
 
-    def _among_bare(self, cell: Cell, value: float, own: str) -> float:
+    def _share_among_bare(self, amount: _Amount) -> float:
         """A percentage among plain numbers, which may be percentages or fractions. It must fit them one way only."""
-        if own == "%" and self.unit == "%":
-            return value
-        ways = [value, _times_ten(value, -2 if own == "%" else 2)]
-        fitting = [x for x in ways if min(self._bare) / _NEAR <= abs(x) <= max(self._bare) * _NEAR]
-        if (len(fitting) == 1 and own == units.FRACTION) or value == 0:
-            return (fitting or ways)[0]
-        raise PermboError(
-            f"{max(ways, key=abs):g}% stands among plain numbers, and may be {ways[0]:g} or {ways[1]:g}. "
-            "Give the whole column one format."
-        )
+        if amount.value == 0 or amount.unit == self.unit == "%":
+            return amount.value
+        if amount.unit == "%":
+            raise _unclear_share(amount.value, _times_ten(amount.value, -2))
+        ways = [amount.value, _times_ten(amount.value, 2)]
+        low = min(self._bare_sizes) / _NEAR
+        high = max(self._bare_sizes) * _NEAR
+        fitting = [value for value in ways if low <= abs(value) <= high]
+        if len(fitting) != 1:
+            raise _unclear_share(*ways)
+        return fitting[0]
 
 
-def _is_remark(text: str) -> bool:
-    return (
-        bool(re.fullmatch(r"mean|avg|average|median|actual|planned|measured|.*±.*", heading(text)[0] or text))
-        or "±" in text
+def _unclear_share(as_held: float, rescaled: float) -> PermboError:
+    percent = max(as_held, rescaled, key=abs)
+    return PermboError(
+        f"{percent:g}% stands among plain numbers, and may be {as_held:g} or {rescaled:g}.",
+        "Give the whole column one format.",
     )
+
+
+def _is_within(limits: Continuous | Integer, amounts: list[_Amount], unit: str) -> bool:
+    """Whether the median of the amounts, in this unit, lies in a factor's range."""
+    converted = [units.converted(amount.value, amount.unit, unit) for amount in amounts]
+    values = [value for value in converted if value is not None]
+    return bool(values) and limits.low <= statistics.median(values) <= limits.high
+
+
+def _times_ten(value: float, power: int) -> float:
+    """The value times a power of ten, in decimal arithmetic, so that 0.551 gives exactly 55.1."""
+    if power == 0:
+        return value
+    return float(Decimal(repr(value)).scaleb(power))

@@ -2,59 +2,72 @@
 
 from typing import Any
 
-from permbo.errors import PermboError
+from permbo.errors import Message, PermboError
 from permbo.record import State
-from permbo.sheets.cells import Cell, Labels, folded, is_missing, number_reader, split_order
+from permbo.sheets.cells import Cell, Labels, NumberReader, folded, is_missing, split_order
 from permbo.sheets.cells.labels import labels_of
 from permbo.sheets.cells.numbers import unreadable, written
 from permbo.sheets.roles.status import STATES
 from permbo.space import Categorical, Label, Space, units
 
 
-def _amount(text: str, unit: str) -> tuple[float, str]:
-    """In `unit` if there is one, and else with its own. An unknown unit is likelier a slip, as in "4o"."""
-    if (parts := written(text.strip())) is None or not (parts.unit in ("", unit) or units.is_known(parts.unit)):
-        raise unreadable(Cell(text.strip()))
-    try:
-        value = number_reader([text], None, None)(parts.digits) * 10**parts.power
-    except PermboError:
-        raise PermboError(
-            f'The mark in "{text}" is unclear. Type it with a decimal point, and no other mark.'
-        ) from None
-    if not (unit and parts.unit):
-        return value, unit or parts.unit
-    if (converted := units.converted(value, parts.unit, unit)) is None:
-        raise PermboError(f'"{text}" cannot be converted to {unit}. Give it in {unit}.')
-    return converted, unit
-
-
 def result(text: str, name: str = "") -> tuple[list[float], str] | State:
-    """The replicates, which semicolons part, and their unit; or the state that a word or a blank stands for."""
-    if is_missing(text) or folded(text) in STATES:
-        return STATES.get(folded(text), State.PENDING)
-    values, unit = [], units.split_name(name)[1]
-    for part in filter(str.strip, text.split(";")):
-        value, unit = _amount(part, unit)
-        values.append(value)
+    """The replicates, which semicolons part, and their unit; or the state that a word or a blank stands for.
+
+    `name` is the outcome's, and may state the unit.
+    """
+    if is_missing(text):
+        return State.PENDING
+    if folded(text) in STATES:
+        return STATES[folded(text)]
+    unit = units.split_name(name)[1]
+    values = []
+    for part in text.split(";"):
+        if part.strip():
+            value, unit = _amount(part, unit)
+            values.append(value)
     return values, unit
 
 
 def order(text: str, space: Space) -> list[Label]:
+    """The labels of a run that is typed as in "A > B > C"."""
     labels = labels_of(space)
-    assert labels
-    found = [labels.find(step) for step in split_order(text.strip(), labels) if step]
+    text = text.strip()
+    found = [labels.find(step) for step in split_order(text, labels) if step]
     if problem := space.fault(found):
-        raise PermboError(problem[0].upper() + problem[1:])
+        raise PermboError(Message('"{}" is no run: {}', text, problem))
     return found
 
 
 def setting(text: str, name: str, space: Space) -> Any:
+    """The setting of the factor with this name, as the space would store it."""
     factor = space.factors[name]
     if not text.strip():
         raise PermboError(f"Give a setting: {factor}.")
-    value = (
-        Labels(factor.known).find(text.strip())
-        if isinstance(factor, Categorical)
-        else _amount(text, units.split_name(name)[1])[0]
-    )
+    if isinstance(factor, Categorical):
+        choice = Labels(factor.known).find(text.strip())
+        return factor.decode(factor.encode(choice))
+    value, _ = _amount(text, units.split_name(name)[1])
     return factor.decode(factor.encode(value))
+
+
+def _amount(text: str, unit: str) -> tuple[float, str]:
+    """A typed number and its unit. It is converted to `unit`, unless that is empty."""
+    cell = Cell(text.strip())
+    amount = written(cell)
+    if amount is None:
+        raise unreadable(cell)
+    if amount.unit not in ("", unit) and not units.is_known(amount.unit):  # Likelier a slip, as in "4o".
+        raise unreadable(cell)
+    try:
+        value = NumberReader([cell]).read(amount.digits) * 10**amount.power
+    except PermboError:
+        raise PermboError(
+            f'The mark in "{text}" is unclear.', "Type it with a decimal point, and no other mark."
+        ) from None
+    if not unit or not amount.unit:
+        return value, unit or amount.unit
+    converted = units.converted(value, amount.unit, unit)
+    if converted is None:
+        raise PermboError(f'"{text}" cannot be converted to {unit}.', f"Give it in {unit}.")
+    return converted, unit

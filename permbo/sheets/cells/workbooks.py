@@ -3,44 +3,48 @@
 import io
 import warnings
 import zipfile
-from collections.abc import Callable
 
 from permbo._support.files import MAX_FILE_BYTES
 from permbo.errors import PermboError
-from permbo.sheets.cells.cell import Tab
+from permbo.sheets.cells import ods, xls, xlsx
+from permbo.sheets.cells.tab import Tab, UnreadTab
 
-#: For each title, whether the tab is visible, and a function that reads it.
-Tabs = dict[str, tuple[bool, Callable[[], Tab]]]
-_ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ZIP_SIGNATURE = b"PK\x03\x04"  # Both .xlsx and .ods are zip archives.
+_XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
 
 
 def is_workbook(data: bytes) -> bool:
-    return data.startswith((_ZIP, _COMPOUND))
-
-
-def _tabs(data: bytes, name: str) -> Tabs:
-    from permbo.sheets.cells import ods, xls, xlsx
-
-    if data.startswith(_COMPOUND):
-        return xls.tabs(data)
-    archive = zipfile.ZipFile(io.BytesIO(data))
-    if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
-        raise PermboError(f"{name} unpacks to more than the limit of 20 MB. Keep only the runs in it.")
-    return ods.tabs(archive) if "content.xml" in archive.namelist() else xlsx.tabs(data, archive)
+    return data.startswith((_ZIP_SIGNATURE, _XLS_SIGNATURE))
 
 
 def read_tabs(data: bytes, name: str, wanted: str | None) -> dict[str, Tab]:
-    """Each visible tab of an .xlsx, .xls or .ods file, or the one wanted."""
+    """Each visible tab of an .xlsx, .xls or .ods file by its title, or only the one that is wanted."""
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # About styles and extensions, which we do not read.
-            tabs = _tabs(data, name)
-            if wanted is not None and wanted not in tabs:
-                raise PermboError(f'{name} has no sheet "{wanted}". Choose from: {", ".join(tabs)}.')
-            return {t: read() for t, (visible, read) in tabs.items() if (visible if wanted is None else t == wanted)}
+            warnings.simplefilter("ignore")  # They are about styles and extensions that play no part here.
+            return _read_chosen(_unread_tabs(data, name), name, wanted)
     except PermboError:
         raise
     except Exception as error:  # A broken workbook raises almost anything, from zipfile, expat or its reader.
         raise PermboError(
-            f"{name} is no readable workbook ({error}). Save it again as .xlsx or CSV, without a password."
+            f"{name} is no readable workbook ({error}).", "Save it again as .xlsx or CSV, without a password."
         ) from None
+
+
+def _unread_tabs(data: bytes, name: str) -> dict[str, UnreadTab]:
+    if data.startswith(_XLS_SIGNATURE):
+        return xls.tabs(data)
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
+        raise PermboError(f"{name} unpacks to more than the limit of 20 MB.", "Keep only the runs in it.")
+    if "content.xml" in archive.namelist():
+        return ods.tabs(archive)
+    return xlsx.tabs(data, archive)
+
+
+def _read_chosen(tabs: dict[str, UnreadTab], name: str, wanted: str | None) -> dict[str, Tab]:
+    if wanted is None:
+        return {title: tab.read() for title, tab in tabs.items() if tab.visible}
+    if wanted not in tabs:
+        raise PermboError(f'{name} has no sheet "{wanted}".', f"Choose from: {', '.join(tabs)}.")
+    return {wanted: tabs[wanted].read()}

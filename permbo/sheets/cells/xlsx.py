@@ -4,78 +4,140 @@ import io
 import re
 import zipfile
 from functools import partial
-from typing import Any
-from xml.etree.ElementTree import iterparse
+from typing import IO, Any, NamedTuple
+from xml.etree.ElementTree import Element, iterparse
 
-from permbo.sheets.cells.cell import BLANK, MAX_COLUMNS, Cell, Merge, Tab
-from permbo.sheets.cells.workbooks import Tabs
+from permbo.sheets.cells.cell import BLANK, Cell
+from permbo.sheets.cells.tab import MAX_COLUMNS, Merge, Tab, UnreadTab
+
+_COMPUTE_ON_OPENING = re.compile(rb'fullCalcOnLoad="(1|true)"')
+
+
+def tabs(data: bytes, archive: zipfile.ZipFile) -> dict[str, UnreadTab]:
+    """The workbook's tabs, by their titles."""
+    import openpyxl
+
+    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, rich_text=True)
+    settings = b"".join(archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))
+    asks_to_compute = bool(_COMPUTE_ON_OPENING.search(settings))
+    return {
+        sheet.title: UnreadTab(sheet.sheet_state == "visible", partial(_tab, sheet, asks_to_compute))
+        for sheet in book.worksheets
+    }
+
+
+class _Formula(NamedTuple):
+    text: str
+    value: str | None
 
 
 class _Outline:
-    """Hidden rows and columns, merged ranges, and the formulas that have no value of their own."""
+    """What a tab's XML says of hidden rows and columns, merged ranges and formulas. All is counted from 0."""
 
-    def __init__(self, source: Any, never_computed: bool) -> None:
-        from openpyxl.utils import coordinate_to_tuple, range_boundaries
-
-        self.rows, self.columns, self.merges = set[int](), set[int](), list[Merge]()
-        formulas: dict[tuple[int, int], tuple[str, str | None]] = {}
-        row = column = 0
-        for event, element in iterparse(source, ("start", "end")):
-            tag, hidden = element.tag.rpartition("}")[2], element.get("hidden") in ("1", "true")
-            if event == "start":
-                if tag == "row":
-                    row, column = int(element.get("r", row + 1)), 0
-            elif tag == "c":
-                column = coordinate_to_tuple(element.get("r"))[1] if element.get("r") else column + 1
-                if (formula := element.find("{*}f")) is not None:
-                    value = element.findtext("{*}v") or ("" if element.get("t") == "str" else None)
-                    formulas[row, column] = f"={formula.text or ''}", value
-            elif tag == "row":
-                self.rows.update([row] if hidden else [])
+    def __init__(self, source: IO[bytes]) -> None:
+        self.hidden_rows: set[int] = set()
+        self.hidden_columns: set[int] = set()
+        self.merges: list[Merge] = []
+        self.formulas: dict[tuple[int, int], _Formula] = {}
+        row_number = 0
+        for _, element in iterparse(source):
+            tag = element.tag.rpartition("}")[2]
+            if tag == "row":
+                row_number = int(element.get("r", row_number + 1))
+                self._add_row(element, row_number - 1)
                 element.clear()
-            elif tag == "col" and hidden:
-                self.columns.update(range(int(element.get("min")) - 1, min(int(element.get("max")), MAX_COLUMNS)))
+            elif tag == "col":
+                self._add_columns(element)
             elif tag == "mergeCell":
-                left, top, right, bottom = range_boundaries(element.get("ref"))
-                self.merges.append((top - 1, left - 1, bottom - 1, right - 1))
-        # Scripts store 0 in place of a formula's value, and usually ask for everything to be computed on opening.
-        placeholders = never_computed or (len(formulas) > 1 and all(value == "0" for _, value in formulas.values()))
-        self.uncomputed = {
-            at: text for at, (text, value) in formulas.items() if value is None or (placeholders and value == "0")
-        }
+                self._add_merge(element)
+
+    def _add_row(self, row: Element, index: int) -> None:
+        from openpyxl.utils import coordinate_to_tuple
+
+        if _is_hidden(row):
+            self.hidden_rows.add(index)
+        column = -1
+        for cell in row.iterfind("{*}c"):
+            column += 1
+            if address := cell.get("r"):
+                column = coordinate_to_tuple(address)[1] - 1
+            self._add_cell(cell, (index, column))
+
+    def _add_cell(self, cell: Element, place: tuple[int, int]) -> None:
+        formula = cell.find("{*}f")
+        if formula is not None:
+            self.formulas[place] = _Formula(f"={formula.text or ''}", _stored_value(cell))
+
+    def _add_columns(self, columns: Element) -> None:
+        if _is_hidden(columns):
+            first = int(columns.attrib["min"]) - 1
+            end = min(int(columns.attrib["max"]), MAX_COLUMNS)
+            self.hidden_columns.update(range(first, end))
+
+    def _add_merge(self, merge: Element) -> None:
+        from openpyxl.utils import range_boundaries
+
+        left, top, right, bottom = range_boundaries(merge.get("ref"))
+        self.merges.append(Merge(top - 1, left - 1, bottom - 1, right - 1))
 
 
-def _cell(cell: Any) -> Cell:
-    value = cell.value
-    if value is None:
-        return BLANK
-    struck = bool(cell.font and cell.font.strike)
-    if isinstance(value, list):  # Rich text. What is struck within it was corrected by the rest.
-        kept = [str(part) for part in value if not getattr(getattr(part, "font", None), "strike", struck)]
-        value, struck = "".join(kept).strip() or str(value), not "".join(kept).strip()
-    return Cell.of(value, cell.number_format or "", struck=struck)
+def _is_hidden(element: Element) -> bool:
+    return element.get("hidden") in ("1", "true")
 
 
-def _tab(sheet: Any, never_computed: bool) -> Tab:
+def _stored_value(cell: Element) -> str | None:
+    """The value that the file holds for a formula, or None if it holds none. Empty text is a value."""
+    if value := cell.findtext("{*}v"):
+        return value
+    if cell.get("t") == "str":
+        return ""
+    return None
+
+
+def _uncomputed(formulas: dict[tuple[int, int], _Formula], asks_to_compute: bool) -> dict[tuple[int, int], Cell]:
+    """Scripts store 0 in place of a formula's value, and usually ask for everything to be computed on opening."""
+    only_zeros = len(formulas) > 1 and all(formula.value == "0" for formula in formulas.values())
+    no_values: set[str | None] = {None}
+    if asks_to_compute or only_zeros:
+        no_values.add("0")
+    return {
+        place: Cell.of(formula.text, uncomputed=True)
+        for place, formula in formulas.items()
+        if formula.value in no_values
+    }
+
+
+def _tab(sheet: Any, asks_to_compute: bool) -> Tab:
     with sheet._get_source() as source:
-        outline = _Outline(source, never_computed)
-    tab = Tab(hidden_columns=outline.columns)
-    sheet.reset_dimensions()
-    for number, line in enumerate(sheet.iter_rows(), 1):
-        cells = [
-            Cell.of(text, uncomputed=True) if (text := outline.uncomputed.get((number, column))) else _cell(cell)
-            for column, cell in enumerate(line, 1)
-        ]
-        if not tab.add(number, cells, hidden=number in outline.rows):
+        outline = _Outline(source)
+    uncomputed = _uncomputed(outline.formulas, asks_to_compute)
+    tab = Tab(hidden_columns=outline.hidden_columns)
+    sheet.reset_dimensions()  # The size that a file states may be wrong.
+    for index, row in enumerate(sheet.iter_rows()):
+        cells = [uncomputed.get((index, column)) or _cell(cell) for column, cell in enumerate(row)]
+        tab.add(index + 1, cells, hidden=index in outline.hidden_rows)
+        if tab.is_too_large:
             break
     tab.merge(outline.merges)
     return tab
 
 
-def tabs(data: bytes, archive: zipfile.ZipFile) -> Tabs:
-    import openpyxl
+def _cell(cell: Any) -> Cell:
+    if cell.value is None:
+        return BLANK
+    struck = bool(cell.font and cell.font.strike)
+    if isinstance(cell.value, list):
+        return _rich_text(cell.value, struck)
+    return Cell.of(cell.value, cell.number_format or "", struck=struck)
 
-    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, rich_text=True)
-    settings = b"".join(archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))
-    never_computed = bool(re.search(rb'fullCalcOnLoad="(1|true)"', settings))
-    return {x.title: (x.sheet_state == "visible", partial(_tab, x, never_computed)) for x in book.worksheets}
+
+def _rich_text(parts: Any, cell_is_struck: bool) -> Cell:
+    """What is struck within a cell was corrected by the rest of it."""
+    kept = ""
+    for part in parts:
+        font = getattr(part, "font", None)
+        if not getattr(font, "strike", cell_is_struck):
+            kept += str(part)
+    if kept.strip():
+        return Cell.of(kept)
+    return Cell.of(str(parts), struck=True)

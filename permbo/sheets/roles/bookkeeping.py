@@ -6,51 +6,71 @@ from collections.abc import Sequence
 
 from permbo._support.dates import readings
 from permbo.sheets.cells import folded
-from permbo.sheets.table.headings import BOOKKEEPING, heading, is_identifier, is_measure
+from permbo.sheets.table.headings import BOOKKEEPING, has_word, heading, is_identifier, is_measure, word_set
 from permbo.sheets.table.layout import Layout
 
-_DATES = {"date", "datum", "fecha", "timestamp", "datetime", "日期", "日付"}
+_DATE_WORDS = word_set("date datum fecha timestamp datetime 日期 日付")
+_COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d")  # As in 20260302.
+#: What may name a block, the likeliest to shift results first.
+_BLOCK_KINDS = ("block", "plate", "day", "date", "session", "batch", "week")
 
 
 def holds_dates(layout: Layout, column: int) -> bool:
+    """Whether the column is named as a date, or holds mostly dates and is not named as a result."""
+    name = layout.header[column]
+    if has_word(name, _DATE_WORDS):
+        return True
+    if is_measure(name):
+        return False
     cells = layout.filled(column)
-    dated = [x for x in cells if readings(x) or re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d", x)]
-    named = _DATES.intersection(heading(layout.header[column])[0].split())
-    return bool(named) or (2 * len(dated) > len(cells) and not is_measure(layout.header[column]))
+    dates = [cell for cell in cells if readings(cell) or _COMPACT_DATE.fullmatch(cell)]
+    return 2 * len(dates) > len(cells)
 
 
 def counts_rows(layout: Layout, column: int) -> bool:
-    """Whether its whole numbers mostly go up by one from row to row, and its name is not that of a measurement."""
-    cells = [folded(cell) for cell in layout.filled(column)]
-    if is_measure(layout.header[column]) or len(cells) < 2 or not all(x.isdecimal() for x in cells):
+    """Whether the column's whole numbers mostly go up by one from row to row, and it is not named as a result."""
+    if is_measure(layout.header[column]):
         return False
-    numbers = list(map(int, cells))
-    if len(numbers) > 3 and sorted(numbers) == list(range(1, len(numbers) + 1)):
+    cells = [folded(cell) for cell in layout.filled(column)]
+    if len(cells) < 2 or not all(cell.isdecimal() for cell in cells):
+        return False
+    numbers = [int(cell) for cell in cells]
+    is_shuffled_count = len(numbers) > 3 and sorted(numbers) == list(range(1, len(numbers) + 1))
+    if is_shuffled_count:
         return True
-    steps = [b - a for a, b in itertools.pairwise(numbers)]
-    return min(steps) > 0 and 3 * steps.count(1) >= 2 * len(steps) and (len(numbers) > 2 or numbers[0] <= 1)
+    if len(numbers) == 2 and numbers[0] > 1:  # Two results may be one apart by chance.
+        return False
+    rises = [later - earlier for earlier, later in itertools.pairwise(numbers)]
+    return min(rises) > 0 and 3 * rises.count(1) >= 2 * len(rises)
 
 
 def keeps_books(layout: Layout, column: int) -> bool:
+    """Whether the column is a counter, an identifier, a date or the like, by its name or by its cells."""
     name = layout.header[column]
-    by_name = bool(layout.header.cells) and (heading(name)[0] in BOOKKEEPING or is_identifier(name))
-    return by_name or holds_dates(layout, column) or counts_rows(layout, column)
+    if layout.has_header and (heading(name).words in BOOKKEEPING or is_identifier(name)):
+        return True
+    return holds_dates(layout, column) or counts_rows(layout, column)
 
 
 def mark_name(layout: Layout, column: int) -> str | None:
-    """The name under which the column's cells tell one measurement from an equal one, if they do."""
-    name = layout.header[column]
+    """The name under which the column's cells tell one measurement from an equal one, or None if they do not."""
     if holds_dates(layout, column):
         return "date"
-    if is_identifier(name) or (name and heading(name)[0] not in BOOKKEEPING and counts_rows(layout, column)):
-        return heading(name)[0] or "number"
+    name = layout.header[column]
+    words = heading(name).words
+    may_be_a_counter = bool(name) and words not in BOOKKEEPING
+    if is_identifier(name) or (may_be_a_counter and counts_rows(layout, column)):
+        return words or "number"
     return None
 
 
 def block_columns(layout: Layout, free: Sequence[int]) -> list[int]:
     """The columns that name a day or a plate, the likeliest to shift results first."""
-    named = {c: heading(layout.header[c])[0].partition(" ")[0] for c in free if is_identifier(layout.header[c])}
-    kinds = {c: "date" if holds_dates(layout, c) else named.get(c) for c in free}
-    return [
-        c for kind in ("block", "plate", "day", "date", "session", "batch", "week") for c in free if kinds[c] == kind
-    ]
+    kinds = {}
+    for column in free:
+        name = layout.header[column]
+        if holds_dates(layout, column):
+            kinds[column] = "date"
+        elif is_identifier(name):
+            kinds[column] = heading(name).words.partition(" ")[0]
+    return [column for kind in _BLOCK_KINDS for column in kinds if kinds[column] == kind]

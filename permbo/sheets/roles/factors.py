@@ -4,60 +4,87 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from permbo.errors import PermboError
-from permbo.sheets.cells import Cell, Row, folded
+from permbo.errors import Keyword, Message, PermboError
+from permbo.sheets.cells import BLANK, Cell, Row, folded
 from permbo.sheets.table.headings import ACTUAL, PLANNED, chosen_columns, named_columns
 
-_DONE = (
-    rf"{ACTUAL}|real|used|measured|weighed|added|achieved|delivered|dispensed|applied|given|true|corrected|final|act"
-)
+_DONE = f"{ACTUAL}|real|used|measured|weighed|added|achieved|delivered|dispensed|applied|given|true|corrected|final|act"
 
 
 @dataclass(frozen=True)
 class FactorColumns:
+    """The column of a factor's planned setting, and that of the one that was used. A sheet may have just one."""
+
     plan: int | None = None
     actual: int | None = None
 
     @property
     def columns(self) -> list[int]:
-        return [c for c in (self.plan, self.actual) if c is not None]
-
-
-def _qualified(header: Row, words: str, free: Sequence[int]) -> Row:
-    """The names that have one of these words, without it. Others are blank."""
-    word = re.compile(rf"[(\[]({words})[)\]]|(?<![^\W_])({words})(?![^\W_])\.?,? ?", re.IGNORECASE)
-    names = [
-        word.sub("", name).strip(" _-,") if c in free and word.search(name) else ""
-        for c, name in enumerate(header.cells)
-    ]
-    return Row(header.number, list(map(Cell, names)))
-
-
-def _only(header: Row, name: str, found: Sequence[int]) -> int | None:
-    if len(found) > 1:
-        listed = " and ".join(f'"{header[c]}"' for c in found)
-        raise PermboError(f'{listed} could each hold "{name}". Rename all but one, or say which with `column=`.')
-    return found[0] if found else None
+        return [column for column in (self.plan, self.actual) if column is not None]
 
 
 def find_factors(
     header: Row, names: Sequence[str], free: Sequence[int], given: Mapping[str, str]
 ) -> dict[str, FactorColumns]:
-    """A column that is `given` for a factor, or that has exactly its name, belongs to no other."""
-    own = {name: [c for c in free if folded(header[c]) == folded(name)] for name in names}
-    own = {name: [c for c in found if header[c] == name] or found for name, found in own.items()}
-    own |= {name: chosen_columns(header, [given[name]], "column", free) for name in names if name in given}
-    rest = [c for c in free if not any(c in found for found in own.values())]
-    done, planned = (_qualified(header, words, rest) for words in (_DONE, PLANNED))
-    plain = Row(
-        0, [name if c in rest and not done[c] and not planned[c] else Cell() for c, name in enumerate(header.cells)]
-    )
+    """The columns of each factor that the header names.
+
+    Args:
+        header: the names of the columns.
+        names: the names of the factors.
+        free: the columns to choose among.
+        given: for a factor, the name of its column, if the user has given it.
+    """
+    own = {name: _own_columns(name, header, free, given) for name in names}
+    claimed = {column for columns in own.values() for column in columns}
+    rest = [column for column in free if column not in claimed]
+    done_names = _names_marked(_DONE, header, rest)
+    planned_names = _names_marked(PLANNED, header, rest)
+    plain_names = header.keeping(column for column in rest if not done_names[column] and not planned_names[column])
     factors = {}
     for name in names:
-        bare = _only(header, name, own[name] or named_columns(plain, name))
-        plan, actual = (None if name in given else _only(header, name, named_columns(x, name)) for x in (planned, done))
-        if plan is not None and actual is None:
-            factors[name] = FactorColumns(plan, bare)
-        elif bare is not None or actual is not None:
-            factors[name] = FactorColumns(plan if bare is None else bare, actual)
-    return factors
+        plain = _only_column(name, header, own[name] or named_columns(plain_names, name))
+        if name in given:
+            factors[name] = FactorColumns(plain)
+            continue
+        planned = _only_column(name, header, named_columns(planned_names, name))
+        done = _only_column(name, header, named_columns(done_names, name))
+        factors[name] = _paired(plain, planned, done)
+    return {name: found for name, found in factors.items() if found.columns}
+
+
+def _own_columns(name: str, header: Row, free: Sequence[int], given: Mapping[str, str]) -> list[int]:
+    """The columns that no other factor may take: those given for this one, or else those with exactly its name."""
+    if name in given:
+        return chosen_columns(header, [given[name]], "column", free)
+    in_any_case = [column for column in free if folded(header[column]) == folded(name)]
+    return [column for column in in_any_case if header[column] == name] or in_any_case
+
+
+def _names_marked(words: str, header: Row, free: Sequence[int]) -> Row:
+    """The names that have a word of this pattern, without it: "dose" for "Actual dose". Other names are blank."""
+    in_brackets = rf"[(\[]({words})[)\]]"
+    as_a_word = rf"(?<![^\W_])({words})(?![^\W_])\.?,? ?"
+    mark = re.compile(f"{in_brackets}|{as_a_word}", re.IGNORECASE)
+    names = [BLANK] * len(header.cells)
+    for column in free:
+        if mark.search(header[column]):
+            names[column] = Cell(mark.sub("", header[column]).strip(" _-,"))
+    return Row(header.number, names)
+
+
+def _only_column(name: str, header: Row, columns: Sequence[int]) -> int | None:
+    """The one column that was found for a factor, or None. Several are refused."""
+    if len(columns) > 1:
+        names = " and ".join(f'"{header[column]}"' for column in columns)
+        remedy = Message("Rename all but one, or say which with {}.", Keyword("column"))
+        raise PermboError(f'{names} could each hold "{name}".', remedy)
+    return next(iter(columns), None)
+
+
+def _paired(plain: int | None, planned: int | None, done: int | None) -> FactorColumns:
+    """A plain "dose" is what was done if it stands beside only a "planned dose". Otherwise it is the plan."""
+    if planned is not None and done is None:
+        return FactorColumns(plan=planned, actual=plain)
+    if plain is not None:
+        return FactorColumns(plan=plain, actual=done)
+    return FactorColumns(plan=planned, actual=done)

@@ -1,173 +1,239 @@
 """The order in each row of a sheet."""
 
 import os
-from collections import Counter
 
-from permbo.errors import MAX_COMPONENTS, PermboError
+from permbo.errors import MAX_COMPONENTS, Keyword, Message, PermboError
 from permbo.orders import fault
-from permbo.sheets.cells import Labels, Row, counted_from, folded, is_missing, is_number
+from permbo.sheets.cells import Labels, Row, counted_from, is_number
 from permbo.sheets.cells.labels import labels_of
+from permbo.sheets.listing import listed
+from permbo.sheets.options import Options
+from permbo.sheets.roles.components import Numbering, Runs, discover_labels, usual_length
 from permbo.sheets.roles.deviations import as_run, filled_in, other_orders
+from permbo.sheets.roles.positions import permutation_from, sequence_from
 from permbo.sheets.table.headings import heading, named_columns
 from permbo.sheets.table.layout import numbered_alike, row_steps
-from permbo.sheets.table.opening import Options, open_sheet
+from permbo.sheets.table.opening import open_sheet
 from permbo.space import Label, Space
 
 
 class OrderRows:
-    """Reads the order in each row of a sheet, with the labels of `space` or with those that it finds."""
+    """Opens a sheet and reads the order in each row, with the labels of `space` or, without one, those that it finds.
+
+    Attributes:
+        sheet: the table of runs. `name` and `layout` are its own.
+        meaning: "order" or "positions", as in `Layout`, with the user's word before the sheet's.
+        labels: the components.
+        others: the columns of any further orders, such as "actual order": one list for each order.
+        notes: how the sheet was read, where that is not obvious.
+    """
 
     def __init__(self, path: str | os.PathLike[str], options: Options, space: Space | None) -> None:
-        self.sheet = sheet = open_sheet(path, options, space)
-        self.name, self.notes, self.layout = sheet.name, list(sheet.notes), sheet.layout
-        self._space, self._known = space, labels_of(space)
-        sequences = bool(space and not space.only_permutations)
-        layout, body = sheet.layout, sheet.layout.body
-        self.meaning = options.layout or layout.meaning
-        rows = [steps for row in body if any(steps := row_steps(row, layout.columns, self._known))]
-        m = space.m if space else Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
+        self.sheet = open_sheet(path, options, space)
+        self.name = self.sheet.name
+        self.layout = self.sheet.layout
+        self.meaning = options.layout or self.layout.meaning
+        self._space = space
+        self._study_labels = None if space is None else labels_of(space)
+
+        runs = self._runs()
+        m = usual_length(runs) if space is None else space.m
+        self._check_size(m)
+        self._numbering = Numbering(runs, m)
+        self.labels = self._study_labels or self._discovered_labels(runs)
+        self._labels_start = counted_from(map(str, self.labels.labels))
+        self._by_number = self._labels_by_number()
+        self._shifted = self._counts_otherwise()
+        self.others = self._other_orders(options)
+        self._position_holders = self._find_position_holders()
+        self.notes = [*self.sheet.notes, *self._notes_on_reading(options)]
+
+    def _runs(self) -> Runs:
+        """The text of the steps in each row that has any."""
+        runs = [row_steps(row, self.layout.columns, self._study_labels) for row in self.layout.body]
+        return [steps for steps in runs if any(steps)]
+
+    def _check_size(self, m: int) -> None:
         if m > MAX_COMPONENTS:
-            raise PermboError(f"{self.name} has {m} components, past the limit of {MAX_COMPONENTS}. Use fewer.")
-        if len(layout.columns) not in (0, 1, m) and not sequences:
+            raise PermboError(f"{self.name} has {m} components, past the limit of {MAX_COMPONENTS}.", "Use fewer.")
+        any_length = self._space is not None and not self._space.only_permutations
+        if len(self.layout.columns) not in (0, 1, m) and not any_length:
             raise PermboError(
-                f"{self.name} has {len(layout.columns)} steps, and the study has {m} components. "
-                "Give one column for each step, or tell the sheet to the study that it belongs to."
+                f"{self.name} has {len(self.layout.columns)} steps, and the study has {m} components.",
+                "Give one column for each step, or tell the sheet to the study that it belongs to.",
             )
-        starts = Counter(counted_from(steps) for steps in rows if len(steps) == m)
-        start = max((1, 0), key=lambda s: (starts[s], any(str(s) == x for row in rows for x in row) and not s))
-        self.numbers = Labels([str(start + i) for i in range(m)])
-        self.labels = self._known or Labels(self._discover(rows, m))
-        own = counted_from(map(str, self.labels.labels))
-        self.shifted = (
-            not sequences and self.meaning != "positions" and own is not None and starts[1 - own] > 0 == starts[own]
-        )
-        self.by_number = sorted(self.labels.labels, key=lambda x: float(x)) if own is not None else self.labels.labels
-        factors = [c for name in (space.factors if space else ()) for c in named_columns(layout.header, name)]
-        self.others = other_orders(self.layout, self.labels, factors)
-        if options.order:  # The user has chosen among the columns of orders. What was really run still counts.
-            self.others = [columns for columns in self.others if as_run(layout.header, columns)]
-        self._components = self._position_holders() if self.meaning == "positions" else []
-        if self.shifted:
-            self.notes.append(
-                f"The sheet counts components from {start} and the study from {own}, so they were shifted."
-            )
-        if not layout.header.cells:
-            self.notes.append("The sheet has no header, so every row was read as a run.")
+
+    def _discovered_labels(self, runs: Runs) -> Labels:
         if self.meaning == "positions":
-            listed = ", ".join(map(str, self._components[:12])) + (", ..." if m > 12 else "")
-            self.notes.append(f"The numbers were read as the positions of {listed}, in turn.")
-        elif layout.columns and starts[start] and not options.layout:
-            first = layout.header[layout.columns[0]]
-            if heading(first)[0] in ("pos", "position"):
-                self.notes.append(
-                    f'"{first}" was read as the component that comes first. If it is the position of a component, '
-                    "pass `layout='positions'`."
+            return Labels(self.layout.components or self._numbering.numbers.labels)
+        return Labels(discover_labels(runs, self._numbering.numbers))
+
+    def _labels_by_number(self) -> list[Label]:
+        """The first component, the second, and so on: by value if the labels count up, and else as they are listed."""
+        if self._labels_start is None:
+            return self.labels.labels
+        return sorted(self.labels.labels, key=float)
+
+    def _counts_otherwise(self) -> bool:
+        """Whether the study counts its components from 0 and the whole sheet from 1, or the other way round."""
+        if self.labels.for_sequences or self.meaning == "positions":
+            return False
+        return self._numbering.differs_from(self._labels_start)
+
+    def _other_orders(self, options: Options) -> list[list[int]]:
+        header = self.layout.header
+        factor_columns = []
+        if self._space is not None:
+            factor_columns = [column for name in self._space.factors for column in named_columns(header, name)]
+        others = other_orders(self.layout, self.labels, factor_columns)
+        if options.order:  # The user has chosen among the columns of orders. What was really run still counts.
+            return [columns for columns in others if as_run(header, columns)]
+        return others
+
+    def _find_position_holders(self) -> list[Label]:
+        """The component whose position each column holds. Empty if the sheet holds no positions."""
+        layout = self.layout
+        if self.meaning != "positions":
+            return []
+        if layout.components:
+            return [self.labels.find(name) for name in layout.components]
+        are_named = layout.has_header and len(layout.columns) > 1
+        if self._study_labels and are_named and not numbered_alike(layout.header, layout.columns):
+            names = ", ".join(layout.header[column] for column in layout.columns)
+            raise PermboError(
+                f"{self.name}: the columns {names} do not say whose positions they hold.",
+                f"Head them {', '.join(map(str, self.labels.labels))}.",
+            )
+        return self._by_number
+
+    def _notes_on_reading(self, options: Options) -> list[str]:
+        notes = []
+        if self._shifted:
+            notes.append(
+                f"The sheet counts components from {self._numbering.start} and the study from {self._labels_start}, "
+                "so they were shifted."
+            )
+        if not self.layout.has_header:
+            notes.append("The sheet has no header, so every row was read as a run.")
+        if self.meaning == "positions":
+            notes.append(f"The numbers were read as the positions of {listed(self._position_holders)}, in turn.")
+        elif self._numbering.is_used and not options.layout:
+            first = self.layout.header[self.layout.columns[0]]
+            if heading(first).words in ("pos", "position"):
+                template = (
+                    '"{}" was read as the component that comes first. If it is the position of a component, use {}.'
                 )
+                notes.append(Message(template, first, Keyword("layout", "positions")))
+        return notes
 
     @property
     def columns(self) -> list[int]:
         """Every column that holds orders."""
-        return [c for columns in (self.layout.columns, *self.others) for c in columns]
+        return [column for columns in (self.layout.columns, *self.others) for column in columns]
 
-    def is_struck(self, row: Row) -> bool:
-        """Whether the order is struck through, with none beside it to take its place."""
-        given = [columns for columns in (self.layout.columns, *self.others) if filled_in(row, columns)]
-        return bool(given) and all(any(row[c].struck for c in columns) for columns in given)
-
-    def _position_holders(self) -> list[Label]:
-        """The component whose position each column holds."""
-        header, columns = self.layout.header, self.layout.columns
-        if self.layout.components:
-            return [self.labels.find(name) for name in self.layout.components]
-        if self._known and header.cells and len(columns) > 1 and not numbered_alike(header, columns):
+    def check_meaning(self) -> None:
+        """Refuse a sheet whose numbers may be components or positions, unless the user has said which."""
+        if self.meaning is None:
             raise PermboError(
-                f"{self.name}: the columns {', '.join(header[c] for c in columns)} do not say whose positions they "
-                f"hold. Head them {', '.join(map(str, self.labels.labels))}."
+                f"{self.name}: its numbers could be the component at each step, or the position of each component.",
+                Message("Use {} or {} to say which.", Keyword("layout", "order"), Keyword("layout", "positions")),
             )
-        return self.by_number
-
-    def _discover(self, rows: list[list[str]], m: int) -> list[str]:
-        """The labels of a sheet without a study: the m that most rows have."""
-        if self.meaning == "positions":
-            return list(self.layout.components) or self.numbers.labels
-        case_matters = 2 * sum(len(set(steps)) > len(set(map(folded, steps))) for steps in rows) > len(rows)
-        key = str if case_matters else folded
-        spelling = {key(text): text for steps in reversed(rows) for text in reversed(steps)}
-        counts = Counter(k for steps in rows for k in dict.fromkeys(map(key, steps)) if k)
-        labels = [spelling[k] for k, _ in counts.most_common(m)]
-        if all(text.isdecimal() for text in labels):
-            return self.numbers.labels if self.numbers.count(labels) >= m - 1 else sorted(labels, key=int)
-        return sorted(labels) + [f"component {k + 1}" for k in range(len(labels), m)]
 
     def source(self, row: Row) -> str:
         """The file and the row, with the row's own name if its first cell is one."""
-        named = row[0] and 0 not in self.layout.columns and not is_number(row[0])
-        return f"{self.name}, row {row.number}" + (f" ({' '.join(row[0].split())[:30]})" if named else "")
+        place = f"{self.name}, row {row.number}"
+        if not row[0] or 0 in self.layout.columns or is_number(row[0]):
+            return place
+        own_name = " ".join(row[0].split())
+        return f"{place} ({own_name[:30]})"
+
+    def is_struck(self, row: Row) -> bool:
+        """Whether the order is struck through, with none beside it to take its place."""
+        given = [columns for columns in (list(self.layout.columns), *self.others) if filled_in(row, columns)]
+        return bool(given) and all(_has_struck(row, columns) for columns in given)
 
     def read(self, row: Row) -> list[Label] | None:
         """The order that the row says was run, or None if it gives none."""
-        return self._agreed(row, actual=True) or self.plan(row)
+        return self._agreed_order(row, actual=True) or self.plan(row)
 
     def plan(self, row: Row) -> list[Label] | None:
         """The row's order, leaving aside any "actual order"."""
-        return self._agreed(row, actual=False)
+        return self._agreed_order(row, actual=False)
 
-    def _agreed(self, row: Row, *, actual: bool) -> list[Label] | None:
-        header, own = self.layout.header, list(self.layout.columns)
-        given = [own] if any(row[c] for c in own) else []
-        given += [columns for columns in self.others if filled_in(row, columns)]
-        given = [columns for columns in given if not any(row[c].struck for c in columns)] or given
-        given = [columns for columns in given if as_run(header, columns) == actual]
-        orders = [self._order(row, columns, columns == own and self.meaning == "positions") for columns in given]
-        if any(order != orders[0] for order in orders):
+    def _agreed_order(self, row: Row, *, actual: bool) -> list[Label] | None:
+        """The order in the columns that are headed as actual, or in those that are not. They must all give the same."""
+        header = self.layout.header
+        given = [columns for columns in self._given_orders(row) if as_run(header, columns) == actual]
+        if not given:
+            return None
+        first, *others = [self._order(row, columns) for columns in given]
+        if any(order != first for order in others):
             names = " and ".join(f'"{header[columns[0]]}"' for columns in given)
-            raise PermboError(f'{names} give different orders. Head the one that was run "actual order".')
-        return orders[0] if orders else None
+            raise PermboError(f"{names} give different orders.", 'Head the one that was run "actual order".')
+        return first
 
-    def _order(self, row: Row, columns: list[int], positional: bool) -> list[Label]:
-        steps, m = row_steps(row, columns, self._known), len(self.labels.labels)
-        if len(steps) == m - 1 and row[columns[0]].exact and not self.labels.steps and self.numbers.count("0"):
+    def _given_orders(self, row: Row) -> list[list[int]]:
+        """The columns of each order that the row gives. One that is struck through yields to any that is not."""
+        given = [columns for columns in self.others if filled_in(row, columns)]
+        if any(row[column] for column in self.layout.columns):
+            given.insert(0, list(self.layout.columns))
+        return [columns for columns in given if not _has_struck(row, columns)] or given
+
+    def _order(self, row: Row, columns: list[int]) -> list[Label]:
+        self._check_width(row)
+        steps = row_steps(row, columns, self._study_labels)
+        are_positions = self.meaning == "positions" and columns == list(self.layout.columns)
+        if self.labels.for_sequences:
+            return self._sequence(steps, are_positions)
+        numbers = self._numbering.numbers
+        one_short = len(steps) == len(self.labels.labels) - 1
+        if one_short and row[columns[0]].exact and numbers.has("0"):
             steps.insert(0, "0")  # The workbook stored 0312 as a number.
+        expected = numbers if are_positions or self._shifted else self.labels
+        if len(columns) == 1:
+            _refuse_other_text(row[columns[0]], steps, expected)
+        if are_positions:
+            return permutation_from(steps, self._position_holders, numbers)
+        order = _permutation(steps, expected)
+        if self._shifted:
+            return [self._by_number[numbers.labels.index(number)] for number in order]
+        return order
+
+    def _check_width(self, row: Row) -> None:
+        """Refuse a row of a CSV file that a decimal comma has made longer than the header."""
         width = len(self.layout.header.cells)
-        if self.sheet.delimiter == "," and 0 < width < len(row.cells) and row[width].isdecimal():
-            raise PermboError("The row has more cells than the header. Write decimals with a point, or in quotes.")
-        if self._space and self.labels.steps:
-            return self._sequence(steps, positional, self._space)
-        table = self.numbers if positional or self.shifted else self.labels
-        found = [table.find(text) for text in steps if text]
-        if problem := fault(found, table.labels):
-            shown = ", ".join(steps[:12]) + (", ..." if len(steps) > 12 else "")
-            if len(columns) == 1 and 2 * table.count(steps) < len(steps):
-                raise PermboError(f'"{row[columns[0]][:60]}" is no order. List every component once, as in A > B > C.')
-            if positional:
-                problem = problem.replace("lists every component", "uses every position").replace(
-                    "component", "position"
-                )
-            raise PermboError(f"{shown} is no order: {problem}")
-        if table is self.labels:
-            return found
-        if not positional:
-            return [self.by_number[table.labels.index(number)] for number in found]
-        return [self._components[found.index(number)] for number in table.labels]
+        if self.sheet.delimiter == "," and self.layout.has_header and row[width].isdecimal():
+            raise PermboError("The row has more cells than the header.", "Write decimals with a point, or in quotes.")
 
-    def _sequence(self, steps: list[str], positional: bool, space: Space) -> list[Label]:
-        shown = ", ".join(steps[:12]) + (", ..." if len(steps) > 12 else "")
-        if positional:  # A component that was left out has no position.
-            held = {c: folded(x) for c, x in enumerate(steps) if not is_missing(x) and x != "0"}
-            if counted_from(held.values()) != 1:
-                raise PermboError(f"{shown} are no positions. Count from 1, and leave an absent component blank.")
-            found = [self._components[c] for c in sorted(held, key=lambda c: int(held[c]))]
-        elif not all(steps):
-            raise PermboError(f"Step {steps.index('') + 1} is blank. A short run leaves only its last steps blank.")
+    def _sequence(self, steps: list[str], are_positions: bool) -> list[Label]:
+        assert self._space is not None  # Only a study says that runs are sequences.
+        if are_positions:
+            run = sequence_from(steps, self._position_holders)
+        elif all(steps):
+            run = [self.labels.find(step) for step in steps]
         else:
-            found = [self.labels.find(text) for text in steps]
-        if problem := space.fault(found):
-            raise PermboError(f"{shown} is no run: {problem}")
-        return found
+            raise PermboError(f"Step {steps.index('') + 1} is blank.", "A short run leaves only its last steps blank.")
+        if problem := self._space.fault(run):
+            raise PermboError(Message("{} is no run: {}", listed(steps), problem))
+        return run
 
-    def check_meaning(self) -> None:
-        if self.meaning is None:
-            raise PermboError(
-                f"{self.name}: its numbers could be the component at each step, or the position of each component. "
-                "Pass `layout='order'` or `layout='positions'` to say which."
-            )
+
+def _has_struck(row: Row, columns: list[int]) -> bool:
+    return any(row[column].struck for column in columns)
+
+
+def _permutation(steps: list[str], labels: Labels) -> list[Label]:
+    """The labels that the steps mean, which must be each label once."""
+    order = [labels.find(step) for step in steps if step]
+    if problem := fault(order, labels.labels):
+        raise PermboError(Message("{} is no order: {}", listed(steps), problem))
+    return order
+
+
+def _refuse_other_text(cell: str, steps: list[str], labels: Labels) -> None:
+    """Refuse as a whole a cell in which most parts are no labels. A list of those parts would not help."""
+    parts = [step for step in steps if step]
+    named = labels.count(parts)
+    is_order = named == len(parts) == len(labels.labels)
+    if not is_order and 2 * named < len(steps):
+        raise PermboError(f'"{cell[:60]}" is no order.', "List every component once, as in A > B > C.")

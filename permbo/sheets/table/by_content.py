@@ -1,137 +1,140 @@
-"""Finding the orders in a sheet whose header does not name them."""
+"""Finding the table in a sheet whose header does not name the orders: where its runs start, and what they mean."""
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
-from itertools import groupby
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 
-from permbo.sheets.cells import PREAMBLE, Labels, Row, counted_from, folded, is_number
-from permbo.sheets.table.headings import BOOKKEEPING, RESPONSE, heading, is_identifier
-from permbo.sheets.table.layout import (
-    OF_COMPONENT,
-    Layout,
-    holds_orders,
-    is_order,
-    numbered_alike,
-    positional,
-    row_steps,
-)
+from permbo.sheets.cells import NO_HEADER, Labels, Row, counted_from, folded, is_number
+from permbo.sheets.table.headings import heading
+from permbo.sheets.table.layout import Layout, is_order, numbered_alike, positional, row_steps, without_position_word
+from permbo.sheets.table.order_columns import LAST_ROWS, order_columns, with_constant_ends
 
+#: Names of columns that hold a position, with a star in place of the component.
 _POSITION_OF = re.compile(r"(drug|component|reagent|compound|job|order of)[ _.]+\*|\*[ _.(]+(order|step)\)?")
 
 
-def _span(rows: Sequence[Row], labels: Labels | None) -> list[int]:
-    """The neighbouring columns in which most rows hold the same things in different orders."""
-    sample, width = rows[-20:], max(len(row.cells) for row in rows)
-    if labels and labels.steps:  # Runs of any length: the columns that hold labels, unless those could be any number.
-        named = [[labels.count([row[c]]) and not is_number(row[c]) for row in sample if row[c]] for c in range(width)]
-        runs = [list(run) for holds, run in groupby(range(width), lambda c: 3 * sum(named[c]) > len(named[c])) if holds]
-        return max((run for run in runs if len(run) > 1), key=len, default=[])
-    if labels:
-        spans = [list(range(c, c + len(labels.labels))) for c in range(width - len(labels.labels) + 1)]
-        hits = [sum(is_order([row[c] for c in span], labels) for row in sample) for span in spans]
-        return spans[hits.index(max(hits))] if any(hits) else []
-    varies = [len({folded(row[c]) for row in sample[len(sample) > 3 :]}) > 1 for c in range(width)]
-    best: list[int] = []
-    for start in filter(varies.__getitem__, range(width)):
-        sums = [0] * len(sample)
-        for end in range(start, width):
-            sums = [total + hash(folded(row[end])) for total, row in zip(sums, sample, strict=True)]
-            agree = max(Counter(sums).values())
-            if varies[end] and end - start >= max(len(best), 1) and agree > 1 and 2 * agree >= len(sample):
-                best = list(range(start, end + 1))
-    return best
-
-
-def _single(rows: Sequence[Row], labels: Labels | None) -> list[int]:
-    """The column with the most orders in its cells. An identifier such as 123 is no order of 1, 2 and 3."""
-
-    def identifies(c: int) -> bool:
-        return is_number(sample[-1][c]) and (
-            bool(labels and labels.steps) or any(is_identifier(x[c]) for x in rows[:PREAMBLE])
-        )
-
-    def merit(c: int) -> tuple[float, bool]:
-        return Layout(Row(0, []), sample, [c]).agreement(labels), not is_number(sample[-1][c])
-
-    sample, width = rows[-20:], max(len(row.cells) for row in rows)
-    found = [c for c in range(width) if holds_orders(sample, c, labels) and not identifies(c)]
-    return [max(found, key=merit)] if found else []
-
-
-def _with_constant_ends(columns: list[int], header: Row, body: Sequence[Row]) -> list[int]:
-    """A component that a rule keeps first or last never varies. Its column is told by being like the others."""
-
-    def alike(c: int) -> bool:
-        if c < 0 or len({folded(row[c]) for row in body}) != 1 or not body[0][c]:
-            return False
-        steps, names = [body[0][k] for k in columns], {heading(header[k])[0] for k in columns}
-        if header.cells and (len(names) == 1 or not is_number(steps[0])):
-            return heading(header[c])[0] in names
-        if header.cells and heading(header[c])[0] in BOOKKEEPING | RESPONSE:
-            return False
-        return counted_from([*steps, body[0][c]]) is not None if is_number(steps[0]) else not is_number(body[0][c])
-
-    while alike(columns[0] - 1):
-        columns = [columns[0] - 1, *columns]
-    while alike(columns[-1] + 1):
-        columns = [*columns, columns[-1] + 1]
-    return columns
-
-
-def _mentioned(names: Sequence[str], labels: Labels) -> tuple[list[str], str | None]:
-    """The label in each name, if all have one pattern. "Drug A" holds a position, but "dose A" may hold anything."""
-    patterns: dict[str, list[str]] = defaultdict(list)
-    for name in map(folded, names):
-        for label in map(str, labels.labels):
-            if folded(label) in name and (at := re.search(rf"(?<![^\W_]){re.escape(folded(label))}(?![^\W_])", name)):
-                patterns[f"{name[: at.start()]}*{name[at.end() :]}"].append(label)
-    for pattern, found in patterns.items():
-        if len(set(found)) == len(found) == len(names) and counted_from(found) is None:  # "Drug 1" may be a step.
-            return found, "positions" if _POSITION_OF.fullmatch(pattern) else None
-    return [], None
-
-
 def by_content(rows: Sequence[Row], labels: Labels | None) -> Layout | None:
-    width = max(len(row.cells) for row in rows)
-    columns = _span(rows, labels) or _single(rows, labels)
+    """The layout that the cells suggest, or None if no columns hold orders."""
+    if not rows:
+        return None
+    columns = order_columns(rows, labels)
     if not columns:
         return None
-
-    def steps(row: Row) -> list[str]:
-        return row_steps(row, columns, labels)
-
-    usual = Counter(frozenset(map(folded, steps(row))) for row in rows[-20:]).most_common(1)[0][0]
-    known = labels or Labels(list(usual))
-    # The data starts at the first row that is mostly components, even if it is no valid order.
-    start = next((i for i, row in enumerate(rows) if is_order(steps(row), known)), 0)
-    while start and not known.steps and 2 * sum(folded(x) in usual for x in steps(rows[start - 1])) > len(usual):
-        start -= 1
-    # Numbers that count up, beside a word where the rows below have numbers, are a header and no run.
-    first, below = rows[start], rows[start + 1 : start + 2]
-    if counted_from(steps(first)) is not None and sorted(steps(first), key=lambda x: int(folded(x))) == steps(first):
-        start += any(x.isalpha() and is_number(row[c]) for row in below for c, x in enumerate(first.cells))
-    # A row with numbers where the runs have their results is a run too, such as a control.
-    results = [c for c in range(width) if c not in columns and start < len(rows) and is_number(rows[start][c])]
-    while start and results and all(is_number(rows[start - 1][c]) for c in results):
-        start -= 1
-    if start > 1 and not any(rows[start - 1][c] and not rows[start - 1][c].copied for c in columns):
-        # Units or replicates' names may stand between the header and the runs.
-        start -= all(rows[start - 2][c] for c in columns) and sum(map(bool, rows[start - 2].cells)) > 1
-    header = rows[start - 1] if start and all(rows[start - 1][c] for c in columns) else Row(0, [])
-    if not labels and len(columns) > 1:
-        columns = _with_constant_ends(columns, header, rows[start:])
-    if numbered_alike(header, columns):
-        columns.sort(key=lambda c: heading(header[c])[1] or 0)
-    names = [OF_COMPONENT.sub("", header[c]) for c in columns]
+    components = _usual_components(rows, columns, labels)
+    start = _start_of_body(rows, columns, labels, components)
+    header = _header_above(rows, start, columns)
+    body = rows[start:]
     if len(columns) == 1:
-        doubtful = re.search("position|rank", folded(header[columns[0]])) and all(map(is_number, usual))
-        return Layout(header, rows[start:], columns, None if doubtful else "order")
-    if not positional(rows[start:], columns):
-        return Layout(header, rows[start:], columns)
+        may_be_positions = re.search("position|rank", folded(header[columns[0]])) and all(map(is_number, components))
+        return Layout(header, body, columns, None if may_be_positions else "order")
+    if labels is None:
+        columns = with_constant_ends(columns, header, body)
+    if numbered_alike(header, columns):
+        columns.sort(key=lambda column: heading(header[column]).number or 0)
+    layout = Layout(header, body, columns)
+    if positional(body, columns):
+        return _with_meaning_of_numbers(layout, labels)
+    return layout
+
+
+def _usual_components(rows: Sequence[Row], columns: list[int], labels: Labels | None) -> frozenset[str]:
+    """The set of components that most of the last rows have."""
+    counts = Counter(frozenset(map(folded, row_steps(row, columns, labels))) for row in rows[-LAST_ROWS:])
+    return max(counts, key=counts.__getitem__)
+
+
+def _start_of_body(rows: Sequence[Row], columns: list[int], labels: Labels | None, components: Collection[str]) -> int:
+    """The index of the first row below the header."""
+    start = _first_run(rows, columns, labels, components)
+    if _is_numbered_header(rows, start, row_steps(rows[start], columns, labels)):
+        start += 1
+    # A row with numbers where the runs have their results is a run too, such as a control.
+    results = _result_columns(rows[start], columns)
+    while start > 0 and results and all(is_number(rows[start - 1][column]) for column in results):
+        start -= 1
+    if start > 1 and _is_subheader(rows[start - 1], rows[start - 2], columns):
+        start -= 1
+    return start
+
+
+def _first_run(rows: Sequence[Row], columns: list[int], labels: Labels | None, components: Collection[str]) -> int:
+    """The index of the first row that is an order, or of the mistyped ones right above it."""
+    known = labels or Labels(list(components))
+
+    def is_mostly_components(row: Row) -> bool:
+        found = [step for step in row_steps(row, columns, labels) if folded(step) in components]
+        return 2 * len(found) > len(components)
+
+    orders = (index for index, row in enumerate(rows) if is_order(row_steps(row, columns, labels), known))
+    start = next(orders, 0)
+    if not known.for_sequences:
+        while start > 0 and is_mostly_components(rows[start - 1]):
+            start -= 1
+    return start
+
+
+def _is_numbered_header(rows: Sequence[Row], index: int, steps: list[str]) -> bool:
+    """Numbers that count up, beside a word where the row below has a number, are a header and no run."""
+    if index + 1 == len(rows) or counted_from(steps) is None:
+        return False
+    numbers = [int(folded(step)) for step in steps]
+    if numbers != sorted(numbers):
+        return False
+    below = rows[index + 1]
+    return any(cell.isalpha() and is_number(below[column]) for column, cell in enumerate(rows[index].cells))
+
+
+def _result_columns(run: Row, columns: list[int]) -> list[int]:
+    """The columns beside the order in which a run has numbers."""
+    return [column for column, cell in enumerate(run.cells) if column not in columns and is_number(cell)]
+
+
+def _is_subheader(row: Row, above: Row, columns: list[int]) -> bool:
+    """Whether the row leaves the orders' columns empty beneath a header, as a row of units or of replicates does."""
+    if any(row[column] and not row[column].copied for column in columns):
+        return False
+    return all(above[column] for column in columns) and len(above.filled_columns()) > 1
+
+
+def _header_above(rows: Sequence[Row], start: int, columns: list[int]) -> Row:
+    """The row above the body, if it names the columns of the orders."""
+    if start > 0 and all(rows[start - 1][column] for column in columns):
+        return rows[start - 1]
+    return NO_HEADER
+
+
+def _with_meaning_of_numbers(layout: Layout, labels: Labels | None) -> Layout:
+    """Small whole numbers may be components or positions. Only the header can tell."""
+    names = [without_position_word(layout.header[column]) for column in layout.columns]
     if labels:
-        components, meaning = _mentioned(names, labels)
-        return Layout(header, rows[start:], columns, meaning, components)
+        return _with_components_mentioned(layout, names, labels)
     # Without a study, names such as Buffer and Enzyme above numbers are components. X1 and X2 may be steps.
-    named = len(set(names)) == len(names) and len({heading(x)[0] for x in names}) > 1
-    return Layout(header, rows[start:], columns, "positions" if named else None, names if named else ())
+    all_differ = len(set(names)) == len(names)
+    words_differ = len({heading(name).words for name in names}) > 1
+    if all_differ and words_differ:
+        return replace(layout, meaning="positions", components=names)
+    return replace(layout, meaning=None)
+
+
+def _with_components_mentioned(layout: Layout, names: Sequence[str], labels: Labels) -> Layout:
+    """Each name may hold a label, all in one pattern. "Drug A" holds a position, but "dose A" may hold anything."""
+    for pattern, found in _labels_by_pattern(names, labels).items():
+        one_in_each = len(set(found)) == len(found) == len(names)
+        may_be_steps = counted_from(found) is not None  # As in "Drug 1".
+        if one_in_each and not may_be_steps:
+            meaning = "positions" if _POSITION_OF.fullmatch(pattern) else None
+            return replace(layout, meaning=meaning, components=found)
+    return replace(layout, meaning=None)
+
+
+def _labels_by_pattern(names: Sequence[str], labels: Labels) -> dict[str, list[str]]:
+    """The labels that are whole words of the names, by what is left of the name with a star in their place."""
+    by_pattern = defaultdict(list)
+    for name in map(folded, names):
+        for label in map(str, labels.labels):
+            if folded(label) not in name:
+                continue
+            if found := re.search(rf"(?<![^\W_]){re.escape(folded(label))}(?![^\W_])", name):
+                by_pattern[f"{name[: found.start()]}*{name[found.end() :]}"].append(label)
+    return by_pattern

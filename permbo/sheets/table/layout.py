@@ -2,21 +2,28 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from permbo.sheets.cells import Cell, Labels, Row, counted_from, folded, is_missing, split_order
 from permbo.sheets.table.headings import heading
 
-OF_COMPONENT = re.compile(r"^(?:pos|position|rank)(?: of |[ _.:]+(?!\d))|[ _.]+\(?(?:pos|position|rank)\)?$", re.I)
+#: The number of rows, from the first, by which a column is judged.
+SAMPLED_ROWS = 50
+_POSITION_WORD = re.compile(r"^(?:pos|position|rank)(?: of |[ _.:]+(?!\d))|[ _.]+\(?(?:pos|position|rank)\)?$", re.I)
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Where the orders are. `columns` is one for each step or component, one in all, or none beside trial numbers.
+    """A table, and where its orders are.
 
-    `meaning` is "order", "positions", or None where the sheet does not tell. `components` names the component
-    of each column, if the header can be read so.
+    Attributes:
+        header: the names of the columns. It has no cells if the sheet has no header.
+        body: the rows below the header.
+        columns: one for each step or component, one for the whole order, or none if rows have only trial numbers.
+        meaning: "order" if cells name the component at each step, "positions" if they give the step of each
+            component, or None if the sheet does not tell.
+        components: the component of each column, if the header can be read as naming them.
     """
 
     header: Row
@@ -25,46 +32,84 @@ class Layout:
     meaning: str | None = "order"
     components: Sequence[str] = ()
 
+    @property
+    def has_header(self) -> bool:
+        return bool(self.header.cells)
+
     def filled(self, column: int) -> list[Cell]:
+        """The cells of a column that are neither blank nor marked as missing."""
         return [row[column] for row in self.body if not is_missing(row[column])]
 
     def agreement(self, labels: Labels | None) -> float:
         """The share of the first rows that are orders of the same things. It tells the right delimiter."""
-        rows = [row_steps(row, self.columns, labels) for row in self.body[:50]]
-        if labels and labels.steps:
-            return sum(is_order(x, labels) for x in rows) / max(len(rows), 1)
-        whole = [x for x in rows if len(x) > 1 and (is_order(x, labels) if labels else all(x))]
-        sets = Counter(frozenset(map(folded, x)) for x in whole)
-        return max(sets.values(), default=0) / max(len(rows), 1)
+        runs = [row_steps(row, self.columns, labels) for row in self.body[:SAMPLED_ROWS]]
+        if not runs:
+            return 0.0
+        if labels and labels.for_sequences:
+            return sum(is_order(steps, labels) for steps in runs) / len(runs)
+        if labels:
+            orders = [steps for steps in runs if len(steps) > 1 and is_order(steps, labels)]
+        else:
+            orders = [steps for steps in runs if may_be_order(steps)]
+        return _most_alike(orders) / len(runs)
+
+
+def _most_alike(orders: Iterable[Sequence[str]]) -> int:
+    """The greatest number of orders that have the same set of components."""
+    counts = Counter(frozenset(map(folded, steps)) for steps in orders)
+    return max(counts.values(), default=0)
 
 
 def row_steps(row: Row, columns: Sequence[int], labels: Labels | None) -> list[str]:
-    steps = split_order(row[columns[0]], labels) if len(columns) == 1 else [row[c] for c in columns]
-    return labels.taken(steps) if labels else list(steps)
+    """The text of each step of a row's order, which is in one column or in one for each step."""
+    steps: list[str] = [row[column] for column in columns]
+    if len(steps) == 1:
+        steps = split_order(steps[0], labels)
+    if labels:
+        return labels.without_padding(steps)
+    return steps
+
+
+def without_position_word(name: str) -> str:
+    """The component in a name such as "pos_A" or "A (rank)"."""
+    return _POSITION_WORD.sub("", name)
 
 
 def numbered_alike(header: Row, columns: Sequence[int]) -> bool:
     """Whether the names differ only in numbers that count up, as x1, x2 and x3 do."""
-    words, numbers = zip(*(heading(header[c]) for c in columns), strict=True)
-    return len(set(words)) == 1 and counted_from(map(str, numbers)) is not None
+    names = [heading(header[column]) for column in columns]
+    same_words = len({name.words for name in names}) == 1
+    return same_words and counted_from(str(name.number) for name in names) is not None
 
 
 def positional(rows: Sequence[Row], columns: Sequence[int]) -> bool:
     """Whether the cells are mostly small whole numbers, which could be positions."""
-    cells = [folded(row[c]) for row in rows[:50] for c in columns if row[c]]
-    return 2 * sum(x.isdecimal() and int(x) <= len(columns) for x in cells) > len(cells)
+    cells = [folded(row[column]) for row in rows[:SAMPLED_ROWS] for column in columns if row[column]]
+    small = [cell for cell in cells if cell.isdecimal() and int(cell) <= len(columns)]
+    return 2 * len(small) > len(cells)
+
+
+def may_be_order(steps: Sequence[str]) -> bool:
+    """Whether there are several steps and none is blank, which is all that one can ask without the labels."""
+    return len(steps) > 1 and all(steps)
 
 
 def is_order(steps: Sequence[str], labels: Labels) -> bool:
-    if labels.steps:
-        return bool(taken := labels.taken(steps)) and all(labels.count([step]) for step in taken)
-    numeric = counted_from(steps) is not None
-    return len(steps) == len(labels.labels) and (numeric or labels.count(steps) == len(steps))
+    """Whether the steps are a run of these labels, or as many numbers that count up in some order."""
+    if labels.for_sequences:
+        steps = labels.without_padding(steps)
+        return bool(steps) and all(map(labels.has, steps))
+    if len(steps) != len(labels.labels):
+        return False
+    return labels.count(steps) == len(steps) or counted_from(steps) is not None
 
 
 def holds_orders(rows: Sequence[Row], column: int, labels: Labels | None) -> bool:
-    orders = [split_order(row[column], labels) for row in rows[:50] if row[column]]
+    """Whether a column has a whole order in each cell, though some may be mistyped."""
+    orders = [split_order(row[column], labels) for row in rows[:SAMPLED_ROWS] if row[column]]
     if labels:
-        return any(is_order(steps, labels) or labels.count(steps) > 1 + len(orders) // 10 for steps in orders[:9])
-    sets = Counter(frozenset(map(folded, steps)) for steps in orders if len(set(steps)) == len(steps) > 1)
-    return len(set(map(tuple, orders))) > 1 and 2 * max(sets.values(), default=0) > len(orders)
+        by_chance = 1 + len(orders) // 10  # So many labels may turn up in a cell of other text.
+        return any(is_order(steps, labels) or labels.count(steps) > by_chance for steps in orders[:9])
+    varies = len(set(map(tuple, orders))) > 1
+    without_repeats = [steps for steps in orders if len(set(steps)) == len(steps) > 1]
+    return varies and 2 * _most_alike(without_repeats) > len(orders)

@@ -2,29 +2,41 @@
 
 import os
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
-from permbo._support.files import read_bytes
-from permbo.errors import MAX_TRIALS, PermboError
+from permbo._support.files import decode, read_bytes
+from permbo.errors import MAX_TRIALS, Keyword, Message, PermboError, joined
 from permbo.sheets.cells import Labels, Row, Tab, folded, too_many_rows
-from permbo.sheets.cells.cell import BLANK
 from permbo.sheets.cells.labels import labels_of
 from permbo.sheets.cells.text import text_readings
 from permbo.sheets.cells.workbooks import is_workbook, read_tabs
+from permbo.sheets.listing import MOST_LISTED
 from permbo.sheets.options import Options
 from permbo.sheets.table.asides import without_asides
 from permbo.sheets.table.finding import find_layout
 from permbo.sheets.table.headings import chosen_columns
 from permbo.sheets.table.layout import Layout
-from permbo.sheets.table.stacking import with_subheader, with_unit_columns
+from permbo.sheets.table.stacking import with_subheader
+from permbo.sheets.table.unit_columns import with_unit_columns
 from permbo.space import Categorical, Space
 
-__all__ = ["Options", "Sheet", "open_sheet"]
-_CONVINCING = 0.7  # The share of rows that are orders.
+# Shares of rows that are orders.
+_CONVINCING = 0.7  # With more than this, no other delimiter is tried.
+_BY_CHANCE = 0.2  # A log of numbers holds an order here and there.
+_FIRST_ROWS = 5
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """A table of runs. `set_aside` holds the columns that are hidden or struck, and `delimiter` is that of text."""
+    """A table of runs.
+
+    Attributes:
+        name: what messages call it: the file, and the tab if the user chose one.
+        layout: its header, its runs, and where their orders are.
+        delimiter: what parts the cells of a text file. None for a workbook.
+        set_aside: the columns that are hidden, or whose names are struck through.
+        notes: a sentence for each row that was left out.
+    """
 
     name: str
     layout: Layout
@@ -33,85 +45,155 @@ class Sheet:
     notes: list[str]
 
 
-def _in_workbook(data: bytes, name: str, options: Options, labels: Labels | None) -> list[tuple[Layout, Tab, None]]:
-    tabs = read_tabs(data, name, options.sheet)
-    if not any(tab.rows for tab in tabs.values()):
-        raise _empty(name)
-    found = {title: x for title, tab in tabs.items() if (x := find_layout(tab.rows, labels, options.order))}
-    # A log of numbers holds an order here and there by chance.
-    likely = {t: x for t, x in found.items() if x.agreement(labels) > 0.2 or not (x.columns or tabs[t].excess)}
-    if len(found := likely or found) > 1:
-        raise PermboError(f"{name} has runs on the sheets {', '.join(found)}. Name each to read with `sheet=`.")
-    return [(layout, tabs[title], None) for title, layout in found.items()]
+class _Table(NamedTuple):
+    """A tab in which orders were found, before anything is left out of it."""
 
-
-def _in_text(
-    data: bytes, name: str, options: Options, labels: Labels | None, words: list[str]
-) -> list[tuple[Layout, Tab, str]]:
-    found = []
-    for mark, tab in text_readings(data, name, options.encoding, options.delimiter, words):
-        if not tab.rows:
-            raise _empty(name)
-        if layout := find_layout(tab.rows, labels, options.order):
-            found.append((layout, tab, mark))
-            if layout.agreement(labels) > _CONVINCING:
-                break
-    return found
-
-
-def _empty(name: str) -> PermboError:
-    return PermboError(f"{name} is empty. Check that it is the right file, and that it was saved.")
-
-
-def _without(layout: Layout, columns: set[int]) -> Layout:
-    if not columns:
-        return layout
-    header, *body = (
-        replace(row, cells=[BLANK if c in columns else cell for c, cell in enumerate(row.cells)])
-        for row in (layout.header, *layout.body)
-    )
-    return replace(layout, header=header, body=[row for row in body if any(row.cells)])
-
-
-def first_rows(path: str | os.PathLike[str], options: Options) -> list[Row]:
-    """Of the first tab, or under the likeliest delimiter."""
-    if is_workbook(data := read_bytes(path)):
-        return next((tab.rows[:5] for tab in read_tabs(data, str(path), options.sheet).values() if tab.rows), [])
-    return next(text_readings(data, str(path), options.encoding, options.delimiter, ["order"]))[1].rows[:5]
+    layout: Layout
+    tab: Tab
+    delimiter: str | None = None
 
 
 def open_sheet(path: str | os.PathLike[str], options: Options, space: Space | None) -> Sheet:
-    data, labels, factors = read_bytes(path), labels_of(space), space.factors if space else {}
-    choices = [str(c) for f in factors.values() if isinstance(f, Categorical) for c in f.known]
-    words = [*map(str, labels.labels if labels else ()), *factors, *choices]
+    """The table of runs in a file. `space` is None for a sheet that is read without a study."""
+    labels = None
+    factors = []
+    choices = []
+    if space is not None:
+        labels = labels_of(space)
+        factors = list(space.factors)
+        choices = _choices(space)
     name = str(path)
-    found = (
-        _in_workbook(data, name, options, labels) if is_workbook(data) else _in_text(data, name, options, labels, words)
-    )
-    if options.order and not found:
-        raise PermboError(f'{name} has no column "{options.order[0]}" for `order=`. Give a name from its header.')
-    if not found:
-        of = f" of {', '.join(map(str, space.labels[:12]))}" if space else ""
-        raise PermboError(
-            f"{name} has no orders{of} that can be found. Head their columns step_1, step_2 and so on, "
-            'or use one column "order" with cells such as A > B > C, or name it with `order=`.'
-        )
-    layout, tab, delimiter = max(found, key=lambda reading: reading[0].agreement(labels))
-    name += f", sheet {options.sheet}" if options.sheet else ""
-    if tab.excess:
-        raise PermboError(f"{name} {tab.excess}")
-    layout = with_subheader(layout)
-    header = layout.header
-    set_aside = tab.hidden_columns | {c for c, cell in enumerate(header.cells) if cell.struck}
-    shown = {folded(cell) for c, cell in enumerate(header.cells) if cell and c not in set_aside}
-    superseded = {c for c in set_aside - set(layout.columns) if folded(header[c]) in shown}
-    layout = _without(layout, superseded | set(chosen_columns(header, options.ignore, "ignore")))
+    data = read_bytes(path)
+    if is_workbook(data):
+        table = _in_workbook(data, name, options, labels)
+    else:
+        text = decode(data, name, options.encoding, _expected_words(space))
+        table = _in_text(text, name, options, labels)
+    if table is None:
+        raise _no_orders(name, options, space)
+    if options.sheet:
+        name += f", sheet {options.sheet}"
+    table.tab.check_size(name)
+
+    layout = with_subheader(table.layout)
+    struck_names = {column for column, cell in enumerate(layout.header.cells) if cell.struck}
+    set_aside = table.tab.hidden_columns | struck_names
+    ignored = chosen_columns(layout.header, options.ignore, "ignore")
+    layout = _without_columns(layout, {*ignored, *_superseded(layout, set_aside)})
+    layout = with_unit_columns(layout, factors)
     try:
-        layout, notes = without_asides(with_unit_columns(layout, factors), labels, set(map(folded, choices)))
+        layout, notes = without_asides(layout, labels, set(map(folded, choices)))
     except PermboError as error:
-        raise PermboError(f"{name}: {error}") from None
+        raise error.at(name) from None
     if len(layout.body) > MAX_TRIALS:
         raise too_many_rows(name)
     if not layout.body:
-        raise PermboError(" ".join([f"{name} has a header but no runs. Add one row for each run.", *notes[:1]]))
-    return Sheet(name, layout, delimiter, set_aside, notes)
+        raise PermboError(f"{name} has a header but no runs.", joined(["Add one row for each run.", *notes[:1]]))
+    return Sheet(name, layout, table.delimiter, set_aside, notes)
+
+
+def first_rows(path: str | os.PathLike[str], options: Options) -> list[Row]:
+    """The first few rows of a file: in its first tab that has any, or under its likeliest delimiter."""
+    name = str(path)
+    data = read_bytes(path)
+    if is_workbook(data):
+        tabs = read_tabs(data, name, options.sheet).values()
+        return next((tab.rows[:_FIRST_ROWS] for tab in tabs if tab.rows), [])
+    text = decode(data, name, options.encoding, ["order"])
+    _, tab = next(text_readings(text, name, options.delimiter))
+    return tab.rows[:_FIRST_ROWS]
+
+
+def _choices(space: Space) -> list[str]:
+    """Every choice of every categorical factor."""
+    categorical = [factor for factor in space.factors.values() if isinstance(factor, Categorical)]
+    return [str(choice) for factor in categorical for choice in factor.known]
+
+
+def _expected_words(space: Space | None) -> list[str]:
+    """The words that a sheet of this space is likely to hold."""
+    if space is None:
+        return []
+    return [*map(str, space.known), *space.factors, *_choices(space)]
+
+
+def _in_workbook(data: bytes, name: str, options: Options, labels: Labels | None) -> _Table | None:
+    """The one tab that has runs."""
+    tabs = read_tabs(data, name, options.sheet)
+    if not any(tab.rows for tab in tabs.values()):
+        raise _empty(name)
+    tables = {}
+    for title, tab in tabs.items():
+        if layout := find_layout(tab.rows, labels, options.order):
+            tables[title] = _Table(layout, tab)
+    titles = [title for title, table in tables.items() if _is_likely(table, labels)] or list(tables)
+    if len(titles) > 1:
+        remedy = Message("Name each to read with {}.", Keyword("sheet"))
+        raise PermboError(f"{name} has runs on the sheets {', '.join(titles)}.", remedy)
+    if not titles:
+        return None
+    return tables[titles[0]]
+
+
+def _is_likely(table: _Table, labels: Labels | None) -> bool:
+    """Whether a tab has more orders than chance would give it, or trial numbers in their place."""
+    if table.layout.columns:
+        return table.layout.agreement(labels) > _BY_CHANCE
+    return not table.tab.is_too_large
+
+
+def _in_text(text: str, name: str, options: Options, labels: Labels | None) -> _Table | None:
+    """The table under the delimiter that gives the most orders."""
+    best = None
+    best_agreement = -1.0
+    for delimiter, tab in text_readings(text, name, options.delimiter):
+        if not tab.rows:
+            raise _empty(name)
+        layout = find_layout(tab.rows, labels, options.order)
+        if layout is None:
+            continue
+        agreement = layout.agreement(labels)
+        if agreement > best_agreement:
+            best = _Table(layout, tab, delimiter)
+            best_agreement = agreement
+        if agreement > _CONVINCING:
+            break
+    return best
+
+
+def _superseded(layout: Layout, set_aside: set[int]) -> set[int]:
+    """The columns that are set aside, and whose name another column has taken over."""
+    header = layout.header
+    names_in_use = {folded(header[column]) for column in header.filled_columns() if column not in set_aside}
+    return {column for column in set_aside - set(layout.columns) if folded(header[column]) in names_in_use}
+
+
+def _without_columns(layout: Layout, columns: set[int]) -> Layout:
+    """The layout with these columns blank, and without the rows that then are empty."""
+    if not columns:
+        return layout
+
+    def blanked(row: Row) -> Row:
+        return row.keeping(column for column in row.filled_columns() if column not in columns)
+
+    rows = map(blanked, layout.body)
+    return replace(layout, header=blanked(layout.header), body=[row for row in rows if any(row.cells)])
+
+
+def _empty(name: str) -> PermboError:
+    return PermboError(f"{name} is empty.", "Check that it is the right file, and that it was saved.")
+
+
+def _no_orders(name: str, options: Options, space: Space | None) -> PermboError:
+    if options.order:
+        cause = Message('{} has no column "{}" for {}.', name, options.order[0], Keyword("order"))
+        return PermboError(cause, "Give a name from its header.")
+    orders = "orders"
+    if space is not None:
+        orders += f" of {', '.join(map(str, space.labels[:MOST_LISTED]))}"
+    remedy = Message(
+        'Head their columns step_1, step_2 and so on, or use one column "order" with cells such as A > B > C, '
+        "or name it with {}.",
+        Keyword("order"),
+    )
+    return PermboError(f"{name} has no {orders} that can be found.", remedy)

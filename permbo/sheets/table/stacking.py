@@ -1,117 +1,166 @@
-"""Names and units that are spread out: groups above the header, a row beneath it, or units in a column."""
+"""Headers of several rows: groups above the names, and units or the names of replicates beneath them."""
 
 import re
-from collections.abc import Collection
 from dataclasses import replace
 
-from permbo.sheets.cells import Cell, Row, folded, is_number
+from permbo.sheets.cells import BLANK, Cell, Row, folded, is_number
 from permbo.sheets.cells.numbers import looks_numeric
-from permbo.sheets.table.headings import ACTUAL, PLANNED, REPLICATE, SPREAD, SUMMARY, heading
+from permbo.sheets.table.headings import ACTUAL, PLANNED, REPLICATE, SPREAD, SUMMARY, heading, is_summary
 from permbo.sheets.table.layout import Layout
 from permbo.space import units
 
-
-def _is_unit(text: str) -> bool:
-    return (units.is_known(text) and text not in "CKUVWJ") or bool(re.fullmatch(r"[(\[].*[)\]]", text))
-
-
-def _akin(first: str, second: str) -> bool:
-    """Whether two names could stand under one group, as "rep 1", "rep 2" and "mean" do."""
-    (words, number), (others, other_number) = heading(first), heading(second)
-    ordinals = number is not None and other_number is not None and max(len(words), len(others)) <= 2
-    return bool(first and second) and (words == others or ordinals or others in SUMMARY | SPREAD)
-
-
-def _spread(top: Row, below: Row) -> dict[int, str]:
-    """What stands over each column. CSV loses merges, so there a name holds on over the blanks that follow it."""
-    merged, over = any(cell.width > 1 for cell in top.cells), dict[int, str]()
-    for column, cell in enumerate(top.cells):
-        end = column + cell.width
-        while not merged and end < len(below.cells) and not top[end] and _akin(below[column], below[end]):
-            end += 1
-        over |= dict.fromkeys(range(column, end), str(cell)) if cell else {}
-    return over
-
-
-def _joined(top: Row, below: Row, *, units_below: bool = False) -> Row:
-    over, names, groups = _spread(top, below), [], {}
-    for column in range(max(len(below.cells), max(over, default=0) + 1)):
-        group, name = over.get(column, ""), below[column]
-        text = str(name)
-        if group and (not name or name.copied or name.strip("[]()") == "-"):
-            text = group
-        elif group and (_is_unit(name) or (units_below and top[column].width == 1 and not looks_numeric(name))):
-            text = f"{group} ({name.strip('()[]')})"
-        elif group and (name.isdecimal() or re.fullmatch(f"{ACTUAL}|{PLANNED}", folded(name))):
-            text = f"{group} {name}"
-        elif re.fullmatch(rf"({ACTUAL}|{PLANNED})( order)?", folded(group)):
-            text = f"{group.split()[0]} {name}"
-        elif group or column in top.groups:
-            groups[column] = f"{top.groups.get(column, '')} {group}".strip()
-        groups |= {column: top.groups[column]} if column in top.groups and column not in groups else {}
-        names.append(Cell(text).having(struck=name.struck or top[column].struck))
-    return Row(below.number, names, groups=groups)
+_ACTUAL_OR_PLANNED = re.compile(f"{ACTUAL}|{PLANNED}")
+_ACTUAL_OR_PLANNED_ORDER = re.compile(f"({ACTUAL}|{PLANNED})( order)?")
+_IN_BRACKETS = re.compile(r"[(\[].*[)\]]")
+_ONE_WORD = re.compile(r"[^\s\d]+")
+_LIKELIER_LABELS = ("C", "K", "U", "V", "W", "J")  # Units whose letter more often names a component.
 
 
 def with_groups(above: Row | None, header: Row) -> Row:
     """The header together with the row above it, unless that is a title or a line such as "Operator: JS"."""
     if above is None or above.number != header.number - 1 or not header.cells:
         return header
-    filled = [column for column, cell in enumerate(above.cells) if cell]
-    first = next(column for column, cell in enumerate(header.cells) if cell)
-    if len(filled) == 1 and filled[0] <= first and not 1 < above[filled[0]].width < len(header.cells) - first:
+    is_caption = above[above.filled_columns()[0]].endswith(":")
+    if is_caption or _is_title(above, header):
         return header
-    return header if above[filled[0]].endswith(":") else _joined(above, header)
+    return _joined(above, header)
+
+
+def _is_title(row: Row, header: Row) -> bool:
+    """Whether the row is one cell at the table's left edge, which is not merged over just a part of the table."""
+    columns = row.filled_columns()
+    left_edge = header.filled_columns()[0]
+    if len(columns) > 1 or columns[0] > left_edge:
+        return False
+    spans_a_part = 1 < row[columns[0]].width < len(header.cells) - left_edge
+    return not spans_a_part
 
 
 def with_subheader(layout: Layout) -> Layout:
-    """Take into the header a first row that holds no run, but units or the names of replicates."""
-    if not layout.header.cells or len(layout.body) < 2:
-        return layout
-    header, row = layout.header, layout.body[0]
-    own = {c: cell for c, cell in enumerate(row.cells) if cell and not cell.copied and cell.strip("[]()") != "-"}
-    if own and folded(own[first := min(own)]).strip(":") in ("unit", "units"):
-        row = replace(row, cells=[Cell() if c == first else cell for c, cell in enumerate(row.cells)])
-        del own[first]
-    spanned = {c for c, _ in _spread(header, row).items() if not header[c]}
-    spanned |= {c - 1 for c in spanned}
-    spanned |= {c for c, cell in own.items() if not header[c] and not is_number(cell) and len(own) > 1}
-    numbered = [cell for cell in own.values() if is_number(cell)]
-    if any(c in own for c in layout.columns) or any(is_number(x) and c not in spanned for c, x in own.items()):
-        return layout
-    if not all(x.isdecimal() for x in numbered) or (own and not spanned and not _says_units(own, layout)):
-        return layout
-    return with_subheader(replace(layout, header=_joined(header, row, units_below=not spanned), body=layout.body[1:]))
+    """Take into the header each first row that holds no run, but units or the names of replicates."""
+    while layout.has_header and len(layout.body) > 1:
+        header = _with_first_row(layout)
+        if header is None:
+            break
+        layout = replace(layout, header=header, body=layout.body[1:])
+    return layout
 
 
-def _says_units(own: dict[int, Cell], layout: Layout) -> bool:
-    """Whether each is a unit, or one word over a column of numbers."""
-    return all(
-        _is_unit(cell)
-        or (
-            re.fullmatch(r"[^\s\d]+", cell)
-            and heading(cell)[0] not in REPLICATE | SUMMARY | SPREAD
-            and c > 0
-            and any(looks_numeric(row[c]) for row in layout.body[1:6])
-        )
-        for c, cell in own.items()
-    )
+def _with_first_row(layout: Layout) -> Row | None:
+    """The header joined with the first row of the body, or None if that row is no part of it."""
+    row = _without_units_caption(layout.body[0])
+    own = _own_cells(row)
+    if any(column in own for column in layout.columns):
+        return None
+    grouped = _grouped_columns(layout.header, row, own)
+    for column, cell in own.items():
+        numbers_a_replicate = column in grouped and cell.isdecimal()
+        if is_number(cell) and not numbers_a_replicate:
+            return None
+    if grouped:
+        return _joined(layout.header, row)
+    if all(_is_unit_of_column(cell, column, layout) for column, cell in own.items()):
+        return _joined(layout.header, row, units_below=True)
+    return None
 
 
-def with_unit_columns(layout: Layout, factors: Collection[str]) -> Layout:
-    """Move the cells of a column such as "unit" or "dose unit" into the numbers that they belong to."""
-    header, body = layout.header, [replace(row, cells=list(row.cells)) for row in layout.body]
-    names = [heading(name)[0] for name in header.cells]
-    for column, name in enumerate(names):
-        if column and header[column] not in factors and (found := re.fullmatch(r"(?:(.+) )?units?(?: of (.+))?", name)):
-            numbers = (c for c in reversed(range(column)) if names[c] not in SPREAD)
-            owner = found[1] or found[2] or names[next(numbers, 0)]
-            for row in body:
-                for c in (
-                    c for c, x in enumerate(names) if x == owner and is_number(row[c]) and c not in layout.columns
-                ):
-                    if row[column] and not looks_numeric(row[column]):
-                        row.cells[c] = row[c].having(
-                            unit="percent" if row[column] == "%" and row[c].unit != "%" else row[column]
-                        )
-    return replace(layout, body=body)
+def _is_placeholder(cell: Cell) -> bool:
+    """Whether a cell beneath a name adds nothing to it: it is blank, merged with it, or a dash for "no unit"."""
+    return not cell or cell.copied or cell.strip("[]()") == "-"
+
+
+def _own_cells(row: Row) -> dict[int, Cell]:
+    """The cells that add something to the names above them, by column."""
+    return {column: cell for column, cell in enumerate(row.cells) if not _is_placeholder(cell)}
+
+
+def _without_units_caption(row: Row) -> Row:
+    """The row without a first cell that says "Units"."""
+    first = min(_own_cells(row), default=None)
+    if first is None or folded(row[first]).strip(":") not in ("unit", "units"):
+        return row
+    cells = list(row.cells)
+    cells[first] = BLANK
+    return replace(row, cells=cells)
+
+
+def _grouped_columns(header: Row, row: Row, own: dict[int, Cell]) -> set[int]:
+    """The columns whose name is in the row, since the header has only a group over them, or nothing."""
+    continued = {column for column in _groups_over(header, row) if not header[column]}
+    grouped = continued | {column - 1 for column in continued}
+    if len(own) > 1:
+        grouped |= {column for column, cell in own.items() if not header[column] and not is_number(cell)}
+    return grouped
+
+
+def _is_unit(text: str) -> bool:
+    """Whether the text is a known unit, or anything in brackets."""
+    if _IN_BRACKETS.fullmatch(text):
+        return True
+    return units.is_known(text) and text not in _LIKELIER_LABELS
+
+
+def _is_unit_of_column(cell: Cell, column: int, layout: Layout) -> bool:
+    """Whether the cell is a unit, or one word over a column of numbers."""
+    if _is_unit(cell):
+        return True
+    if column == 0 or not _ONE_WORD.fullmatch(cell) or heading(cell).words in REPLICATE | SUMMARY | SPREAD:
+        return False
+    return any(looks_numeric(row[column]) for row in layout.body[1:6])
+
+
+def _groups_over(top: Row, below: Row) -> dict[int, str]:
+    """What stands over each column. CSV loses merges, so there a name holds on over the blanks that follow it."""
+    has_merges = any(cell.width > 1 for cell in top.cells)
+    groups = {}
+    for first in top.filled_columns():
+        end = first + top[first].width
+        if not has_merges:
+            while not top[end] and _may_share_a_group(below[first], below[end]):
+                end += 1
+        for column in range(first, end):
+            groups[column] = str(top[first])
+    return groups
+
+
+def _may_share_a_group(first: str, second: str) -> bool:
+    """Whether two names could stand under one group, as "rep 1", "rep 2" and "mean" do."""
+    if not first or not second:
+        return False
+    if heading(first).words == heading(second).words or is_summary(second):
+        return True
+    # As "1st" and "2nd" do.
+    return all(name.number is not None and len(name.words) <= 2 for name in (heading(first), heading(second)))
+
+
+def _joined(top: Row, below: Row, *, units_below: bool = False) -> Row:
+    """One header from two rows. With `units_below`, any word in the lower row is a unit."""
+    over = _groups_over(top, below)
+    width = max(len(below.cells), max(over, default=0) + 1)
+    names = []
+    groups = dict(top.groups)
+    for column in range(width):
+        group = over.get(column, "")
+        cell = below[column]
+        is_unit = _is_unit(cell) or (units_below and top[column].width == 1 and not looks_numeric(cell))
+        name = _one_name(group, cell, is_unit)
+        if name is None:
+            name = str(cell)
+            groups[column] = f"{groups.get(column, '')} {group}".strip()
+        names.append(Cell(name).having(struck=cell.struck or top[column].struck))
+    return Row(below.number, names, groups=groups)
+
+
+def _one_name(group: str, cell: Cell, is_unit: bool) -> str | None:
+    """The name that a cell makes with what stands over it, or None if the two stay a name and its group."""
+    if not group:
+        return str(cell)
+    if _is_placeholder(cell):
+        return group
+    if is_unit:
+        return f"{group} ({cell.strip('()[]')})"
+    if cell.isdecimal() or _ACTUAL_OR_PLANNED.fullmatch(folded(cell)):
+        return f"{group} {cell}"
+    if _ACTUAL_OR_PLANNED_ORDER.fullmatch(folded(group)):
+        return f"{group.split()[0]} {cell}"
+    return None
