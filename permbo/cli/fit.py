@@ -1,48 +1,25 @@
 """permbo fit."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from permbo._support.progress import waiting
 from permbo.cli import options
 from permbo.cli.output import print_json, say
-from permbo.errors import PermboError, counted, grouped
+from permbo.errors import Message, PermboError, counted, grouped
 from permbo.record.storage.file import is_study
 from permbo.space import describe, parsing
 from permbo.study import Study
 
+if TYPE_CHECKING:
+    from permbo.models import Fit
 
-def _from_sheet(path: Path, factors: list[str] | None, skip_invalid: bool, reading: dict[str, Any]) -> Study:
-    """Rows that repeat a run are its replicates."""
-    from permbo import sheets
-
-    how = sheets.Options(**reading, by_order=True)
-    study = Study(parsing.parse_space(sheets.read_labels(path, how), None, factors=factors))
-    found = sheets.read_results(path, study, how)
-    receipt = study.tell_all(found.results, replicate=True, skip_invalid=skip_invalid)
-    for note in [*found.notes, *grouped(f"Skipped {problem}" for problem in receipt.problems)]:
-        say(note)
-    return study
-
-
-def _defined(x: Any) -> Any:
-    return None if isinstance(x, float) and not math.isfinite(x) else x
-
-
-def _table(header: Sequence[str], rows: Iterable[Sequence[Any]], digits: str = ".4g") -> None:
-    def cell(x: Any) -> str:
-        wide = isinstance(x, float) and 1e4 <= abs(x) < 1e15
-        return "" if _defined(x) is None else format(x, ".0f" if wide else digits) if isinstance(x, float) else str(x)
-
-    table = [header, *([cell(x) for x in row] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    for first, *rest in table:
-        print("  ".join([first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])]).rstrip())
-    print()
+_ORDERS_LISTED = 5
+_INTERVAL = ["95% low", "95% high"]
 
 
 def fit(
@@ -69,51 +46,168 @@ def fit(
     decimal: options.Decimal = None,
 ) -> None:
     """Fit a classical model by least squares. With no --model, compare them all."""
-    from permbo.designs.linear import MODELS
     from permbo.models import compare, regress
 
-    reading: dict[str, Any] = {"response": response, "order": order, "ignore": ignore, "block": block, "sheet": sheet}
-    reading |= {"layout": layout, "encoding": encoding, "delimiter": delimiter, "decimal": decimal}
-    reading = {k: x for k, x in (reading | {"column": parsing.named(column, "--column dose=Amount")}).items() if x}
-    if (stored := is_study(path)) and (reading or factors):
-        raise PermboError(f"--{next(iter(reading), 'factor')} is for a sheet, and {path} is a study. Leave it out.")
-    study = Study.open(path) if stored else _from_sheet(path, factors, skip_invalid, reading)
+    sheet_options = {
+        "response": response,
+        "order": order,
+        "ignore": ignore,
+        "block": block,
+        "sheet": sheet,
+        "layout": layout,
+        "encoding": encoding,
+        "delimiter": delimiter,
+        "decimal": decimal,
+        "column": parsing.named(column, "--column dose=Amount"),
+    }
+    given = {name: value for name, value in sheet_options.items() if value}
+    stored = is_study(path)
+    if stored:
+        _refuse_sheet_options(path, given | {"factor": factors})
+        study = Study.open(path)
+    else:
+        study = _from_sheet(path, factors, skip_invalid, given)
     if unused := len(study.trials) - len(study.completed):
         say(f"Left out, for lack of a result: {counted(unused, 'run')}.")
+
     with waiting("Fitting"):
         found = regress(study, model=model, blocks=blocks, outcome=outcome, select=select)
-        compared, predicted = [] if model else compare(found), found.predicted_r2
-        ways: dict[str, str | None] = {"highest": "maximize", "lowest": "minimize"}
-        if maximize is not None:
-            del ways["lowest" if maximize else "highest"]
-        elif stored and found.data.outcome.aim:
-            ways = {"best": None}
-        best = {word: found.best(5, way) for word, way in ways.items() if "order" in found.anova}
+        comparison = [] if model else compare(found)
+        predicted_r2 = found.predicted_r2
+        best = _best_orders(found, maximize, has_aim=stored and bool(found.data.outcome.aim))
     if as_json:
-        scores = {"r2": found.r2, "r2_of_means": found.r2_of_means, "predicted_r2": predicted, "noise": found.noise}
-        tables: dict[str, Any] = {"coefficients": found.coefficients, "anova": found.anova}
-        return print_json(
-            {"model": found.model, "selected": select, "rank": found.rank, "notes": found.notes}
-            | _plain(scores)
-            | {key: {name: _plain(x._asdict()) for name, x in table.items()} for key, table in tables.items()}
-            | {key: [_plain(x._asdict()) for x in rows] for key, rows in (best | {"comparison": compared}).items()}
-        )
-    if compared:
-        _table(["model", "terms", "R2 of means", "predicted R2"], compared, ".4f")
-        print("Each run is predicted from the others. The process's kernels come from all runs, which flatters it.\n")
-    runs, count = len(found.data.grouped[0].means), len(found.data.values)
-    print(f"Model: {found.name} ({MODELS[found.model].source}), on {count} measurements of {runs} runs.")
-    of_means = f", R2 of the runs' means {found.r2_of_means:.4f}" if runs < count else ""
-    print(f"R2 {found.r2:.4f}{of_means}, predicted R2 {predicted:.4f}.\n".replace("nan", "undefined"))
-    header = ["term", "estimate", "se", "t", "p", "95% low", "95% high"]
-    _table(header, [(name, *x) for name, x in found.coefficients.items()])
-    _table(["source", "df", "SS", "MS", "F", "p"], [(name, *x) for name, x in found.anova.items()])
+        print_json(_as_json(found, predicted_r2, best, comparison, select))
+    else:
+        _print_comparison(comparison)
+        _print_fit(found, predicted_r2, best)
+        _advise_selection(comparison, select)
+
+
+def _refuse_sheet_options(path: Path, sheet_options: Mapping[str, Any]) -> None:
+    for name, value in sheet_options.items():
+        if value:
+            raise PermboError(f"--{name} is for a sheet, and {path} is a study.", "Leave it out.")
+
+
+def _from_sheet(path: Path, factors: list[str] | None, skip_invalid: bool, given: Mapping[str, Any]) -> Study:
+    """A study in memory that holds a sheet's runs. Rows that repeat a run are its replicates."""
+    from permbo import sheets
+
+    sheet_options = sheets.Options(**given, by_order=True)
+    labels = sheets.read_labels(path, sheet_options)
+    study = Study(parsing.parse_space(labels, None, factors=factors))
+    found = sheets.read_results(path, study, sheet_options)
+    receipt = study.tell_all(found.results, replicate=True, skip_invalid=skip_invalid)
+    skipped = grouped(Message("Skipped {}", problem) for problem in receipt.problems)
+    for note in [*found.notes, *skipped]:
+        say(note)
+    return study
+
+
+def _best_orders(found: "Fit", maximize: bool | None, *, has_aim: bool) -> dict[str, list[Any]]:
+    """The model's leading orders, under "best", "highest" or "lowest". With no aim or flag, both ends are listed."""
+    if "order" not in found.anova:
+        return {}
+    if maximize is None and has_aim:
+        return {"best": found.best(_ORDERS_LISTED, None)}
+    best = {}
+    if maximize in (True, None):
+        best["highest"] = found.best(_ORDERS_LISTED, "maximize")
+    if maximize in (False, None):
+        best["lowest"] = found.best(_ORDERS_LISTED, "minimize")
+    return best
+
+
+def _as_json(
+    found: "Fit", predicted_r2: float, best: Mapping[str, list[Any]], comparison: Sequence[Any], select: bool
+) -> dict[str, Any]:
+    data = {
+        "model": found.model,
+        "selected": select,
+        "rank": found.rank,
+        "notes": found.notes,
+        "r2": _defined(found.r2),
+        "r2_of_means": _defined(found.r2_of_means),
+        "predicted_r2": _defined(predicted_r2),
+        "noise": _defined(found.noise),
+        "coefficients": {name: _fields(row) for name, row in found.coefficients.items()},
+        "anova": {name: _fields(row) for name, row in found.anova.items()},
+    }
     for word, rows in best.items():
-        _table([f"{word} orders", "expected", *header[-2:]], [(describe(x.order, {}), *x[1:]) for x in rows])
+        data[word] = [_fields(row) for row in rows]
+    data["comparison"] = [_fields(row) for row in comparison]
+    return data
+
+
+def _fields(row: Any) -> dict[str, Any]:
+    """A named tuple as JSON can hold it."""
+    return {name: _defined(value) for name, value in row._asdict().items()}
+
+
+def _defined(value: Any) -> Any:
+    """The value, or None in place of NaN and infinity."""
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value
+
+
+def _print_comparison(comparison: Sequence[Any]) -> None:
+    if comparison:
+        _print_table(["model", "terms", "R2 of means", "predicted R2"], comparison, ".4f")
+        print("Each run is predicted from the others. The process's kernels come from all runs, which flatters it.\n")
+
+
+def _print_fit(found: "Fit", predicted_r2: float, best: Mapping[str, list[Any]]) -> None:
+    from permbo.designs.linear import MODELS
+
+    runs = len(found.data.grouped[0].means)
+    measurements = len(found.data.values)
+    print(f"Model: {found.name} ({MODELS[found.model].source}), on {measurements} measurements of {runs} runs.")
+    scores = [f"R2 {_score(found.r2)}"]
+    if runs < measurements:
+        scores.append(f"R2 of the runs' means {_score(found.r2_of_means)}")
+    scores.append(f"predicted R2 {_score(predicted_r2)}")
+    print(f"{', '.join(scores)}.\n")
+    coefficients = [(name, *row) for name, row in found.coefficients.items()]
+    _print_table(["term", "estimate", "se", "t", "p", *_INTERVAL], coefficients)
+    _print_table(["source", "df", "SS", "MS", "F", "p"], [(name, *row) for name, row in found.anova.items()])
+    for word, rows in best.items():
+        described = [(describe(order, {}), *numbers) for order, *numbers in rows]
+        _print_table([f"{word} orders", "expected", *_INTERVAL], described)
     print("\n".join(found.notes))
-    if compared and not select and len(compared) <= len(MODELS):
+
+
+def _advise_selection(comparison: Sequence[Any], select: bool) -> None:
+    from permbo.designs.linear import MODELS
+
+    lacks_models = 0 < len(comparison) <= len(MODELS)  # A full comparison has a row for the Gaussian process too.
+    if lacks_models and not select:
         say("The other models need more runs. --select takes terms from them by forward selection.")
 
 
-def _plain(row: dict[str, Any]) -> dict[str, Any]:
-    return {name: _defined(x) for name, x in row.items()}
+def _score(value: float) -> str:
+    if math.isnan(value):
+        return "undefined"
+    return f"{value:.4f}"
+
+
+def _print_table(header: Sequence[str], rows: Iterable[Sequence[Any]], number_format: str = ".4g") -> None:
+    """Print a table and an empty line. The first column is aligned to the left, and the others to the right."""
+    table = [list(header)]
+    for row in rows:
+        table.append([_cell(value, number_format) for value in row])
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    for first, *rest in table:
+        cells = [first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])]
+        print("  ".join(cells).rstrip())
+    print()
+
+
+def _cell(value: Any, number_format: str) -> str:
+    if _defined(value) is None:
+        return ""
+    if not isinstance(value, float):
+        return str(value)
+    if 1e4 <= abs(value) < 1e15:  # Whole numbers read better than powers of ten.
+        return f"{value:.0f}"
+    return format(value, number_format)
