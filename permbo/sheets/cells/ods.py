@@ -1,15 +1,17 @@
 """OpenDocument's .ods, from its XML: the readers that exist give values alone, without what is struck or hidden."""
 
 import zipfile
+from collections.abc import Iterator
 from functools import partial
 from xml.etree.ElementTree import Element, fromstring
 
-from permbo.sheets.cells.cell import Cell
-from permbo.sheets.cells.ods_styles import Styles
+from permbo.sheets.cells.cell import BLANK, Cell, Piece
+from permbo.sheets.cells.ods_styles import CELL, Styles
 from permbo.sheets.cells.tab import MAX_COLUMNS, Merge, Tab, UnreadTab
 
 _NUMERIC_TYPES = ("float", "percentage", "currency")
 _SPACES = ("s", "tab", "line-break")  # Elements that stand for white space.
+_FAMILIES = {"p": "paragraph", "span": "text", "a": "text"}  # That of the style of each element of text.
 _ERROR_STARTS = ("#", "Err:")
 
 
@@ -52,6 +54,7 @@ class _TableReader:
         self._table = table
         self._styles = styles
         self._merges: list[Merge] = []
+        self._styles_used: set[str | None] = set()
         self._columns: list[Element] = []
         for column in table.iter("table-column"):
             self._columns += [column] * min(_count(column, "columns-repeated"), MAX_COLUMNS)
@@ -67,6 +70,11 @@ class _TableReader:
                 break
             index += _count(row, "rows-repeated")
         tab.merge(self._merges)
+        if any(map(self._styles.has_untested_rule, self._styles_used)):
+            tab.notes.append(
+                "Some cells are struck through or given a unit by a conditional format with a formula, which was not "
+                "applied. If that marks runs as excluded or changes their units, type so in the sheet."
+            )
         return tab
 
     def _add_rows(self, tab: Tab, row: Element, index: int) -> None:
@@ -84,7 +92,7 @@ class _TableReader:
             column = len(cells)
             self._note_merge(element, index, column)
             repeats = min(_count(element, "columns-repeated"), MAX_COLUMNS + 1 - column)
-            cells += [self._cell(element, self._style_of(element, column))] * repeats
+            cells += [self._cell(element, self._style_of(element, row, column))] * repeats
         return cells
 
     def _note_merge(self, element: Element, index: int, column: int) -> None:
@@ -93,10 +101,10 @@ class _TableReader:
         if (height, width) != (1, 1):
             self._merges.append(Merge(index, column, index + height - 1, column + width - 1))
 
-    def _style_of(self, element: Element, column: int) -> str | None:
-        """The name of a cell's style: its own, or else its column's."""
-        if own := element.get("style-name"):
-            return own
+    def _style_of(self, element: Element, row: Element, column: int) -> str | None:
+        """The name of a cell's style: its own, or else its row's, or else its column's."""
+        if style := element.get("style-name") or row.get("default-cell-style-name"):
+            return style
         if column < len(self._columns):
             return self._columns[column].get("default-cell-style-name")
         return None
@@ -107,27 +115,55 @@ class _TableReader:
         if has_no_value:
             return Cell.of("=" + element.attrib["formula"].partition("=")[2], uncomputed=True)
         kind = element.get("value-type")
+        if kind is None and not paragraphs:
+            return BLANK
+        self._styles_used.add(style)
+        struck = self._styles.is_struck(CELL, style)
+        is_error = any("".join(paragraph.itertext()).startswith(_ERROR_STARTS) for paragraph in paragraphs)
+        if kind in _NUMERIC_TYPES and not is_error:
+            return self._number(element, style, struck)
+        shown = self._shown(element, struck)
+        if shown:
+            struck = shown.struck
         if kind == "date":
-            return Cell.of(element.attrib["date-value"].replace("T", " "), struck=self._styles.is_struck(style))
+            return Cell.of(element.attrib["date-value"].replace("T", " "), struck=struck)
         if kind == "boolean":
-            return Cell.of(element.get("boolean-value") == "true")
-        whole = "\n".join(self._text(paragraph, with_struck=True) for paragraph in paragraphs)
-        kept = "\n".join(self._text(paragraph, with_struck=False) for paragraph in paragraphs)
-        struck = self._styles.is_struck(style) or bool(whole and not kept)
-        if kind in _NUMERIC_TYPES and not whole.startswith(_ERROR_STARTS):
-            number_format = "0%" if kind == "percentage" else self._styles.number_format(style)
-            return Cell.of(float(element.attrib["value"]), number_format, struck=struck)
-        return Cell.of(kept or whole or element.get("string-value"), struck=struck)
+            return Cell.of(element.get("boolean-value") == "true", struck=struck)
+        return shown or Cell.of(element.get("string-value"), struck=struck)
 
-    def _text(self, element: Element, *, with_struck: bool) -> str:
-        text = element.text or ""
+    def _number(self, element: Element, style: str | None, struck: bool) -> Cell:
+        value = float(element.attrib["value"])
+        conditional = self._styles.conditional_style(style, value)
+        struck = self._styles.is_struck(CELL, conditional, otherwise=struck)
+        shown = self._shown(element, struck)
+        if shown.corrected:  # The value is that of all the digits, struck or not.
+            return shown
+        if shown:
+            struck = shown.struck
+        if element.get("value-type") == "percentage":
+            return Cell.of(value, "0%", struck=struck)
+        number_format = self._styles.number_format(conditional, value) or self._styles.number_format(style, value)
+        return Cell.of(value, number_format, struck=struck)
+
+    def _shown(self, element: Element, struck: bool) -> Cell:
+        """The text that a cell shows. `struck` is what the style of the whole cell says."""
+        pieces: list[Piece] = []
+        for paragraph in element.findall("p"):
+            pieces += self._pieces(paragraph, struck)
+            pieces.append(Piece("\n", struck=False))
+        return Cell.of_pieces(pieces)
+
+    def _pieces(self, element: Element, struck: bool) -> Iterator[Piece]:
+        """The text in a paragraph or a span. `struck` holds around it, and its own style may say otherwise."""
+        if element.tag in _SPACES:
+            yield Piece(" ", struck)
+            return
+        if element.tag in _FAMILIES:
+            struck = self._styles.is_struck(_FAMILIES[element.tag], element.get("style-name"), otherwise=struck)
+        yield Piece(element.text or "", struck)
         for child in element:
-            if child.tag in _SPACES:
-                text += " "
-            elif with_struck or not self._styles.is_struck(child.get("style-name")):
-                text += self._text(child, with_struck=with_struck)
-            text += child.tail or ""
-        return text
+            yield from self._pieces(child, struck)
+            yield Piece(child.tail or "", struck)
 
 
 def _is_zero(element: Element) -> bool:

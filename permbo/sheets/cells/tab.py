@@ -62,6 +62,7 @@ class Tab:
     rows: list[Row] = field(default_factory=list)
     hidden_columns: set[int] = field(default_factory=set)
     too_wide_row: int | None = None  # The number of a row that has more columns than the limit.
+    notes: list[str] = field(default_factory=list)  # What its reader could not be sure of.
 
     def add(self, number: int, cells: Sequence[Cell], *, hidden: bool = False) -> None:
         """Add a row, unless it is empty."""

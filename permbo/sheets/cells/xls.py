@@ -4,7 +4,7 @@ import io
 from functools import partial
 from typing import Any
 
-from permbo.sheets.cells.cell import Cell
+from permbo.sheets.cells.cell import Cell, Piece
 from permbo.sheets.cells.tab import Merge, Tab, UnreadTab, width_of
 
 
@@ -20,7 +20,10 @@ def _tab(book: Any, sheet: Any) -> Tab:
     hidden_rows = {index for index, about in sheet.rowinfo_map.items() if about.hidden}
     tab = Tab(hidden_columns={column for column, about in sheet.colinfo_map.items() if about.hidden})
     for index in range(sheet.nrows):
-        tab.add(index + 1, [_cell(book, cell) for cell in sheet.row(index)], hidden=index in hidden_rows)
+        cells = []
+        for column, cell in enumerate(sheet.row(index)):
+            cells.append(_cell(book, cell, sheet.rich_text_runlist_map.get((index, column), [])))
+        tab.add(index + 1, cells, hidden=index in hidden_rows)
         if tab.is_too_large:
             break
     _mark_columns_of_zeros(tab)
@@ -38,10 +41,23 @@ def _mark_columns_of_zeros(tab: Tab) -> None:
                 row.cells[column] = Cell.of("0", uncomputed=True)
 
 
-def _cell(book: Any, cell: Any) -> Cell:
+def _cell(book: Any, cell: Any, font_changes: list[tuple[int, int]]) -> Cell:
+    """One of xlrd's cells. In rich text, `font_changes` gives the offset and the index of each new font."""
     style = book.xf_list[cell.xf_index]
-    struck = bool(book.font_list[style.font_index].struck_out)
-    return Cell.of(_value(book, cell), _number_format(book, style), struck=struck)
+    if font_changes:
+        return Cell.of_pieces(_pieces(book, cell.value, [(0, style.font_index), *font_changes]))
+    return Cell.of(_value(book, cell), _number_format(book, style), struck=_is_struck(book, style.font_index))
+
+
+def _pieces(book: Any, text: str, font_changes: list[tuple[int, int]]) -> list[Piece]:
+    ends = [start for start, _ in font_changes[1:]] + [len(text)]
+    return [
+        Piece(text[start:end], _is_struck(book, font)) for (start, font), end in zip(font_changes, ends, strict=True)
+    ]
+
+
+def _is_struck(book: Any, font_index: int) -> bool:
+    return bool(book.font_list[font_index].struck_out)
 
 
 def _number_format(book: Any, style: Any) -> str:

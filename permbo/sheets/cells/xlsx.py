@@ -7,7 +7,7 @@ from functools import partial
 from typing import IO, Any, NamedTuple
 from xml.etree.ElementTree import Element, iterparse
 
-from permbo.sheets.cells.cell import BLANK, Cell
+from permbo.sheets.cells.cell import BLANK, Cell, Piece
 from permbo.sheets.cells.tab import MAX_COLUMNS, Merge, Tab, UnreadTab
 
 _COMPUTE_ON_OPENING = re.compile(rb'fullCalcOnLoad="(1|true)"')
@@ -32,13 +32,14 @@ class _Formula(NamedTuple):
 
 
 class _Outline:
-    """What a tab's XML says of hidden rows and columns, merged ranges and formulas. All is counted from 0."""
+    """What a tab's XML says of hidden rows and columns, merges, formulas and rich text. All is counted from 0."""
 
     def __init__(self, source: IO[bytes]) -> None:
         self.hidden_rows: set[int] = set()
         self.hidden_columns: set[int] = set()
         self.merges: list[Merge] = []
         self.formulas: dict[tuple[int, int], _Formula] = {}
+        self.rich_texts: dict[tuple[int, int], Any] = {}  # Those that stand in the cell, and not among shared strings.
         row_number = 0
         for _, element in iterparse(source):
             tag = element.tag.rpartition("}")[2]
@@ -67,6 +68,10 @@ class _Outline:
         formula = cell.find("{*}f")
         if formula is not None:
             self.formulas[place] = _Formula(f"={formula.text or ''}", _stored_value(cell))
+        if cell.find("{*}is/{*}r") is not None:
+            from openpyxl.cell.rich_text import CellRichText
+
+            self.rich_texts[place] = CellRichText.from_tree(cell.find("{*}is"))
 
     def _add_columns(self, columns: Element) -> None:
         if _is_hidden(columns):
@@ -114,7 +119,10 @@ def _tab(sheet: Any, asks_to_compute: bool) -> Tab:
     tab = Tab(hidden_columns=outline.hidden_columns)
     sheet.reset_dimensions()  # The size that a file states may be wrong.
     for index, row in enumerate(sheet.iter_rows()):
-        cells = [uncomputed.get((index, column)) or _cell(cell) for column, cell in enumerate(row)]
+        cells = []
+        for column, cell in enumerate(row):
+            value = outline.rich_texts.get((index, column), cell.value)
+            cells.append(uncomputed.get((index, column)) or _cell(cell, value))
         tab.add(index + 1, cells, hidden=index in outline.hidden_rows)
         if tab.is_too_large:
             break
@@ -122,22 +130,18 @@ def _tab(sheet: Any, asks_to_compute: bool) -> Tab:
     return tab
 
 
-def _cell(cell: Any) -> Cell:
-    if cell.value is None:
+def _cell(cell: Any, value: Any) -> Cell:
+    """A value with the style of one of openpyxl's cells."""
+    if value is None:
         return BLANK
     struck = bool(cell.font and cell.font.strike)
-    if isinstance(cell.value, list):
-        return _rich_text(cell.value, struck)
-    return Cell.of(cell.value, cell.number_format or "", struck=struck)
+    if isinstance(value, list):
+        return Cell.of_pieces([_piece(part, struck) for part in value])
+    return Cell.of(value, cell.number_format or "", struck=struck)
 
 
-def _rich_text(parts: Any, cell_is_struck: bool) -> Cell:
-    """What is struck within a cell was corrected by the rest of it."""
-    kept = ""
-    for part in parts:
-        font = getattr(part, "font", None)
-        if not getattr(font, "strike", cell_is_struck):
-            kept += str(part)
-    if kept.strip():
-        return Cell.of(kept)
-    return Cell.of(str(parts), struck=True)
+def _piece(part: Any, cell_is_struck: bool) -> Piece:
+    """A part of rich text. One without a font of its own has the cell's."""
+    if isinstance(part, str):
+        return Piece(part, cell_is_struck)
+    return Piece(part.text, bool(part.font.strike))

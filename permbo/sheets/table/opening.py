@@ -35,7 +35,7 @@ class Sheet:
         layout: its header, its runs, and where their orders are.
         delimiter: what parts the cells of a text file. None for a workbook.
         set_aside: the columns that are hidden, or whose names are struck through.
-        notes: a sentence for each row that was left out.
+        notes: a sentence for each row that was left out, and for each doubt about the file.
     """
 
     name: str
@@ -89,7 +89,7 @@ def open_sheet(path: str | os.PathLike[str], options: Options, space: Space | No
         raise too_many_rows(name)
     if not layout.body:
         raise PermboError(f"{name} has a header but no runs.", joined(["Add one row for each run.", *notes[:1]]))
-    return Sheet(name, layout, table.delimiter, set_aside, notes)
+    return Sheet(name, layout, table.delimiter, set_aside, table.tab.notes + notes)
 
 
 def first_rows(path: str | os.PathLike[str], options: Options) -> list[Row]:
