@@ -10,6 +10,7 @@ from permbo.sheets.roles.assigning import Roles
 from permbo.sheets.roles.deviations import as_run
 from permbo.sheets.roles.orders import OrderRows
 from permbo.sheets.table.headings import is_summary, shown_name
+from permbo.sheets.table.layout import Layout
 from permbo.sheets.table.opening import Sheet
 from permbo.space import Space
 
@@ -19,6 +20,7 @@ UNREAD = "not read"
 def notes_on_columns(sheet: Sheet, roles: Roles, space: Space, outcomes: Sequence[str]) -> list[str]:
     """Sentences on where the results were read, which numbers were not, and which columns the sheet lacks."""
     notes = _notes_on_results(sheet.layout.header, roles)
+    notes += _notes_on_zeros(sheet.layout, roles)
     if unread := _unread_numbers(sheet, roles):
         option = Keyword("column" if all(outcomes) else "response")  # An outcome without a name has its own option.
         notes.append(Message("Numbers that were not read: {}. If they are results, use {}.", ", ".join(unread), option))
@@ -41,6 +43,18 @@ def _notes_on_results(header: Row, roles: Roles) -> list[str]:
         elif not outcome and names != "response":
             notes.append(f"Results were read from: {names}.")
     return notes
+
+
+def _notes_on_zeros(layout: Layout, roles: Roles) -> list[str]:
+    """A sentence for each column that was read, and has zeros that may stand for formulas never computed."""
+    columns = [column for found in roles.responses.values() for column in found.all]
+    columns += [column for found in roles.factors.values() for column in found.columns]
+    return [
+        f'The formulas under "{shown_name(layout.header, column)}" all give 0, which was believed. '
+        "If a script wrote the sheet, recalculate it first."
+        for column in columns
+        if any(cell.doubtful_zero for cell in layout.filled(column))
+    ]
 
 
 def _unread_numbers(sheet: Sheet, roles: Roles) -> list[str]:

@@ -31,6 +31,17 @@ class ValueRows:
         self._outcome_of = {column: name for name, found in roles.responses.items() for column in found.columns}
         self.columns = list(self._outcome_of)
         self.units = {name: amounts.unit for name, amounts in self._amounts.items() if amounts.unit}
+        self._refuse_only_doubtful_zeros()
+
+    def _refuse_only_doubtful_zeros(self) -> None:
+        """Formulas that all give 0 are believed beside other results. A sheet with no other was hardly computed."""
+        cells = [cell for column in self.columns for cell in self._sheet.layout.filled(column)]
+        numbers = [cell for cell in cells if folded(cell) not in STATES]
+        if numbers and all(cell.doubtful_zero for cell in numbers):
+            raise PermboError(
+                "Every result is a formula that gives 0, as it does when a script has written the sheet.",
+                "Recalculate the sheet, and save it. If the results truly are 0, type them in place of the formulas.",
+            )
 
     def cells(self, row: Row) -> dict[int, Cell]:
         """The row's cells of results that are filled in, by column."""

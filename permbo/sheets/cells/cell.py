@@ -24,6 +24,7 @@ class Cell(str):
     struck = False  # All of it is struck through.
     corrected = False  # A part of it was struck through, and is left out of its text.
     uncomputed = False  # It is a formula that no spreadsheet has worked out.
+    doubtful_zero = False  # It is a formula that gives 0, as all in its tab do, so they may not have been worked out.
     copied = False  # It is merged with the cell above, whose text it repeats.
     width = 1  # The number of columns that it is merged across.
 

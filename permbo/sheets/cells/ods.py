@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element, fromstring
 
 from permbo.sheets.cells.cell import BLANK, Cell, Piece
 from permbo.sheets.cells.ods_styles import CELL, Styles
+from permbo.sheets.cells.placeholders import Formula, Place, Placeholders
 from permbo.sheets.cells.tab import MAX_COLUMNS, Merge, Tab, UnreadTab
 
 _NUMERIC_TYPES = ("float", "percentage", "currency")
@@ -54,12 +55,11 @@ class _TableReader:
         self._table = table
         self._styles = styles
         self._merges: list[Merge] = []
+        self._formulas: dict[Place, Formula] = {}
         self._styles_used: set[str | None] = set()
         self._columns: list[Element] = []
         for column in table.iter("table-column"):
             self._columns += [column] * min(_count(column, "columns-repeated"), MAX_COLUMNS)
-        formulas = [cell for cell in table.iter("table-cell") if "formula" in cell.attrib]
-        self._only_zeros = len(formulas) > 1 and all(map(_is_zero, formulas))  # As a script leaves them.
 
     def read(self) -> Tab:
         tab = Tab(hidden_columns={index for index, column in enumerate(self._columns) if _is_hidden(column)})
@@ -69,6 +69,7 @@ class _TableReader:
             if tab.is_too_large:
                 break
             index += _count(row, "rows-repeated")
+        self._mark_doubtful_zeros(tab)
         tab.merge(self._merges)
         if any(map(self._styles.has_untested_rule, self._styles_used)):
             tab.notes.append(
@@ -76,6 +77,13 @@ class _TableReader:
                 "applied. If that marks runs as excluded or changes their units, type so in the sheet."
             )
         return tab
+
+    def _mark_doubtful_zeros(self, tab: Tab) -> None:
+        placeholders = Placeholders(self._formulas)
+        for row in tab.rows:
+            row.cells[:] = [
+                placeholders.checked((row.number - 1, column), cell) for column, cell in enumerate(row.cells)
+            ]
 
     def _add_rows(self, tab: Tab, row: Element, index: int) -> None:
         cells = self._cells(row, index)
@@ -92,7 +100,13 @@ class _TableReader:
             column = len(cells)
             self._note_merge(element, index, column)
             repeats = min(_count(element, "columns-repeated"), MAX_COLUMNS + 1 - column)
-            cells += [self._cell(element, self._style_of(element, row, column))] * repeats
+            cell = self._cell(element, self._style_of(element, row, column))
+            if "formula" in element.attrib:
+                formula = _formula(element)
+                self._formulas[index, column] = formula
+                if formula.value is None:
+                    cell = Cell.of(formula.text, uncomputed=True, struck=cell.struck)
+            cells += [cell] * repeats
         return cells
 
     def _note_merge(self, element: Element, index: int, column: int) -> None:
@@ -111,16 +125,13 @@ class _TableReader:
 
     def _cell(self, element: Element, style: str | None) -> Cell:
         paragraphs = element.findall("p")
-        has_no_value = "formula" in element.attrib and (self._only_zeros or not paragraphs) and _is_zero(element)
-        if has_no_value:
-            return Cell.of("=" + element.attrib["formula"].partition("=")[2], uncomputed=True)
         kind = element.get("value-type")
         if kind is None and not paragraphs:
             return BLANK
         self._styles_used.add(style)
         struck = self._styles.is_struck(CELL, style)
         is_error = any("".join(paragraph.itertext()).startswith(_ERROR_STARTS) for paragraph in paragraphs)
-        if kind in _NUMERIC_TYPES and not is_error:
+        if kind in _NUMERIC_TYPES and "value" in element.attrib and not is_error:
             return self._number(element, style, struck)
         shown = self._shown(element, struck)
         if shown:
@@ -166,5 +177,19 @@ class _TableReader:
             yield Piece(child.tail or "", struck)
 
 
-def _is_zero(element: Element) -> bool:
-    return element.get("value-type") != "string" and float(element.get("value", 0)) == 0
+def _formula(cell: Element) -> Formula:
+    """A cell's formula and its value. A spreadsheet that computes a number also stores the text that shows it."""
+    text = "=" + cell.attrib["formula"].partition("=")[2]
+    paragraph = cell.find("p")
+    if cell.get("value-type") in _NUMERIC_TYPES and "value" in cell.attrib:
+        number = float(cell.attrib["value"])
+        if paragraph is None and number == 0:
+            return Formula(text, None)
+        return Formula(text, number)
+    if paragraph is not None:
+        shown = "".join(paragraph.itertext())
+        return Formula(text, 0 if shown == "0" else shown)
+    for attribute in ("string-value", "date-value", "boolean-value"):
+        if attribute in cell.attrib:
+            return Formula(text, cell.attrib[attribute])
+    return Formula(text, None)

@@ -5,7 +5,9 @@ from functools import partial
 from typing import Any
 
 from permbo.sheets.cells.cell import Cell, Piece
-from permbo.sheets.cells.tab import Merge, Tab, UnreadTab, width_of
+from permbo.sheets.cells.placeholders import Formula, Place, Placeholders
+from permbo.sheets.cells.tab import Merge, Tab, UnreadTab
+from permbo.sheets.cells.xls_formulas import formula_places
 
 
 def tabs(data: bytes) -> dict[str, UnreadTab]:
@@ -13,32 +15,26 @@ def tabs(data: bytes) -> dict[str, UnreadTab]:
     import xlrd
 
     book = xlrd.open_workbook(file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO())
-    return {sheet.name: UnreadTab(sheet.visibility == 0, partial(_tab, book, sheet)) for sheet in book.sheets()}
+    return {
+        sheet.name: UnreadTab(sheet.visibility == 0, partial(_tab, book, sheet, places))
+        for sheet, places in zip(book.sheets(), formula_places(data), strict=True)
+    }
 
 
-def _tab(book: Any, sheet: Any) -> Tab:
+def _tab(book: Any, sheet: Any, formulas: list[Place]) -> Tab:
+    placeholders = Placeholders({place: Formula("=", sheet.cell_value(*place)) for place in formulas})
     hidden_rows = {index for index, about in sheet.rowinfo_map.items() if about.hidden}
     tab = Tab(hidden_columns={column for column, about in sheet.colinfo_map.items() if about.hidden})
     for index in range(sheet.nrows):
         cells = []
         for column, cell in enumerate(sheet.row(index)):
-            cells.append(_cell(book, cell, sheet.rich_text_runlist_map.get((index, column), [])))
+            font_changes = sheet.rich_text_runlist_map.get((index, column), [])
+            cells.append(placeholders.checked((index, column), _cell(book, cell, font_changes)))
         tab.add(index + 1, cells, hidden=index in hidden_rows)
         if tab.is_too_large:
             break
-    _mark_columns_of_zeros(tab)
     tab.merge(Merge(top, left, below - 1, beyond - 1) for top, below, left, beyond in sheet.merged_cells)
     return tab
-
-
-def _mark_columns_of_zeros(tab: Tab) -> None:
-    """xlrd does not say which cells are formulas, and those that a script wrote all hold 0."""
-    for column in range(width_of(tab.rows)):
-        rows = [row for row in tab.rows if row[column].exact]
-        only_zeros = len(rows) > 2 and all(row[column] == "0" for row in rows)
-        if only_zeros:
-            for row in rows:
-                row.cells[column] = Cell.of("0", uncomputed=True)
 
 
 def _cell(book: Any, cell: Any, font_changes: list[tuple[int, int]]) -> Cell:

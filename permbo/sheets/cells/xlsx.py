@@ -4,10 +4,11 @@ import io
 import re
 import zipfile
 from functools import partial
-from typing import IO, Any, NamedTuple
+from typing import IO, Any
 from xml.etree.ElementTree import Element, iterparse
 
 from permbo.sheets.cells.cell import BLANK, Cell, Piece
+from permbo.sheets.cells.placeholders import Formula, Place, Placeholders
 from permbo.sheets.cells.tab import MAX_COLUMNS, Merge, Tab, UnreadTab
 
 _COMPUTE_ON_OPENING = re.compile(rb'fullCalcOnLoad="(1|true)"')
@@ -26,11 +27,6 @@ def tabs(data: bytes, archive: zipfile.ZipFile) -> dict[str, UnreadTab]:
     }
 
 
-class _Formula(NamedTuple):
-    text: str
-    value: str | None
-
-
 class _Outline:
     """What a tab's XML says of hidden rows and columns, merges, formulas and rich text. All is counted from 0."""
 
@@ -38,8 +34,8 @@ class _Outline:
         self.hidden_rows: set[int] = set()
         self.hidden_columns: set[int] = set()
         self.merges: list[Merge] = []
-        self.formulas: dict[tuple[int, int], _Formula] = {}
-        self.rich_texts: dict[tuple[int, int], Any] = {}  # Those that stand in the cell, and not among shared strings.
+        self.formulas: dict[Place, Formula] = {}
+        self.rich_texts: dict[Place, Any] = {}  # Those that stand in the cell, and not among shared strings.
         row_number = 0
         for _, element in iterparse(source):
             tag = element.tag.rpartition("}")[2]
@@ -64,10 +60,10 @@ class _Outline:
                 column = coordinate_to_tuple(address)[1] - 1
             self._add_cell(cell, (index, column))
 
-    def _add_cell(self, cell: Element, place: tuple[int, int]) -> None:
+    def _add_cell(self, cell: Element, place: Place) -> None:
         formula = cell.find("{*}f")
         if formula is not None:
-            self.formulas[place] = _Formula(f"={formula.text or ''}", _stored_value(cell))
+            self.formulas[place] = Formula(f"={formula.text or ''}", _stored_value(cell))
         if cell.find("{*}is/{*}r") is not None:
             from openpyxl.cell.rich_text import CellRichText
 
@@ -90,39 +86,28 @@ def _is_hidden(element: Element) -> bool:
     return element.get("hidden") in ("1", "true")
 
 
-def _stored_value(cell: Element) -> str | None:
+def _stored_value(cell: Element) -> float | str | None:
     """The value that the file holds for a formula, or None if it holds none. Empty text is a value."""
-    if value := cell.findtext("{*}v"):
-        return value
-    if cell.get("t") == "str":
-        return ""
-    return None
-
-
-def _uncomputed(formulas: dict[tuple[int, int], _Formula], asks_to_compute: bool) -> dict[tuple[int, int], Cell]:
-    """Scripts store 0 in place of a formula's value, and usually ask for everything to be computed on opening."""
-    only_zeros = len(formulas) > 1 and all(formula.value == "0" for formula in formulas.values())
-    no_values: set[str | None] = {None}
-    if asks_to_compute or only_zeros:
-        no_values.add("0")
-    return {
-        place: Cell.of(formula.text, uncomputed=True)
-        for place, formula in formulas.items()
-        if formula.value in no_values
-    }
+    kind = cell.get("t", "n")
+    value = cell.findtext("{*}v") or cell.findtext("{*}is/{*}t")
+    if not value:
+        return "" if kind in ("str", "inlineStr") else None
+    if kind == "n" or (kind == "str" and value == "0"):
+        return float(value)
+    return value
 
 
 def _tab(sheet: Any, asks_to_compute: bool) -> Tab:
     with sheet._get_source() as source:
         outline = _Outline(source)
-    uncomputed = _uncomputed(outline.formulas, asks_to_compute)
+    placeholders = Placeholders(outline.formulas, asks_to_compute=asks_to_compute)
     tab = Tab(hidden_columns=outline.hidden_columns)
     sheet.reset_dimensions()  # The size that a file states may be wrong.
     for index, row in enumerate(sheet.iter_rows()):
         cells = []
         for column, cell in enumerate(row):
             value = outline.rich_texts.get((index, column), cell.value)
-            cells.append(uncomputed.get((index, column)) or _cell(cell, value))
+            cells.append(placeholders.checked((index, column), _cell(cell, value)))
         tab.add(index + 1, cells, hidden=index in outline.hidden_rows)
         if tab.is_too_large:
             break
