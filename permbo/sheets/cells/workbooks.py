@@ -43,6 +43,8 @@ def _unread_tabs(data: bytes, name: str) -> dict[str, UnreadTab]:
 
 
 def _read_chosen(tabs: dict[str, UnreadTab], name: str, wanted: str | None) -> dict[str, Tab]:
+    if not tabs:
+        raise PermboError(f"{name} has no sheets with cells.", "Check that it is the right file.")
     if wanted is None:
         return {title: tab.read() for title, tab in tabs.items() if tab.visible}
     if wanted not in tabs:

@@ -118,7 +118,8 @@ def _may_hold_results(layout: Layout, column: int) -> bool:
         return False
     if is_measure(name) or _holds_results(layout, [column]):
         return True
-    return not layout.filled(column) and words != "error"  # The results may be yet to come.
+    awaits_results = layout.has_header and not layout.filled(column)
+    return awaits_results and words != "error"
 
 
 def _without_bookkeeping(layout: Layout, words: str, columns: list[int]) -> list[int]:

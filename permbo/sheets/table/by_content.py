@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from permbo.sheets.cells import NO_HEADER, Labels, Row, counted_from, folded, is_number
+from permbo.sheets.cells.tab import width_of
 from permbo.sheets.table.headings import heading
 from permbo.sheets.table.layout import Layout, is_order, numbered_alike, positional, row_steps, without_position_word
 from permbo.sheets.table.order_columns import LAST_ROWS, order_columns, with_constant_ends
@@ -98,9 +99,22 @@ def _is_subheader(row: Row, above: Row, columns: list[int]) -> bool:
 
 
 def _header_above(rows: Sequence[Row], start: int, columns: list[int]) -> Row:
-    """The row above the body, if it names the columns of the orders."""
-    if start > 0 and all(rows[start - 1][column] for column in columns):
-        return rows[start - 1]
+    """The row above the body, if it names the columns of the orders, or else those of the results.
+
+    pandas and R leave the heading of an index blank, and the index may be the order.
+    """
+    if start == 0:
+        return NO_HEADER
+    above = rows[start - 1]
+    named = [column for column in columns if above[column]]
+    if len(named) == len(columns):
+        return above
+    body = rows[start : start + LAST_ROWS]
+    results = {column for row in body for column in _result_columns(row, columns)}
+    names_a_result = any(above[column] and not is_number(above[column]) for column in results)
+    is_title = above.filled_columns() == [0] and width_of(body) > 2
+    if not named and names_a_result and not is_title:
+        return above
     return NO_HEADER
 
 

@@ -187,6 +187,16 @@ def _columns_called(name: str, header: Row, shown: dict[int, str], option: Keywo
     if not columns:
         columns = [column for column in shown if folded(header.groups.get(column, "")) == folded(name)]
     if not columns:
-        choices = ", ".join(f'"{shown[column]}"' for column in shown if header[column])
-        raise PermboError(Message('There is no column "{}" for {}.', name, option), f"Choose from: {choices}.")
+        raise PermboError(Message('There is no column "{}" for {}.', name, option), _what_to_choose(header, shown))
     return columns
+
+
+def _what_to_choose(header: Row, shown: dict[int, str]) -> str:
+    """The remedy for a name that is none of those `shown`."""
+    if not shown:
+        return "Every column has another role. Add one to the sheet, or leave the option out."
+    names = [shown[column] for column in shown if header[column]] or shown.values()
+    choices = ", ".join(f'"{name}"' for name in names)
+    if header.cells:
+        return f"Choose from: {choices}."
+    return f"No header was found, so columns go by their places. Choose from: {choices}."

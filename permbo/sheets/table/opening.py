@@ -8,6 +8,7 @@ from permbo._support.files import decode, read_bytes
 from permbo.errors import MAX_TRIALS, Keyword, Message, PermboError, joined
 from permbo.sheets.cells import Labels, Row, Tab, folded, too_many_rows
 from permbo.sheets.cells.labels import labels_of
+from permbo.sheets.cells.tab import width_of
 from permbo.sheets.cells.text import text_readings
 from permbo.sheets.cells.workbooks import is_workbook, read_tabs
 from permbo.sheets.listing import MOST_LISTED
@@ -78,7 +79,8 @@ def open_sheet(path: str | os.PathLike[str], options: Options, space: Space | No
     layout = with_subheader(table.layout)
     struck_names = {column for column, cell in enumerate(layout.header.cells) if cell.struck}
     set_aside = table.tab.hidden_columns | struck_names
-    ignored = chosen_columns(layout.header, options.ignore, "ignore")
+    every_column = range(width_of([layout.header, *layout.body]))
+    ignored = chosen_columns(layout.header, options.ignore, "ignore", every_column)
     layout = _without_columns(layout, {*ignored, *_superseded(layout, set_aside)})
     layout = with_unit_columns(layout, factors)
     try:

@@ -1,0 +1,51 @@
+"""Tables as programs write them: with blank headings, comment lines, or several things measured in each run."""
+
+import pytest
+
+from permbo import PermboError
+from tests.sheets.workbooks import told
+
+
+@pytest.fixture
+def tell(tmp_path):
+    """Tells a sheet whose lines are parted by |, and returns every measurement and the notes."""
+
+    def run(text, study=None, **options):
+        (tmp_path / "runs.csv").write_text(text.replace("|", "\n"), encoding="utf-8")
+        return told(tmp_path / "runs.csv", study, **options)
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        (",rep 1,rep 2|ABC,1,2|BAC,3,4", [1, 2, 3, 4]),
+        (""",yield|"('A', 'B', 'C')",41|"('B', 'A', 'C')",55""", [41, 55]),
+        (",,,y,notes|A,B,C,5,|B,A,C,7,excluded", [5]),
+        ("Title||,y,temp|ABC,,20|BAC,7,25", [7]),
+        (",,y|0,ABC,5|1,BAC,7", [5, 7]),
+        (",order,y|0,ABC,5|1,BAC,7", [5, 7]),
+    ],
+)
+def test_a_header_may_leave_the_order_without_a_name(tell, text, values):
+    found, notes = tell(text)
+    assert (found, "no header" in notes) == (values, False)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "remedy"),
+    [
+        ("ABC,5,60|BAC,7,80", {"response": "y"}, 'No header was found.*"column 2", "column 3"'),
+        ("ABC,5,60|BAC,7,80", {"ignore": "y"}, '"column 1", "column 2", "column 3"'),
+        ("order|ABC|BAC", {"response": "y"}, "Every column has another role"),
+    ],
+)
+def test_the_columns_to_choose_from_are_never_none(tell, text, options, remedy):
+    with pytest.raises(PermboError, match=remedy):
+        tell(text, **options)
+
+
+def test_columns_without_a_header_go_by_their_places(tell):
+    assert tell("ABC,5,60|BAC,7,80", response="column 3")[0] == [60, 80]
+    assert tell("ABC,5,60|BAC,7,80", ignore="column 3")[0] == [5, 7]
