@@ -49,3 +49,31 @@ def test_the_columns_to_choose_from_are_never_none(tell, text, options, remedy):
 def test_columns_without_a_header_go_by_their_places(tell):
     assert tell("ABC,5,60|BAC,7,80", response="column 3")[0] == [60, 80]
     assert tell("ABC,5,60|BAC,7,80", ignore="column 3")[0] == [5, 7]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "recipe;y|// Started 2025-01-06T09:00:00|// Options --fast|ABC;5|BAC;7",
+        "recipe,y|# Started, in fast mode|ABC,5|#pause|BAC,7|% done",
+        "# seed, 3|# Started, fast|order,y|ABC,5|# CAB,9|BAC,7",
+        "# Logged by hand|# recipe,y|ABC,5|BAC,7",
+        "id,order,y|a,ABC,5|// b,CAB,9|c,BAC,7",
+        "#,order,y|#1,ABC,5|#2,BAC,7",
+        "id,order,y|# 1,ABC,5|# 2,BAC,7",
+        "# of run,order,y|1,ABC,5|2,BAC,7",
+    ],
+)
+def test_comment_lines_are_no_runs(tell, text):
+    values, notes = tell(text)
+    assert (values, "no header" in notes) == ([5, 7], False)
+
+
+def test_a_run_that_is_commented_out_is_named(tell):
+    assert 'Row 3, "# CAB", is a comment' in tell("order,y|ABC,5|# CAB,9|BAC,7")[1]
+
+
+def test_timings_are_replicates_and_moments_are_not(tell):
+    assert tell("order,time_1,time_2|ABC,5.5,5.7|BAC,4.3,4.1|CAB,4,4.2")[0] == [5.5, 5.7, 4.3, 4.1, 4, 4.2]
+    with pytest.raises(PermboError, match="could be in"):
+        tell("order,time_1,time_2|ABC,5.5,5.7|BAC,4.3,4.4|CAB,4,4.2")

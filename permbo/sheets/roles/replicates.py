@@ -14,7 +14,7 @@ from permbo.sheets.table.layout import Layout
 _REPEATS = REPLICATE | word_set("trial run measurement reading read try r n")
 #: Words that, before a number, mean another time or another thing.
 _SERIES = word_set(
-    """day days d week month t time timepoint tp h hr hour hours min peak channel ch gene protein product fraction
+    """day days d week month t timepoint tp h hr hour hours min peak channel ch gene protein product fraction
     cycle step stage phase compound marker analyte objective outcome impurity isomer il cd tlr mmp cxcl ccl caspase"""
 )
 _NAMED_REPLICATE = re.compile(
@@ -61,7 +61,11 @@ def are_replicates(layout: Layout, columns: Sequence[int]) -> bool:
     starts_late = bool(numbers) and numbers[0] > 2
     if starts_late or _SERIES.intersection(words[-1:]):
         return False
-    return _values_agree(_rough_values(layout, columns), names[-1])
+    rows = _rough_values(layout, columns)
+    # "Time 1" and "Time 2" may be two timings of a run, or two moments in it. Timings take turns to be the larger.
+    if words[-1:] == ["time"] and not _take_turns(rows):
+        return False
+    return _values_agree(rows, names[-1])
 
 
 def _share_group_and_unit(header: Row, columns: Sequence[int]) -> bool:
@@ -117,6 +121,13 @@ def one_always_exceeds(rows: list[list[float]], ratio: float) -> bool:
         if all(abs(row[larger]) > ratio * abs(row[smaller]) for row in rows):
             return True
     return False
+
+
+def _take_turns(rows: list[list[float]]) -> bool:
+    """Whether there are three rows or more, and the first column is above the last in some and below it in others."""
+    rises = any(row[-1] > row[0] for row in rows)
+    falls = any(row[-1] < row[0] for row in rows)
+    return len(rows) >= 3 and rises and falls
 
 
 def _are_unrelated(rows: list[list[float]]) -> bool:

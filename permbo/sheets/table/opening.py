@@ -14,6 +14,7 @@ from permbo.sheets.cells.workbooks import is_workbook, read_tabs
 from permbo.sheets.listing import MOST_LISTED
 from permbo.sheets.options import Options
 from permbo.sheets.table.asides import without_asides
+from permbo.sheets.table.comments import without_comments
 from permbo.sheets.table.finding import find_layout
 from permbo.sheets.table.headings import chosen_columns
 from permbo.sheets.table.layout import Layout
@@ -51,7 +52,8 @@ class _Table(NamedTuple):
 
     layout: Layout
     tab: Tab
-    delimiter: str | None = None
+    delimiter: str | None
+    comments: list[Row]
 
 
 def open_sheet(path: str | os.PathLike[str], options: Options, space: Space | None) -> Sheet:
@@ -91,7 +93,7 @@ def open_sheet(path: str | os.PathLike[str], options: Options, space: Space | No
         raise too_many_rows(name)
     if not layout.body:
         raise PermboError(f"{name} has a header but no runs.", joined(["Add one row for each run.", *notes[:1]]))
-    return Sheet(name, layout, table.delimiter, set_aside, table.tab.notes + notes)
+    return Sheet(name, layout, table.delimiter, set_aside, table.tab.notes + _notes_on_comments(table) + notes)
 
 
 def first_rows(path: str | os.PathLike[str], options: Options) -> list[Row]:
@@ -119,6 +121,23 @@ def _expected_words(space: Space | None) -> list[str]:
     return [*map(str, space.known), *space.factors, *_choices(space)]
 
 
+def _table_in(tab: Tab, options: Options, labels: Labels | None, delimiter: str | None = None) -> _Table | None:
+    rows, comments = without_comments(tab.rows)
+    layout = find_layout(rows, labels, options.order)
+    if layout is None:
+        return None
+    return _Table(layout, tab, delimiter, comments)
+
+
+def _notes_on_comments(table: _Table) -> list[str]:
+    """A sentence for each comment below the header, since it may be a run that was commented out."""
+    return [
+        f'Row {row.number}, "{row[0][:30]}", is a comment, and was skipped.'
+        for row in table.comments
+        if row.number > table.layout.header.number
+    ]
+
+
 def _in_workbook(data: bytes, name: str, options: Options, labels: Labels | None) -> _Table | None:
     """The one tab that has runs."""
     tabs = read_tabs(data, name, options.sheet)
@@ -126,8 +145,8 @@ def _in_workbook(data: bytes, name: str, options: Options, labels: Labels | None
         raise _empty(name)
     tables = {}
     for title, tab in tabs.items():
-        if layout := find_layout(tab.rows, labels, options.order):
-            tables[title] = _Table(layout, tab)
+        if table := _table_in(tab, options, labels):
+            tables[title] = table
     titles = [title for title, table in tables.items() if _is_likely(table, labels)] or list(tables)
     if len(titles) > 1:
         remedy = Message("Name each to read with {}.", Keyword("sheet"))
@@ -151,12 +170,12 @@ def _in_text(text: str, name: str, options: Options, labels: Labels | None) -> _
     for delimiter, tab in text_readings(text, name, options.delimiter):
         if not tab.rows:
             raise _empty(name)
-        layout = find_layout(tab.rows, labels, options.order)
-        if layout is None:
+        table = _table_in(tab, options, labels, delimiter)
+        if table is None:
             continue
-        agreement = layout.agreement(labels)
+        agreement = table.layout.agreement(labels)
         if agreement > best_agreement:
-            best = _Table(layout, tab, delimiter)
+            best = table
             best_agreement = agreement
         if agreement > _CONVINCING:
             break
