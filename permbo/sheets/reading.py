@@ -96,11 +96,13 @@ def read_results(path: str | os.PathLike[str], space: Space | Study, options: Op
     try:
         roles = assign(orders, space, options, outcomes)
         rows = ResultRows(orders, roles, space, options.decimal)
+        read = [rows.read(row) for row in orders.layout.body]
+        doubts = rows.check_replicates()
     except PermboError as error:
         raise error.at(orders.name) from None
-    read = [rows.read(row) for row in orders.layout.body]
     results = [result for result in read if result is not None]
-    notes = grouped(orders.notes) + grouped(rows.notes) + notes_on_columns(orders.sheet, roles, space, outcomes)
+    notes = grouped(orders.notes) + grouped(rows.notes) + doubts
+    notes += notes_on_columns(orders.sheet, roles, space, outcomes)
     return ResultSheet(results, notes, described_columns(orders, roles, rows.units))
 
 

@@ -1,6 +1,7 @@
 """Stage 4: from a table whose columns have their roles, to a result for each row."""
 
 import re
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +11,7 @@ from permbo.record import Result, State
 from permbo.sheets.cells import Cell, NumberReader, Row, folded, is_missing, is_number
 from permbo.sheets.cells.numbers import written
 from permbo.sheets.roles.assigning import Roles
+from permbo.sheets.roles.long_form import MeasuredRow, check_split_runs
 from permbo.sheets.roles.orders import OrderRows
 from permbo.sheets.roles.status import EXCLUDED, STATES
 from permbo.sheets.roles.verdicts import Verdict, Verdicts
@@ -39,6 +41,7 @@ class ResultRows:
         self._verdicts = Verdicts(layout, roles.status, roles.rest)
         self.units = self._values.units | self._settings.units
         self.notes: list[str] = []
+        self._measured: list[MeasuredRow] = []
 
     def read(self, row: Row) -> Result | None:
         """The row's result, or None for a row that is no run. One that cannot be read is a result with a `problem`."""
@@ -49,6 +52,13 @@ class ResultRows:
         if result is None:
             return None
         return replace(result, source=self._orders.source(row))
+
+    def check_replicates(self) -> list[str]:
+        """Check that the rows read so far that share a run are alike. Refuse them, or return a note for each doubt."""
+        roles = self._roles
+        identifiers = [column for name, column in roles.marks.items() if name != "date"]
+        columns = [column for column in (*roles.rest, *identifiers) if column not in roles.blocks]
+        return check_split_runs(self._orders.layout, self._measured, columns)
 
     def _read(self, row: Row) -> Result | None:
         cells = self._values.cells(row)
@@ -69,6 +79,7 @@ class ResultRows:
         if len(kept) < len(cells):
             self.notes.append(f"Row {row.number} has a replicate that is struck through, and left out.")
         if values := self._values.read(row, kept):
+            self._measured.append(MeasuredRow(row, _identity(run), values))
             return replace(run, value=_as_told(values))
         return self._without_values(run, row, cells, verdict)
 
@@ -174,6 +185,13 @@ def _numeric_columns(roles: Roles, space: Space) -> list[int]:
         if not isinstance(space.factors[name], Categorical):
             columns += found.columns
     return columns
+
+
+def _identity(run: Result) -> Hashable:
+    """What the rows of one run have in common: the order and the settings, or else the trial number."""
+    if run.order is None:
+        return run.number
+    return tuple(run.order), tuple((run.settings or {}).items())
 
 
 def _is_excluded(cells: dict[int, Cell], verdict: Verdict) -> bool:

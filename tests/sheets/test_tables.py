@@ -2,7 +2,7 @@
 
 import pytest
 
-from permbo import PermboError
+from permbo import PermboError, Space, Study
 from tests.sheets.workbooks import told
 
 
@@ -77,3 +77,35 @@ def test_timings_are_replicates_and_moments_are_not(tell):
     assert tell("order,time_1,time_2|ABC,5.5,5.7|BAC,4.3,4.1|CAB,4,4.2")[0] == [5.5, 5.7, 4.3, 4.1, 4, 4.2]
     with pytest.raises(PermboError, match="could be in"):
         tell("order,time_1,time_2|ABC,5.5,5.7|BAC,4.3,4.4|CAB,4,4.2")
+
+
+SPECIES = "{},order,y|rotifer,ABC,30|ciliate,ABC,900|rotifer,BAC,55|ciliate,BAC,400"
+
+
+@pytest.mark.parametrize("name", ["species", "condition"])
+def test_text_that_splits_each_run_into_unlike_results_is_refused(tell, name):
+    with pytest.raises(PermboError, match=f'"{name}" splits the rows of each run into rotifer, ciliate.*ignore='):
+        tell(SPECIES.format(name))
+    assert tell(SPECIES.format(name), ignore=name)[0] == [30, 900, 55, 400]
+    assert tell(SPECIES.format(name), block=name)[0] == [30, 900, 55, 400]
+    space = Space(list("ABC"), factors={name: ["rotifer", "ciliate"]})
+    assert tell(SPECIES.format(name), Study(space))[0] == [30, 900, 55, 400]
+
+
+@pytest.mark.parametrize(
+    "text", ["order,y,reader|ABC,30,old|ABC,31,new|BAC,55,old|BAC,53,new", "order,y,reader|ABC,30,old|ABC,90,new"]
+)
+def test_text_that_splits_each_run_is_named_where_the_results_leave_it_open(tell, text):
+    assert '"reader" splits the rows' in tell(text)[1]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        SPECIES.format("operator"),
+        "sample,order,y|s1,ABC,30|s2,ABC,90|s3,BAC,55|s4,BAC,400",
+        "colour,order,y|red,ABC,30|red,ABC,90|blue,BAC,55|blue,BAC,400",
+    ],
+)
+def test_other_text_beside_replicates_needs_no_word(tell, text):
+    assert "splits" not in tell(text)[1]
