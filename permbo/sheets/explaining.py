@@ -62,7 +62,8 @@ def _unread_numbers(sheet: Sheet, roles: Roles) -> list[str]:
     layout = sheet.layout
     unread = list(roles.rest)
     if layout.has_header:
-        unread += range(len(layout.header.cells), width_of(layout.body))
+        beyond_header = range(len(layout.header.cells), width_of(layout.body))
+        unread += [column for column in beyond_header if column not in layout.columns]
     if any(len(found.columns) > 1 for found in roles.responses.values()):
         unread = [column for column in unread if not is_summary(layout.header[column])]
     names = []

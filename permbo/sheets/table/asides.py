@@ -61,7 +61,8 @@ def _repeats_header(row: Row, layout: Layout) -> bool:
     header = layout.header
     if not layout.has_header or layout.meaning is None:
         return False
-    heads_the_orders = bool(layout.columns) and all(row[column] == header[column] for column in layout.columns)
+    names = [header[column] for column in layout.columns]
+    heads_the_orders = any(names) and [row[column] for column in layout.columns] == names
     # A row with a number may be a run, since components may be named as the steps are.
     if not heads_the_orders or any(map(is_number, row.cells)):
         return row.cells[: len(header.cells)] == header.cells

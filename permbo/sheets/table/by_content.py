@@ -6,7 +6,6 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from permbo.sheets.cells import NO_HEADER, Labels, Row, counted_from, folded, is_number
-from permbo.sheets.cells.tab import width_of
 from permbo.sheets.table.headings import heading
 from permbo.sheets.table.layout import Layout, is_order, numbered_alike, positional, row_steps, without_position_word
 from permbo.sheets.table.order_columns import LAST_ROWS, order_columns, with_constant_ends
@@ -112,7 +111,7 @@ def _header_above(rows: Sequence[Row], start: int, columns: list[int]) -> Row:
     body = rows[start : start + LAST_ROWS]
     results = {column for row in body for column in _result_columns(row, columns)}
     names_a_result = any(above[column] and not is_number(above[column]) for column in results)
-    is_title = above.filled_columns() == [0] and width_of(body) > 2
+    is_title = above.filled_columns() == [0]
     if not named and names_a_result and not is_title:
         return above
     return NO_HEADER
