@@ -4,8 +4,10 @@ import codecs
 import os
 from collections.abc import Iterable
 from pathlib import Path
+from typing import NamedTuple
 
-from permbo.errors import Keyword, Message, PermboError, warn
+from permbo._support.code_pages import guess_code_page
+from permbo.errors import Keyword, Message, PermboError
 
 MAX_FILE_BYTES = 20_000_000
 _BYTE_ORDER_MARKS = {  # That of UTF-32 comes first, since it begins with that of UTF-16.
@@ -15,9 +17,13 @@ _BYTE_ORDER_MARKS = {  # That of UTF-32 comes first, since it begins with that o
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_WESTERN = "cp1252"
-_CODE_PAGES = [f"cp{n}" for n in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 1258, 874, 932, 936, 949, 950)]
-_RARE_CODE_PAGES = ["mac-roman", "cp850"]
+
+
+class Decoded(NamedTuple):
+    """A file's text, and a sentence that names its encoding if that is in doubt. Otherwise `doubt` is empty."""
+
+    text: str
+    doubt: str
 
 
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
@@ -42,8 +48,14 @@ def write_bytes(path: str | os.PathLike[str], data: bytes) -> None:
 
 
 def decode(data: bytes, name: str, encoding: str | None = None, expected: Iterable[str] = ()) -> str:
+    """The text of a file in which only the `expected` words and numbers matter, so that a guess can do no harm."""
+    return decoded(data, name, encoding, expected).text
+
+
+def decoded(data: bytes, name: str, encoding: str | None = None, expected: Iterable[str] = ()) -> Decoded:
     """Decode by the byte-order mark, as Unicode, or in the code page in which most `expected` words appear."""
     encoding = encoding or _evident_encoding(data)
+    doubt = ""
     try:
         text = data.decode(encoding or "utf-8")
     except LookupError:
@@ -52,11 +64,15 @@ def decode(data: bytes, name: str, encoding: str | None = None, expected: Iterab
         if encoding:
             remedy = Message("Name its encoding with {}.", Keyword("encoding"))
             raise PermboError(f"{name} is not {encoding} text.", remedy) from None
-        text = _from_code_page(data, name, list(expected))
+        guess = guess_code_page(data, expected)
+        text = data.decode(guess.page, errors="replace")
+        if guess.is_in_doubt:
+            template = "{} is not Unicode, and was read as {}. If its labels, units or notes look wrong, use {}."
+            doubt = Message(template, name, guess.page, Keyword("encoding"))
     text = text.replace("\ufeff", "").rstrip("\x1a\0")  # Byte-order marks, and what old programs end a file with.
     if "\0" in text:
         raise PermboError(f"{name} is no text file.", "Save it as CSV or .xlsx.")
-    return text
+    return Decoded(text, doubt)
 
 
 def _evident_encoding(data: bytes) -> str | None:
@@ -70,34 +86,3 @@ def _evident_encoding(data: bytes) -> str | None:
     if start[1::2].count(0) > start[::2].count(0):
         return "utf-16-le"
     return "utf-16-be"
-
-
-def _from_code_page(data: bytes, name: str, expected: list[str]) -> str:
-    """A file does not say which code page it has, so only words that we know can settle it."""
-    if expected:
-        words = [word.casefold() for word in expected if not word.isascii()]
-        texts = [data.decode(page, errors="replace") for page in _CODE_PAGES + _RARE_CODE_PAGES]
-        return max(texts, key=lambda text: _words_found(text, words))
-    page = _likeliest_page(data)
-    warn(
-        Message(
-            "{} is not Unicode, and was read as {}. If its labels look wrong, use {}.", name, page, Keyword("encoding")
-        )
-    )
-    return data.decode(page, errors="replace")
-
-
-def _words_found(text: str, words: list[str]) -> int:
-    text = text.casefold()
-    return sum(word in text for word in words)
-
-
-def _likeliest_page(data: bytes) -> str:
-    """Short sheets fit many pages equally well. Then the commonest, Western European, is the best guess."""
-    from charset_normalizer import from_bytes
-
-    matches = list(from_bytes(data, cp_isolation=_CODE_PAGES))
-    close = [match for match in matches if match.chaos <= matches[0].chaos + 0.02]
-    if not close or any(_WESTERN in match.could_be_from_charset for match in close):
-        return _WESTERN
-    return close[0].encoding

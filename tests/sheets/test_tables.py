@@ -24,6 +24,7 @@ def tell(tmp_path):
         (""",yield|"('A', 'B', 'C')",41|"('B', 'A', 'C')",55""", [41, 55]),
         (",,,y,notes|A,B,C,5,|B,A,C,7,excluded", [5]),
         ("Title||,y,temp|ABC,,20|BAC,7,25", [7]),
+        (",y|ABC,5|,checked|BAC,7", [5, 7]),
         (",,y|0,ABC,5|1,BAC,7", [5, 7]),
         (",order,y|0,ABC,5|1,BAC,7", [5, 7]),
     ],
@@ -109,3 +110,27 @@ def test_text_that_splits_each_run_is_named_where_the_results_leave_it_open(tell
 )
 def test_other_text_beside_replicates_needs_no_word(tell, text):
     assert "splits" not in tell(text)[1]
+
+
+@pytest.mark.parametrize(
+    ("page", "note"), [("cp1251", "мутный раствор"), ("cp1252", "5 µL at 37 °C, trüb"), ("cp932", "溶液が濁っている")]
+)
+def test_a_code_page_that_was_guessed_is_named(tmp_path, page, note):
+    path = tmp_path / "runs.csv"
+    path.write_text(f'order,y,notes\nABC,4.1,"{note}"\nBAC,3.3,\n', encoding=page)
+    study = Study(list("ABC"))
+    notes = told(path, study)[1]
+    assert f"was read as {page}" in notes
+    assert "`encoding=`" in notes
+    assert study.trials[0].comment == note
+    assert "was read as" not in told(path, encoding=page)[1]
+
+
+def test_labels_settle_a_code_page_only_as_far_as_they_go(tmp_path):
+    path = tmp_path / "runs.csv"
+    for note, is_named in (("clear", False), ("très", True)):
+        path.write_text(f"order,y,notes\nSérum > Dye,4.1,{note}\n", encoding="cp1252")
+        assert ("read as cp1252" in told(path, Study(["Sérum", "Dye"]))[1]) == is_named
+    with pytest.raises(PermboError, match="read as cp1252"):
+        path.write_text("x,y\nSérum,4.1\n", encoding="cp1252")
+        told(path)

@@ -4,8 +4,8 @@ import os
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from permbo._support.files import decode, read_bytes
-from permbo.errors import MAX_TRIALS, Keyword, Message, PermboError, joined
+from permbo._support.files import decoded, read_bytes
+from permbo.errors import MAX_TRIALS, Keyword, Message, PermboError, joined, warn
 from permbo.sheets.cells import Labels, Row, Tab, folded, too_many_rows
 from permbo.sheets.cells.labels import labels_of
 from permbo.sheets.cells.tab import width_of
@@ -66,14 +66,7 @@ def open_sheet(path: str | os.PathLike[str], options: Options, space: Space | No
         factors = list(space.factors)
         choices = _choices(space)
     name = str(path)
-    data = read_bytes(path)
-    if is_workbook(data):
-        table = _in_workbook(data, name, options, labels)
-    else:
-        text = decode(data, name, options.encoding, _expected_words(space))
-        table = _in_text(text, name, options, labels)
-    if table is None:
-        raise _no_orders(name, options, space)
+    table = _find_table(path, options, space, labels)
     if options.sheet:
         name += f", sheet {options.sheet}"
     table.tab.check_size(name)
@@ -96,6 +89,26 @@ def open_sheet(path: str | os.PathLike[str], options: Options, space: Space | No
     return Sheet(name, layout, table.delimiter, set_aside, table.tab.notes + _notes_on_comments(table) + notes)
 
 
+def _find_table(path: str | os.PathLike[str], options: Options, space: Space | None, labels: Labels | None) -> _Table:
+    """The table in a workbook or a text file. An encoding that is in doubt is named, whether or not one is found."""
+    name = str(path)
+    data = read_bytes(path)
+    doubt = ""
+    if is_workbook(data):
+        table = _in_workbook(data, name, options, labels)
+    else:
+        text, doubt = decoded(data, name, options.encoding, _expected_words(space))
+        table = _in_text(text, name, options, labels)
+    if table is None:
+        error = _no_orders(name, options, space)
+        raise PermboError(error.cause, joined([error.remedy, doubt]))
+    if doubt and space is None:  # The labels themselves rest on the guess, and not every reader returns notes.
+        warn(doubt)
+    elif doubt:
+        table.tab.notes.append(doubt)
+    return table
+
+
 def first_rows(path: str | os.PathLike[str], options: Options) -> list[Row]:
     """The first few rows of a file: in its first tab that has any, or under its likeliest delimiter."""
     name = str(path)
@@ -103,7 +116,7 @@ def first_rows(path: str | os.PathLike[str], options: Options) -> list[Row]:
     if is_workbook(data):
         tabs = read_tabs(data, name, options.sheet).values()
         return next((tab.rows[:_FIRST_ROWS] for tab in tabs if tab.rows), [])
-    text = decode(data, name, options.encoding, ["order"])
+    text = decoded(data, name, options.encoding).text
     _, tab = next(text_readings(text, name, options.delimiter))
     return tab.rows[:_FIRST_ROWS]
 
