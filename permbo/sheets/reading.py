@@ -4,7 +4,7 @@ import os
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
-from permbo.errors import BadRows, Message, PermboError, grouped, warn
+from permbo.errors import BadRows, Keyword, Message, PermboError, grouped, warn
 from permbo.orders import Ints
 from permbo.record import Result
 from permbo.sheets.cells import NO_HEADER
@@ -15,6 +15,7 @@ from permbo.sheets.roles.assigning import assign
 from permbo.sheets.roles.orders import OrderRows
 from permbo.sheets.table.headings import shown_name
 from permbo.sheets.table.opening import first_rows, open_sheet
+from permbo.sheets.table.sequences import holds_sequences
 from permbo.space import Label, Space
 from permbo.study import Study
 
@@ -74,8 +75,18 @@ def read_design(
 
 
 def read_labels(path: str | os.PathLike[str], options: Options | None = None) -> list[Label]:
-    """The components of the permutations in a sheet."""
-    return OrderRows(path, options or Options(), None).labels.labels
+    """The components of the permutations in a sheet. One whose runs are sequences is refused."""
+    rows = OrderRows(path, options or Options(), None)
+    if holds_sequences(rows.layout.body, rows.layout.columns):
+        raise PermboError(
+            f"The runs in {rows.name} are sequences: they leave components out, or repeat them.",
+            Message(
+                "The classical models are only for permutations. Start a study with {} or {}, and tell it the sheet.",
+                Keyword("length"),
+                Keyword("repeats", True),
+            ),
+        )
+    return rows.labels.labels
 
 
 def read_results(path: str | os.PathLike[str], space: Space | Study, options: Options | None = None) -> ResultSheet:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from permbo.sheets.cells import Labels, Row, counted_from, folded, is_number
 from permbo.sheets.table.headings import PLANNED, heading, unit, word_set
 from permbo.sheets.table.layout import SAMPLED_ROWS, Layout, holds_orders, positional, without_position_word
+from permbo.sheets.table.sequences import column_holds_sequences
 
 _ORDINALS = "first second third fourth fifth sixth seventh eighth ninth tenth eleventh twelfth".split()  # noqa: SIM905
 _ORDINAL_NUMBER = re.compile(r"\d(st|nd|rd|th)\b")
@@ -27,7 +28,7 @@ def by_names(header: Row, body: Sequence[Row], labels: Labels | None) -> Layout 
     if columns and not are_components:
         return Layout(header, body, columns)
     for column in columns_named_order(header):
-        if holds_orders(body, column, labels):
+        if holds_orders(body, column, labels) or (labels is None and column_holds_sequences(body, column)):
             return Layout(header, body, [column])
     if labels is None:
         return None

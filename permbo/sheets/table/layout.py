@@ -1,7 +1,7 @@
 """Where a sheet's orders are, and tests of what its columns hold."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -10,6 +10,7 @@ from permbo.sheets.table.headings import heading
 
 #: The number of rows, from the first, by which a column is judged.
 SAMPLED_ROWS = 50
+_ARROW = re.compile(r"\w\s*(-*>|=>|→)\s*\w")
 _POSITION_WORD = re.compile(r"^(?:pos|position|rank)(?: of |[ _.:]+(?!\d))|[ _.]+\(?(?:pos|position|rank)\)?$", re.I)
 
 
@@ -51,10 +52,10 @@ class Layout:
             orders = [steps for steps in runs if len(steps) > 1 and is_order(steps, labels)]
         else:
             orders = [steps for steps in runs if may_be_order(steps)]
-        return _most_alike(orders) / len(runs)
+        return most_alike(orders) / len(runs)
 
 
-def _most_alike(orders: Iterable[Sequence[str]]) -> int:
+def most_alike(orders: Iterable[Sequence[str]]) -> int:
     """The greatest number of orders that have the same set of components."""
     counts = Counter(frozenset(map(folded, steps)) for steps in orders)
     return max(counts.values(), default=0)
@@ -110,6 +111,12 @@ def holds_orders(rows: Sequence[Row], column: int, labels: Labels | None) -> boo
     if labels:
         by_chance = 1 + len(orders) // 10  # So many labels may turn up in a cell of other text.
         return any(is_order(steps, labels) or labels.count(steps) > by_chance for steps in orders[:9])
-    varies = len(set(map(tuple, orders))) > 1
-    without_repeats = [steps for steps in orders if len(set(steps)) == len(steps) > 1]
-    return varies and 2 * _most_alike(without_repeats) > len(orders)
+    by_components = defaultdict(list)
+    for steps in orders:
+        if len(set(steps)) == len(steps) > 1:
+            by_components[frozenset(map(folded, steps))].append(tuple(steps))
+    alike = max(by_components.values(), key=len, default=[])
+    # A constant such as "p1" is no order of p and 1. One such as "A > B" is an order all the same.
+    varies = len(set(alike)) > 1
+    has_arrows = any(_ARROW.search(row[column]) for row in rows[:SAMPLED_ROWS])
+    return (varies or has_arrows) and 2 * len(alike) > len(orders)
