@@ -10,19 +10,22 @@ from permbo import Study
 
 FOLDER = Path(os.environ.get("PERMBO_DATA", "data")).absolute().parent / "cases"
 CASES = json.loads((FOLDER / "expected.json").read_text("utf-8")) if FOLDER.is_dir() else []
+REFUSED = ("two-cytokines.csv", "time-course.xlsx", "uncomputed-formulas.xlsx", "purities.csv", "two-species.csv")
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["files"][-1])
 def test_each_case(cli, case):
-    refused = case["files"][-1] in ("two-cytokines.csv", "time-course.xlsx", "uncomputed-formulas.xlsx", "purities.csv")
-    assert case["may_refuse"] or not refused
+    *earlier, last = case["files"]
     cli("init", "s", *case["init"])
-    for file in case["files"]:
-        before, code = Path("s").read_bytes(), int(refused and file == case["files"][-1])
-        cli("tell", "s", FOLDER / file, code=code)
-    if not refused:
-        before, trials = Path("s").read_bytes(), Study.open("s").trials
+    for file in earlier:
+        cli("tell", "s", FOLDER / file)
+    if last in REFUSED:
+        assert case["may_refuse"]
+    else:
+        cli("tell", "s", FOLDER / last)
+        trials = Study.open("s").trials
         assert sorted(x for trial in trials for x in trial.values) == sorted(case["values"])
         assert [x for trial in trials for x in trial.settings.values()] == case.get("settings", [])
-        cli("tell", "s", FOLDER / case["files"][-1])
+    before = Path("s").read_bytes()
+    cli("tell", "s", FOLDER / last, code=int(last in REFUSED))
     assert Path("s").read_bytes() == before
