@@ -10,10 +10,10 @@ from permbo.errors import Keyword, Message, PermboError
 from permbo.record import Result, State
 from permbo.sheets.cells import Cell, NumberReader, Row, folded, is_missing, is_number
 from permbo.sheets.cells.numbers import written
+from permbo.sheets.cells.states import EXCLUDED, STATES
 from permbo.sheets.roles.assigning import Roles
 from permbo.sheets.roles.long_form import MeasuredRow, check_split_runs
 from permbo.sheets.roles.orders import OrderRows
-from permbo.sheets.roles.status import EXCLUDED, STATES
 from permbo.sheets.roles.verdicts import Verdict, Verdicts
 from permbo.sheets.settings import SettingRows
 from permbo.sheets.values import ValueRows

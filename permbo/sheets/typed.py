@@ -7,7 +7,7 @@ from permbo.record import State
 from permbo.sheets.cells import Cell, Labels, NumberReader, folded, is_missing, split_order
 from permbo.sheets.cells.labels import labels_of
 from permbo.sheets.cells.numbers import unreadable, written
-from permbo.sheets.roles.status import STATES
+from permbo.sheets.cells.states import STATES
 from permbo.space import Categorical, Label, Space, units
 
 

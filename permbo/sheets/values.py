@@ -6,8 +6,8 @@ from decimal import Decimal
 from permbo.errors import PermboError
 from permbo.sheets.amounts import Amounts
 from permbo.sheets.cells import Cell, NumberReader, Row, folded, is_missing, is_number
+from permbo.sheets.cells.states import EXCLUDED, STATES
 from permbo.sheets.roles.assigning import Roles
-from permbo.sheets.roles.status import EXCLUDED, STATES
 from permbo.sheets.table.headings import NOTES, heading
 from permbo.sheets.table.opening import Sheet
 from permbo.space.units import split_name

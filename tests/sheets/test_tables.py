@@ -59,6 +59,7 @@ def test_columns_without_a_header_go_by_their_places(tell):
         "recipe,y|# Started, in fast mode|ABC,5|#pause|BAC,7|% done",
         "# seed, 3|# Started, fast|order,y|ABC,5|# CAB,9|BAC,7",
         "# Logged by hand|# recipe,y|ABC,5|BAC,7",
+        "y;recipe|;// Started|5;ABC|7;BAC",
         "id,order,y|a,ABC,5|// b,CAB,9|c,BAC,7",
         "#,order,y|#1,ABC,5|#2,BAC,7",
         "id,order,y|# 1,ABC,5|# 2,BAC,7",
@@ -74,8 +75,22 @@ def test_a_run_that_is_commented_out_is_named(tell):
     assert 'Row 3, "# CAB", is a comment' in tell("order,y|ABC,5|# CAB,9|BAC,7")[1]
 
 
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("recipe;y|0,1,2;NaN|2,1,0;4|1,0,2;5", [4, 5]),
+        ("x1,x2,x3,y|0,1,2,failed|2,1,0,4|1,0,2,5", [4, 5]),
+        ("x1,x2,x3,y,notes|2,0,1,3,|0,1,2,6,cloudy|2,1,0,4,|1,0,2,5,", [3, 6, 4, 5]),
+    ],
+)
+def test_a_run_of_numbers_with_a_word_beside_it_is_no_header(tell, text, values):
+    study = Study(3)
+    assert tell(text, study, layout="order")[0] == values
+    assert len(study.trials) == text.count("|")
+
+
 def test_timings_are_replicates_and_moments_are_not(tell):
-    assert tell("order,time_1,time_2|ABC,5.5,5.7|BAC,4.3,4.1|CAB,4,4.2")[0] == [5.5, 5.7, 4.3, 4.1, 4, 4.2]
+    assert tell("order,time_1,time_2|ABC,5.5,5.7|BAC,4.3,4.1|CAB,4E+00,4.2")[0] == [5.5, 5.7, 4.3, 4.1, 4, 4.2]
     with pytest.raises(PermboError, match="could be in"):
         tell("order,time_1,time_2|ABC,5.5,5.7|BAC,4.3,4.4|CAB,4,4.2")
 

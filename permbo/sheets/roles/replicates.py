@@ -22,7 +22,7 @@ _NAMED_REPLICATE = re.compile(
 )
 _LETTER_OF_REPLICATE = re.compile(r"\b(rep|replicate|repeat) [a-z]$")
 _NUMBER_IN_A_NAME = re.compile(r"[^\W\d]-\d|\w[A-Z]\d|^[A-Z][a-z]{1,3}\d")  # As in MCP-1, IgG1 and Sox2.
-_DECIMAL = re.compile(r"-?\d*\.?\d+")
+_DECIMAL = re.compile(r"-?\d*\.?\d+([eE][+-]?\d{1,2})?")
 _SAMPLED_ROWS = 200
 # The ratio by which one column may exceed another in every row, and still be its replicate.
 _RATIO_OF_MEASURES = 5

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from permbo.errors import Keyword, Message, PermboError
 from permbo.sheets.cells import Row, folded
 from permbo.sheets.cells.numbers import looks_numeric
+from permbo.sheets.cells.states import STATES
 from permbo.sheets.listing import listed
 from permbo.sheets.roles.bookkeeping import counts_rows, holds_dates, keeps_books
 from permbo.sheets.roles.replicates import are_replicates, family
-from permbo.sheets.roles.status import STATES
 from permbo.sheets.table.headings import (
     BOOKKEEPING,
     REPLICATE,

@@ -4,19 +4,10 @@ import re
 from enum import Enum
 from functools import lru_cache
 
-from permbo.record import State
 from permbo.sheets.cells import folded
+from permbo.sheets.cells.states import STATES
 from permbo.sheets.table.headings import has_word, heading, word_set
 from permbo.sheets.table.layout import Layout
-
-#: What may stand in place of a result.
-STATES = {
-    **dict.fromkeys(["failed", "fail", "failure", "nan", "inf", "-inf", "+inf", "infinity"], State.FAILED),
-    **dict.fromkeys(["abandoned", "skipped", "cancelled", "canceled"], State.ABANDONED),
-    "pending": State.PENDING,
-}
-#: A run that was made, and whose result its owner threw out.
-EXCLUDED = "excluded"
 
 GOOD_WORDS = (
     r"ok(ay)?|done|complete(d)?|finished|good|fine|valid|pass(ed)?|success(ful)?|accept(ed)?|included?|keep|used?"

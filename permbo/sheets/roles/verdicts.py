@@ -7,13 +7,12 @@ from collections.abc import Sequence
 from permbo.errors import Keyword, Message, PermboError
 from permbo.record import State
 from permbo.sheets.cells import Row, folded
+from permbo.sheets.cells.states import EXCLUDED, STATES
 from permbo.sheets.roles.status import (
-    EXCLUDED,
     FAILED,
     GOOD,
     GOOD_WORDS,
     NO,
-    STATES,
     THROWN_OUT,
     YES,
     Question,

@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from permbo.sheets.cells import NO_HEADER, Labels, Row, counted_from, folded, is_number
+from permbo.sheets.cells.states import is_result
 from permbo.sheets.table.headings import heading
 from permbo.sheets.table.layout import Layout, is_order, numbered_alike, positional, row_steps, without_position_word
 from permbo.sheets.table.order_columns import LAST_ROWS, order_columns, with_constant_ends
@@ -47,7 +48,7 @@ def _usual_components(rows: Sequence[Row], columns: list[int], labels: Labels | 
 def _start_of_body(rows: Sequence[Row], columns: list[int], labels: Labels | None, components: Collection[str]) -> int:
     """The index of the first row below the header."""
     start = _first_run(rows, columns, labels, components)
-    if _is_numbered_header(rows, start, row_steps(rows[start], columns, labels)):
+    if len(columns) > 1 and _is_numbered_header(rows, start, row_steps(rows[start], columns, labels)):
         start += 1
     # A row with numbers where the runs have their results is a run too, such as a control.
     results = _result_columns(rows[start], columns)
@@ -82,7 +83,8 @@ def _is_numbered_header(rows: Sequence[Row], index: int, steps: list[str]) -> bo
     if numbers != sorted(numbers):
         return False
     below = rows[index + 1]
-    return any(cell.isalpha() and is_number(below[column]) for column, cell in enumerate(rows[index].cells))
+    over_numbers = [cell for column, cell in enumerate(rows[index].cells) if is_number(below[column])]
+    return any(cell.isalpha() and not is_result(cell) for cell in over_numbers)
 
 
 def _result_columns(run: Row, columns: list[int]) -> list[int]:

@@ -5,7 +5,8 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 
-from permbo.sheets.cells import Labels, Row, counted_from, folded, is_number
+from permbo.sheets.cells import Labels, Row, counted_from, folded
+from permbo.sheets.cells.states import is_result
 from permbo.sheets.table.headings import PLANNED, heading, unit, word_set
 from permbo.sheets.table.layout import SAMPLED_ROWS, Layout, holds_orders, positional, without_position_word
 from permbo.sheets.table.sequences import column_holds_sequences
@@ -122,8 +123,8 @@ def _by_components(header: Row, body: Sequence[Row], labels: Labels, names: Sequ
         return None
     if counted_from(header[column] for column in columns) is None:
         return Layout(header, body, columns, "positions", components)
-    # Names such as 1, 2 and 3 may mean steps or components. With only numbers beside them, they are a run.
+    # Names such as 1, 2 and 3 may mean steps or components. With a result or nothing beside them, they are a run.
     beside = [header[column] for column in header.filled_columns() if column not in columns]
-    if all(map(is_number, beside)):
+    if not beside or any(map(is_result, beside)):
         return None
     return Layout(header, body, columns, None, components)

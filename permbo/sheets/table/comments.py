@@ -29,7 +29,10 @@ def without_comments(rows: Sequence[Row]) -> tuple[list[Row], list[Row]]:
 def _is_marked(row: Row) -> bool:
     if _COMMENT.match(row[0]):
         return True
-    return len(row.cells) == 1 and bool(_LONE_COMMENT.match(row[0]))
+    if len(row.cells) == 1:
+        return bool(_LONE_COMMENT.match(row[0]))
+    is_indented = not any(row.cells[:-1])
+    return is_indented and bool(_COMMENT.match(row.cells[-1]))
 
 
 def _has_number(row: Row) -> bool:

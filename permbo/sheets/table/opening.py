@@ -144,11 +144,12 @@ def _table_in(tab: Tab, options: Options, labels: Labels | None, delimiter: str 
 
 def _notes_on_comments(table: _Table) -> list[str]:
     """A sentence for each comment below the header, since it may be a run that was commented out."""
-    return [
-        f'Row {row.number}, "{row[0][:30]}", is a comment, and was skipped.'
-        for row in table.comments
-        if row.number > table.layout.header.number
-    ]
+    notes = []
+    for row in table.comments:
+        if row.number > table.layout.header.number:
+            text = row[row.filled_columns()[0]]
+            notes.append(f'Row {row.number}, "{text[:30]}", is a comment, and was skipped.')
+    return notes
 
 
 def _in_workbook(data: bytes, name: str, options: Options, labels: Labels | None) -> _Table | None:
