@@ -1,4 +1,4 @@
 """Scripts that measure permbo. Run each as `python -m benchmarks.NAME`.
 
-They draw on `harness`, on the problems in `instances` and `simulated`, and on the other optimizers in `peers`.
+They draw on `harness`, on the problems in `instances`, and on the other optimizers in `peers`.
 """

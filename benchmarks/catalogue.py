@@ -31,6 +31,7 @@ def main() -> None:
     for m, n in SIZES[:2] if args.quick else SIZES:
         if not (path := args.out / f"m{m:02}_n{n:03}.csv").exists():
             design = designs.space_filling(m, n, effort=effort, progress=True)
+            path.unlink(missing_ok=True)
             sheets.write(sheets.design_table(Space(m), Points(design)), path)
         index.append(entry(path, effort))
     with (args.out / "index.csv").open("w", newline="") as file:

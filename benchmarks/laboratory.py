@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 import permbo
-from benchmarks import harness, simulated
+from benchmarks import harness
 from benchmarks.harness import Task, column
+from benchmarks.instances import simulated
 from permbo import sheets
 
 

@@ -33,15 +33,18 @@ class Keyword:
 class Action:
     """Something that the user can do to a study, by the name of its member of `Study`, and to which trial.
 
-    The name "create" stands for starting a study in a file.
+    The name "create" stands for starting a study in a file. "tell" has the `values` that are to replace a trial's.
     """
 
     name: str
     trial: int | None = None
+    values: tuple[float, ...] = ()
 
     def __str__(self) -> str:
         if self.name == "create":
             return "`Study(path=...)`"
+        if self.values:
+            return f"`study.{self.name}({self.trial}, {list(self.values)}, replace=True)`"
         if self.trial is None:
             return f"`study.{self.name}`"
         return f"`study.{self.name}({self.trial})`"

@@ -12,7 +12,7 @@ from scipy.stats import chisquare
 
 import permbo
 from permbo import PermboError, PermboWarning, Points, Space, Study, designs
-from permbo.space import solving
+from permbo.space.feasible import solving
 from tests.reference import seeds
 
 LABELS = list("ABCD")

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from permbo._support.code_pages import guess_code_page
+from permbo._support.databases import application_id
 from permbo.errors import Keyword, Message, PermboError
 
 MAX_FILE_BYTES = 20_000_000
@@ -38,7 +39,18 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
     return data
 
 
+def check_writable(path: str | os.PathLike[str]) -> None:
+    """Refuse a path that cannot be written, or that holds a study or any other database."""
+    path = Path(path)
+    if path.is_dir() or not path.parent.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise PermboError(f"{path} cannot be written.", "Give a file name in a folder that exists and is writable.")
+    if application_id(path) is not None:
+        raise PermboError(f"{path} holds a study, and is never overwritten.", "Choose another name.")
+
+
 def write_bytes(path: str | os.PathLike[str], data: bytes) -> None:
+    """Write a file, but never over a study."""
+    check_writable(path)
     try:
         Path(path).write_bytes(data)
     except OSError as error:

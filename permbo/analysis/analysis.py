@@ -100,7 +100,7 @@ class Analysis:
         """The analysis of one outcome, as if it were the study's only one. For the first aim or None, this analysis."""
         name = name or self.aims[0].name
         if name not in self.outcomes:
-            raise unknown_outcome(name, filter(None, self.outcomes))
+            raise unknown_outcome(name, self.outcomes)
         if name not in self._analyses:
             outcome = self.outcomes[name]
             history = self._histories[outcome]
@@ -277,8 +277,8 @@ class Analysis:
 
     def _next_step(self) -> str:
         """The sentence on whether to go on."""
-        may_have_limits = "" not in self.outcomes
-        if may_have_limits and self._front_size == 0:
+        has_limits = any(outcome.is_limited for outcome in self.outcomes.values())
+        if has_limits and self._front_size == 0:
             return "By the model, no run is likely to be within the limits yet. Go on with new runs."
         if len(self.aims) > 1:
             return f"By the model, the front has {self._front_size} of the runs. Go on while new runs still join it."
@@ -382,7 +382,7 @@ class Analysis:
             outcome: The outcome to predict. None is the first aim.
         """
         if name not in self.space.factors:
-            raise PermboError(f'"{name}" is no factor.', f"Choose from: {', '.join(self.space.factors)}.")
+            raise PermboError(f'"{name}" is no factor.', f"The study has: {', '.join(self.space.factors) or 'none'}.")
         factor = self.space.factors[name]
         grid = np.unique(factor.from_unit(np.linspace(0, 1, _LEVELS_OF_A_FACTOR)))
         levels = [factor.decode(value) for value in grid]

@@ -13,7 +13,7 @@ from typing import Annotated
 import typer
 
 import permbo
-from permbo.cli import demo, design, edit, fit, lab, results, run, serve, tell
+from permbo.cli import demo, design, edit, fit, lab, options, record, results, run, serve, tell
 from permbo.cli.output import say
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -25,7 +25,11 @@ for command in (
     lab.init,
     lab.ask,
     tell.tell,
+    record.exclude,
+    record.include,
     edit.edit,
+    record.log,
+    record.undo,
     results.status,
     results.recommend,
     fit.fit,
@@ -33,7 +37,7 @@ for command in (
     results.report,
     run.run,
 ):
-    app.command()(command)
+    app.command()(options.with_rule_flags(command))
 
 
 def _version(asked: bool) -> None:
@@ -62,9 +66,12 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(encoding="utf-8" if redirected else None, errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.simplefilter("default", permbo.PermboWarning)
-        warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
+        warnings.showwarning = lambda message, *_, **__: say("Warning:", message)
         try:
             app(arguments, prog_name="permbo", windows_expand_args=False)  # A label may hold * or ~.
         except permbo.PermboError as error:
-            say("\n".join([f"Error: {error}", *(x for x in getattr(error, "__notes__", ()) if "Trial " in x)]))
+            say("Error:", error)
+            for note in getattr(error, "__notes__", ()):
+                if "Trial " in note:  # A result that the loop could not store.
+                    say(note)
             sys.exit(1)

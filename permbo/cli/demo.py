@@ -6,8 +6,9 @@ from typing import Annotated
 from typer import Option
 
 import permbo
+from permbo._support.files import check_writable
 from permbo.cli.options import Seed
-from permbo.cli.output import check_output, say
+from permbo.cli.output import say
 
 
 def demo(
@@ -23,7 +24,7 @@ def demo(
     from permbo.problems import JobScheduling
     from permbo.report import plots
 
-    check_output(output)
+    check_writable(output)
     plots.check_format(output)
     problem, studies = JobScheduling.generate(m, seed), {}
     rows = [("true optimum", problem.optimum, problem.optimal_order)]

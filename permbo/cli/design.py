@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from permbo._support.files import check_writable
 from permbo._support.progress import waiting
 from permbo.cli import options
-from permbo.cli.output import check_output, check_sheet_output, print_json, say, write_sheet
+from permbo.cli.output import print_json, say, write_sheet
 from permbo.errors import MAX_TRIALS, PermboError, whole_number
 from permbo.orders import Ints, occurrences
 from permbo.space import Points, Space
+from permbo.space.arguments import span
 from permbo.space.parsing import parse_space
-from permbo.space.shape import span
 
 if TYPE_CHECKING:
     from permbo.sheets import DesignSheet
@@ -106,13 +107,9 @@ def design(
     augment: Annotated[Path | None, Option(help="A sheet of runs already made. Only the new runs are written.")] = None,
     model: options.Model = None,
     blocks: Annotated[int | None, Option(help="Split the runs into this many balanced days or plates.")] = None,
-    before: options.Before = None,
+    rules: options.Rules = None,
     length: options.Length = None,
     repeats: options.Repeats = False,
-    times: options.Times = None,
-    at: options.At = None,
-    together: options.Together = None,
-    apart: options.Apart = None,
     factors: options.Factors = None,
     step: options.Step = None,
     seed: options.Seed = 0,
@@ -128,6 +125,7 @@ def design(
     from permbo.orders import generator
     from permbo.strategies.initial import with_settings
 
+    before = (rules or {}).get("before")
     asked = {"weight": weight, "effort": effort, "foldover": foldover, "before": before, "augment": augment}
     given, existing = _given(method, **asked, model=None if blocks and method != "d-optimal" else model), None
     if augment:
@@ -144,18 +142,15 @@ def design(
     space = parse_space(
         names,
         m,
-        before=before,
+        rules=rules,
         factors=factors,
         step=step,
         length=length,
         repeats=repeats,
-        times=times,
-        at=at,
-        together=together,
-        apart=apart,
     )
     sheets.run_columns(space)
-    check_sheet_output(output)
+    if output:
+        sheets.check_target(output)
     orders_left = space.without_factors.size
     usual = space.m * (space.m - 1) if method == "component-orthogonal" else int(min(2 * space.m, orders_left))
     if method == "component-orthogonal" and runs not in (None, usual):
@@ -193,7 +188,8 @@ def score(
     from permbo import designs, sheets
     from permbo.designs.linear import title
 
-    check_output(plot)
+    if plot:
+        check_writable(plot)
     found = _read(
         path, skip_invalid, order=order or (), layout=layout, sheet=sheet, encoding=encoding, delimiter=delimiter
     )

@@ -7,7 +7,7 @@ from typer import Option
 
 from permbo._support.progress import waiting
 from permbo.cli import options
-from permbo.cli.output import check_sheet_output, say, write_sheet
+from permbo.cli.output import open_study, say, write_sheet
 from permbo.errors import PermboError, counted
 from permbo.space.parsing import goals, parse_space, settings
 from permbo.study import Study
@@ -19,13 +19,9 @@ def init(
     m: options.Count = None,
     maximize: Annotated[bool, Option("--maximize/--minimize", help="Whether larger results are better.")] = False,
     outcomes: options.Outcomes = None,
-    before: options.Before = None,
+    rules: options.Rules = None,
     length: options.Length = None,
     repeats: options.Repeats = False,
-    times: options.Times = None,
-    at: options.At = None,
-    together: options.Together = None,
-    apart: options.Apart = None,
     factors: options.Factors = None,
     step: options.Step = None,
     seed: options.Seed = 0,
@@ -34,24 +30,17 @@ def init(
     strategy: Annotated[str, Option(metavar="auto|paper", help="How the next runs are chosen.")] = "auto",
 ) -> None:
     """Start a study in a new file."""
-    from permbo import sheets
-
     with waiting("Checking the rules"):
         space = parse_space(
             names,
             m,
-            before=before,
+            rules=rules,
             factors=factors,
             step=step,
             length=length,
             repeats=repeats,
-            times=times,
-            at=at,
-            together=together,
-            apart=apart,
         )
     direction = "maximize" if maximize else "minimize"
-    sheets.run_columns(space, goals(outcomes))
     study = Study(
         space,
         direction,
@@ -81,10 +70,12 @@ def ask(
 
     if pending and (n is not None or fixed or reruns):
         raise PermboError("--pending asks for no new runs. Leave out either it, or -n, --fixed and --reruns.")
-    study = Study.open(path)
-    sheets.run_columns(study.space, study.outcomes)
-    check_sheet_output(output, study)
-    count, held = max(reruns, 1) if n is None else n, settings(fixed, study.space)
+    study = open_study(path)
+    sheets.run_table(study.space, [], study.outcomes)  # If no sheet can be written, no run is asked for.
+    if output:
+        sheets.check_target(output, study)
+    count = max(reruns, 1) if n is None else n
+    held = settings(fixed, study.space)
     with waiting("Choosing the next runs"):
         trials = study.pending if pending else study.ask_batch(count, fixed=held, reruns=reruns)
     for trial in (trial for trial in trials if "rerun of" in trial.note):
@@ -92,7 +83,7 @@ def ask(
     try:
         write_sheet(sheets.run_table(study.space, trials, study.outcomes), output)
     except PermboError as error:
-        raise PermboError(f"{error} The runs are kept: `permbo ask {path} --pending` prints them.") from None
+        raise PermboError(error.message, f"The runs are kept: `permbo ask {path} --pending` prints them.") from None
     if output:
         command = shlex.join(["permbo", "tell", str(path), str(output)])
         say(f"Wrote {counted(len(trials), 'run')} to {output}. Fill in the responses, then: {command}")

@@ -1,9 +1,14 @@
 """Arguments and options that several commands share."""
 
+import functools
+import inspect
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
+
+from permbo.space.rules import KINDS
 
 StudyFile = Annotated[Path, Argument(metavar="STUDY", help="The study file.")]
 Names = Annotated[list[str] | None, Argument(metavar="[LABELS]...", help="The names of the components.")]
@@ -12,15 +17,8 @@ Seed = Annotated[int, Option(help="The same seed gives the same orders.")]
 Output = Annotated[Path | None, Option("-o", "--output", help="An .xlsx, .csv or .tsv file. Default: print CSV.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Weight = Annotated[float, Option(help="The weight of k_min in Phi, from 0 to 1.")]
-Before = Annotated[list[str] | None, Option(metavar="A:C", help="A rule: A before C. A:B:C is a chain. May repeat.")]
 Length = Annotated[str | None, Option(metavar="K|LOW:HIGH", help="The steps in a run, chosen among the components.")]
 Repeats = Annotated[bool, Option("--repeats", help="Any component may recur. It needs --length.")]
-Times = Annotated[list[str] | None, Option(metavar="A=K", help="How often one occurs: wash=3 or dye=0:1. May repeat.")]
-At = Annotated[
-    list[str] | None, Option(metavar="A=STEPS", help="Its allowed steps: A=1,2, or A=-1 for the last. May repeat.")
-]
-Together = Annotated[list[str] | None, Option(metavar="A:B", help="Side by side, in any order. May repeat.")]
-Apart = Annotated[list[str] | None, Option(metavar="A:B", help="Never neighbours. May repeat.")]
 Factors = Annotated[
     list[str] | None,
     Option(
@@ -29,7 +27,9 @@ Factors = Annotated[
         help="dose=0.1:2, dose=0.01:10:log, cycles=1:5:int or solvent=water,DMSO. May repeat.",
     ),
 ]
-Step = Annotated[list[str] | None, Option(metavar="NAME=SIZE", help="Propose only whole steps of a factor: dose=0.1.")]
+Step = Annotated[
+    list[str] | None, Option(metavar="NAME=SIZE", help="Propose only whole steps of a factor: dose=0.1, or dose=none.")
+]
 Outcomes = Annotated[
     list[str] | None,
     Option(
@@ -59,3 +59,29 @@ Decimal = Annotated[str | None, Option(metavar=".|,", help="The decimal mark.")]
 Model = Annotated[
     str | None, Option(help="pwo, tapered, component-position, first-order, quadratic, second-order or triplet.")
 ]
+#: The texts of each kind of rule, by its keyword. `with_rule_flags` turns a parameter `rules` into their flags.
+Rules = dict[str, list[str]] | None
+
+
+def with_rule_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """A command with a flag for each kind of rule in place of its parameter `rules`, if it has one."""
+    signature = inspect.signature(command)
+    if "rules" not in signature.parameters:
+        return command
+    parameters = []
+    for parameter in signature.parameters.values():
+        if parameter.name != "rules":
+            parameters.append(parameter)
+            continue
+        for kind in KINDS:
+            flag = Annotated[list[str] | None, Option(metavar=kind.metavar, help=f"{kind.help} May repeat.")]
+            parameters.append(parameter.replace(name=kind.kind, annotation=flag))
+
+    @functools.wraps(command)
+    def with_flags(**given: Any) -> None:
+        rules = {kind.kind: texts for kind in KINDS if (texts := given.pop(kind.kind))}
+        command(**given, rules=rules)
+
+    vars(with_flags)["__signature__"] = signature.replace(parameters=parameters)
+    with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return with_flags

@@ -1,84 +1,57 @@
-"""Printing, and writing files without losing what they held."""
+"""What the commands share: opening a study, and printing."""
 
-import itertools
 import json
-import os
 import sys
-from contextlib import nullcontext, suppress
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
 from permbo._support.progress import waiting
 from permbo.cli.wording import with_flags
-from permbo.errors import PermboError
 from permbo.record import Trial
 from permbo.space import describe
-from permbo.space.outcomes import NONE_WITHIN, as_outcomes
+from permbo.space.outcomes import NONE_WITHIN
 from permbo.study import Study
 
 
-def say(message: str) -> None:
-    print(with_flags(message), file=sys.stderr)
+def open_study(path: Path) -> Study:
+    """A study whose log names the command line as the source of its changes."""
+    study = Study.open(path)
+    study.source = "command line"
+    return study
+
+
+def say(*parts: Any) -> None:
+    """Print messages, errors or warnings on one line of standard error, in the command line's words."""
+    print(*map(with_flags, parts), file=sys.stderr)
 
 
 def print_json(data: Any) -> None:
     print(json.dumps(data, indent=2, ensure_ascii=False))
 
 
-def outcome(trial: Trial) -> str:
-    return ", ".join(f"{name} {x:.6g}" for name, x in trial.outcomes.items()) or f"{trial.value:.6g}"
+def means(trial: Trial) -> str:
+    """The mean of each outcome that a trial has, such as "yield 41.2, size 130"."""
+    names = dict.fromkeys(measurement.outcome for measurement in trial.measurements)
+    return ", ".join(f"{name} {trial.mean_of(name):.6g}".lstrip() for name in names)
 
 
 def leaders(study: Study, title: str) -> list[str]:
     """A line for the best trial, or with several aims for each on the front."""
-    title, trials = ("On the front", study.front) if len(study.aims) > 1 else (title, study.ranked[:1])
-    if not trials and study.completed and any(x.is_limited for x in as_outcomes(study.outcomes or None)):
+    if study.is_short_of_limits:
         return [NONE_WITHIN]
-    return [f"{title}: {outcome(t)} in trial {t.id}, {describe(t.order, t.settings)}" for t in trials]
+    trials = study.ranked[:1]
+    if len(study.aims) > 1:
+        title = "On the front"
+        trials = study.front
+    return [f"{title}: {means(trial)} in trial {trial.id}, {describe(*trial.run)}" for trial in trials]
 
 
-def check_output(path: Path | None) -> None:
-    """Refuse a path that cannot be written, or that holds a study, before any work is done."""
-    if path is None:
-        return
-    if path.is_dir() or not path.parent.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
-        raise PermboError(f"{path} cannot be written. Give a file name in a folder that exists and is writable.")
-    if path.is_file():
-        with path.open("rb") as file:
-            if file.read(15) == b"SQLite format 3":
-                raise PermboError(f"{path} holds a study, and is never overwritten. Choose another name.")
-
-
-def check_sheet_output(path: Path | None, study: Study | None = None) -> None:
-    """Refuse, as well, a sheet with results that the study lacks."""
+def write_sheet(table: list[list[Any]], path: Path | None, study: Study | None = None) -> None:
+    """Write a table to a file or to standard output, and say if an earlier file was kept."""
     from permbo import sheets
 
-    check_output(path)
-    if path is None:
-        return
-    sheets.check_format(path)
-    untold = []
-    if study and path.is_file():
-        with suppress(PermboError):  # A file that cannot be read is set aside like any other.
-            results = sheets.read_results(path, study).results
-            untold = study.tell_all(results, skip_invalid=True, dry_run=True).recorded
-    if untold:
-        raise PermboError(f"{path} holds results that the study lacks. Tell it first, or choose another name.")
-
-
-def write_sheet(table: list[list[Any]], path: Path | None) -> None:
-    """An earlier file may hold notes that nothing else does, so it is kept under another name."""
-    from permbo import sheets
-
-    if path and path.is_file() and path.stat().st_size:
-        names = (path.with_stem(f"{path.stem}.old{k}") for k in itertools.count(1))
-        kept = next(name for name in names if not name.exists())
-        try:
-            path.rename(kept)
-        except OSError as error:
-            raise PermboError(
-                f"{path} cannot be replaced ({error.strerror}). Close it, or choose another name."
-            ) from None
-        say(f"The earlier {path.name} is kept as {kept}.")
     with waiting(f"Writing {path}") if path else nullcontext():
-        sheets.write(table, path)
+        kept = sheets.write(table, path, study=study)
+    if path and kept:
+        say(f"The earlier {path.name} is kept as {kept}.")

@@ -9,10 +9,11 @@ from typer import Option
 
 from permbo._support.progress import waiting
 from permbo.cli import options
-from permbo.cli.output import check_output, check_sheet_output, leaders, print_json, say, write_sheet
+from permbo.cli.output import leaders, open_study, print_json, say, write_sheet
 from permbo.cli.wording import with_flags
 from permbo.errors import PermboError
 from permbo.record import State, Trial
+from permbo.record.trials import listed
 from permbo.space import describe
 from permbo.study import Study
 
@@ -21,9 +22,10 @@ _FITTING = "Fitting the model"
 
 
 def _summary(trial: Trial) -> dict[str, Any]:
-    return {"trial": trial.id, "order": trial.order, "settings": trial.settings, "value": trial.value} | (
-        {"outcomes": trial.outcomes} if trial.main else {}
-    )
+    summary = {"trial": trial.id, "order": trial.order, "settings": trial.settings, "value": trial.value}
+    if trial.main:
+        summary["outcomes"] = trial.outcomes
+    return summary
 
 
 def _headroom(study: Study) -> dict[str, Any] | None:
@@ -51,7 +53,7 @@ def status(
     brief: Annotated[bool, Option("--brief", help="Fit no model, and so give no advice.")] = False,
 ) -> None:
     """Count the runs, show the best so far and those pending, and say what to do next."""
-    study = Study.open(path)
+    study = open_study(path)
     trials = study.trials
     counts = {state.value: sum(trial.state == state for trial in trials) for state in State}
     pending = [trial for trial in trials if trial.state == State.PENDING]
@@ -69,7 +71,11 @@ def status(
         print(f"Factor: {name}, {factor}")
     for revision in study.revisions:
         print(f"Revised after trial {revision.trials}: {'; '.join(revision.changes)}")
-    print("Runs:", ", ".join(f"{count} {state}" for state, count in counts.items()))
+    print("Runs:", ", ".join(f"{count} {state}" for state, count in counts.items() if count or state != State.EXCLUDED))
+    for trial in trials:
+        if trial.excluded:
+            reasons = "; ".join(dict.fromkeys(filter(None, (measurement.exclusion for measurement in trial.excluded))))
+            print(f"Excluded: {listed(trial.excluded)} in trial {trial.id}", f"({reasons or 'no reason given'})")
     for line in leaders(study, "Best observed"):
         print(line)
     for trial in pending:
@@ -87,16 +93,16 @@ def recommend(
     """List the best orders by the model's mean, with 95% intervals."""
     from permbo import sheets
 
-    study = Study.open(path)
+    study = open_study(path)
     with waiting(_FITTING):
         analysis = study.analysis()
         found, advice = analysis.ranking(n, untried=untried), analysis.advice
     numbers = [next((t.id for t in study.find(x.order, x.settings) if t.values), None) for x in found]
     if as_json:
-        listed = [{"trial": number, **asdict(x)} for number, x in zip(numbers, found, strict=True)]
+        runs = [{"trial": number, **asdict(x)} for number, x in zip(numbers, found, strict=True)]
         print_json(
             {
-                "recommended": listed,
+                "recommended": runs,
                 "best": _best(study),
                 "noise": analysis.noise,
                 "headroom": _headroom(study),
@@ -117,19 +123,18 @@ def recommend(
                 ]
             )
         sheets.write(table)
-    checks = [f"{name}: {analysis.of(name).check.statement}" for name in found[0].outcomes] or [
-        analysis.check.statement
-    ]
-    say("\n".join([*checks, *advice]))
+    for name, modelled in analysis.modelled.items():
+        say(f"{name}: {modelled.check.statement}" if name else modelled.check.statement)
+    for sentence in advice:
+        say(sentence)
 
 
 def export(path: options.StudyFile, output: options.Output = None) -> None:
     """Write every run and its result to a sheet."""
     from permbo import sheets
 
-    study = Study.open(path)
-    check_sheet_output(output, study)
-    write_sheet(sheets.export_table(study.space, study.trials, study.outcomes), output)
+    study = open_study(path)
+    write_sheet(sheets.export_table(study.space, study.trials, study.outcomes), output, study)
 
 
 def report(
@@ -139,9 +144,6 @@ def report(
     """Write one HTML page: which order to use, how sure that is, and why."""
     from permbo.report import write_report
 
-    check_output(output)
-    if output.is_file() and output.suffix.lower() not in (".html", ".htm"):
-        raise PermboError(f"{output} exists and is no web page, so it is not overwritten. End the name in .html.")
     with waiting("Fitting the model, and drawing the plots"):
-        write_report(Study.open(path), output)
+        write_report(open_study(path), output)
     say(f"Wrote {output}. Open it in a browser.")

@@ -7,11 +7,11 @@ from typing import Annotated
 from typer import Argument, Option
 
 from permbo.cli import options
-from permbo.cli.output import leaders, outcome, say
+from permbo.cli.output import leaders, means, open_study, say
 from permbo.errors import PermboError, whole_number
 from permbo.record import State, Trial
 from permbo.space import describe
-from permbo.study import Study, optimize
+from permbo.study import optimize
 
 _FAILURES_IN_A_ROW = 5
 _REMEDY = "Mend the command, and run it with --retry-failed."
@@ -36,12 +36,13 @@ def run(
     """
     from permbo.integrations.command import Command
 
-    study, failures = Study.open(path), 0
+    study = open_study(path)
+    failures = 0
 
     def finished(trial: Trial) -> None:
         nonlocal failures
         failures = failures + 1 if trial.state == State.FAILED else 0
-        said = f"failed. {trial.error}" if failures else outcome(trial)
+        said = f"failed. {trial.error}" if failures else means(trial)
         say(f"Trial {trial.id}, {describe(trial.order, trial.settings)}: {said}")
         if failures >= _FAILURES_IN_A_ROW:
             raise PermboError(f"{failures} runs failed in a row. {_REMEDY} The last: {trial.error}")

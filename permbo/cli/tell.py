@@ -7,11 +7,10 @@ from typer import Argument, BadParameter, Option
 
 from permbo._support.progress import waiting
 from permbo.cli import options
-from permbo.cli.output import say
-from permbo.errors import BadRows, PermboError, grouped
+from permbo.cli.output import open_study, say
+from permbo.errors import BadRows, Message, PermboError, grouped
 from permbo.record import Receipt, Result, State
 from permbo.space import describe, parsing
-from permbo.study import Study
 
 
 def tell(
@@ -59,9 +58,9 @@ def tell(
         raise PermboError("--trial and --reopen take one trial. Tell the others in a command of their own.")
     if single and dry_run:
         raise PermboError("--dry-run shows how a sheet is read. Give a sheet, or leave it out.")
-    study = Study.open(path)
+    study = open_study(path)
     if single:
-        held = {t.id: t.shown for t in study.trials if t.measurements}
+        held = {t.id: t.shown for t in study.trials if t.all_measurements}
         told = (
             study.reopen(*single)
             if reopen
@@ -100,7 +99,7 @@ def tell(
         if receipt.problems and not skip_invalid:
             raise BadRows(receipt.problems, "Nothing would be stored. Correct the rows above, or pass --skip-invalid.")
     strayed = (f"Trial {number} differs from its plan, and is recorded as it was run." for number in receipt.deviated)
-    for lines in ((f"Skipped {problem}" for problem in receipt.problems), receipt.corrections, strayed):
+    for lines in ((Message("Skipped {}", problem) for problem in receipt.problems), receipt.corrections, strayed):
         for line in grouped(lines):
             say(line)
     say(f"Would record {receipt}. Nothing was stored." if dry_run else f"Recorded {receipt}.")
@@ -121,4 +120,4 @@ def _preview(receipt: Receipt) -> None:
         trial = receipt.trials[number]
         print(f"Trial {number}, {describe(trial.order, trial.settings)}: {trial.shown}")
     for warning in grouped(receipt.warnings):
-        say(f"Warning: {warning}")
+        say("Warning:", warning)

@@ -1,34 +1,39 @@
-"""Remedies in the command line's words. The layers below name them as Python spells them, in backticks."""
+"""Keywords and actions in the command line's words."""
 
-import re
+from typing import Any
 
-_NAMED = {
-    "Study(path=...)": "`permbo init`",
-    "outcomes=": "--outcome",
-    "study.front": "the front that `permbo status` shows",
-    "workers=": "--jobs",
-    "blocks=False": "--no-blocks",
-    "study.revise": "`permbo edit`",
-}
-_KEYWORD = re.compile(r"""(\w+)=(?:True|["']?([^"'=]*)["']?)""")
-_CALL = re.compile(r"study\.(tell|reopen)\((\d+)(?:, \[(.*)\], replace=True)?\)")
+from permbo.errors import Action, Keyword, worded
+
+_FLAG_OF = {"outcomes": "outcome", "workers": "jobs", "factors": "factor"}
+_COMMAND_OF = {"create": "init", "revise": "edit"}
 
 
-def _reworded(match: re.Match[str]) -> str:
-    if match[1] in _NAMED:
-        return _NAMED[match[1]]
-    if keyword := _KEYWORD.fullmatch(match[1]):
-        return f"--{keyword[1].replace('_', '-')} {keyword[2] or ''}".strip()
-    if call := _CALL.fullmatch(match[1]):
-        if call[1] == "reopen":
-            return f"--reopen {call[2]}"
-        return f"--trial {call[2]}{''.join(f' --value {float(x):.15g}' for x in call[3].split(','))} --replace"
-    return match[0]
+def _flag(keyword: Keyword) -> str:
+    name = _FLAG_OF.get(keyword.name, keyword.name).replace("_", "-")
+    if keyword.value is False:
+        return f"--no-{name}"
+    if keyword.value is None or keyword.value is True:
+        return f"--{name}"
+    return f"--{name} {keyword.value}"
 
 
-def with_flags(message: str) -> str:
+def _command(action: Action) -> str:
+    if action.name == "tell":
+        values = "".join(f" --value {value:.15g}" for value in action.values)
+        return f"--trial {action.trial}{values} --replace"
+    if action.name == "reopen":
+        return f"`permbo tell STUDY --reopen {action.trial}`"
+    command = f"permbo {_COMMAND_OF.get(action.name, action.name)}"
+    if action.trial is not None:
+        command += f" STUDY {action.trial}"
+    return f"`{command}`"
+
+
+def with_flags(message: Any) -> str:
+    """A message, an error or a warning, with a flag or a command for each keyword or action that it names.
+
+    >>> from permbo.errors import Message
+    >>> with_flags(Message("Use {}, or {}.", Keyword("by_order", True), Keyword("layout", "order")))
+    'Use --by-order, or --layout order.'
     """
-    >>> with_flags("Pass `by_order=True`, or `layout='order'`.")
-    'Pass --by-order, or --layout order.'
-    """
-    return re.sub(r"`([^`\n]+)`", _reworded, message)
+    return worded(message, lambda named: _flag(named) if isinstance(named, Keyword) else _command(named))

@@ -16,9 +16,10 @@ from permbo.errors import PermboError, SpaceExhausted, warn, whole_number
 from permbo.record import Header, Measurement, Record, State, Trial
 from permbo.space import AtMost, Categorical, Continuous, Factor, Integer, Label, Order, Points, Space, SpaceLike
 from permbo.space.factors import LARGEST_INTEGER
+from permbo.space.outcomes import as_outcomes
 from permbo.strategies import Proposal, Strategy
 from permbo.study import asking, strategy_name
-from permbo.study.revising import with_outcomes
+from permbo.study.revising import check_plan
 
 try:
     import optuna
@@ -171,7 +172,8 @@ class PermboSampler(optuna.samplers.BaseSampler):
     ) -> Record:
         goals: dict[str, Any] = {f"objective {k}": x.name.lower() for k, x in enumerate(study.directions)}
         goals |= {name: AtMost(0) for old in _trials(study) for name in _constraints(old)}
-        header = with_outcomes(Header(space, "minimize", self._seed, self._name, self._n_init), goals)
+        header = Header(space, "minimize", self._seed, self._name, self._n_init, outcomes=as_outcomes(goals))
+        check_plan(header)
         if space not in self._plans:
             self._plans[space] = asking.next_points(Record(header), self._strategy, 1)[0]
         record = Record(replace(header, plan=self._plans[space]))

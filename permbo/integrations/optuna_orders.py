@@ -13,8 +13,9 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, Floa
 
 from permbo.errors import PermboError
 from permbo.orders import EMPTY, padded
-from permbo.record.storage import codec
+from permbo.record.storage.migrations import old_space
 from permbo.space import Label, Space
+from permbo.space.declaration import Declaration
 
 _END = ""
 
@@ -48,7 +49,7 @@ class OrderParams:
             }
         )
         self.described = json.loads(
-            json.dumps({"keys": list(self.distributions), "name": name, **codec.dump_space(self.space)})
+            json.dumps({"keys": list(self.distributions), "name": name, **self.space.declaration.dump()})
         )
 
     @staticmethod
@@ -80,4 +81,6 @@ def _rebuilt(text: str) -> OrderParams:
     if "name" not in data:  # Trials may hold only the keys and the `before` rules.
         name = data["keys"][0].partition("[")[0]
         data |= {"name": name, "labels": [key[len(name) + 1 : -1] for key in data["keys"]], "factors": []}
-    return OrderParams(data["name"], codec.load_space(data))
+    if "before" in data:  # Earlier releases stored the derived rules.
+        return OrderParams(data["name"], old_space(data))
+    return OrderParams(data["name"], Space.declared(Declaration.load(data), known_feasible=True))

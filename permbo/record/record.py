@@ -1,18 +1,28 @@
 """A whole study as data."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+from permbo.errors import PermboError
 from permbo.record.trials import State, Trial
-from permbo.space import Outcome, Points, Space
+from permbo.space import Outcome, Points, Run, Space
+from permbo.space.outcomes import short_form
 
 
 @dataclass(frozen=True)
 class Header:
-    """Everything about a study but its trials. `plan` is the initial design, made at the first ask.
+    """Everything about a study but its trials.
 
-    `measures` is what sheets have called the result. `units` holds the factors' units, and the result's under "".
+    Attributes:
+        direction: That of the first aim.
+        plan: The initial design, which is made at the first ask.
+        measures: What sheets have called the outcome that has no name.
+        units: The unit of each factor and outcome whose unit is known, by name.
+        revisions: The fields of each `Revision`.
+        outcomes: Never empty. If none is given, there is one without a name, whose aim is the direction.
+        inherited: Runs from before a change of plan in the study whose space this one took, so that its export reads.
     """
 
     space: Space
@@ -25,25 +35,62 @@ class Header:
     measures: str = ""
     units: dict[str, str] = field(default_factory=dict)
     revisions: Sequence[dict[str, Any]] = ()
-    outcomes: tuple[Outcome, ...] = ()  # Empty for one outcome without a name.
+    outcomes: tuple[Outcome, ...] = ()
+    inherited: Sequence[Run] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "outcomes", self.outcomes or short_form(self.direction))
+        object.__setattr__(self, "direction", self.aims[0].direction)
 
     @property
     def aims(self) -> list[Outcome]:
-        return [outcome for outcome in self.outcomes if outcome.aim] or [Outcome("", self.direction)]
+        """The outcomes that are to be low, high or near a target. There is always one."""
+        return [outcome for outcome in self.outcomes if outcome.aim]
+
+    @property
+    def outcome_names(self) -> list[str]:
+        """The name under which each outcome's measurements are kept."""
+        return [outcome.name for outcome in self.outcomes]
 
 
 @dataclass
 class Record:
-    """A whole study. Inside a transaction, replace a trial or append one; never change one in place."""
+    """A header and the trials, of which number k is at place k - 1. Only edits change a stored one."""
 
     header: Header
     trials: list[Trial] = field(default_factory=list)
 
     def copy(self) -> "Record":
+        """A record whose list of trials can be changed without harm to this one."""
         return Record(self.header, list(self.trials))
 
-    def points(self, trials: list[Trial]) -> Points:
-        return self.header.space.encode([t.order for t in trials], [t.settings for t in trials])
+    def trial(self, number: int | None) -> Trial | None:
+        """The trial with this number, if there is one."""
+        if number is None or not 1 <= number <= len(self.trials):
+            return None
+        return self.trials[number - 1]
 
     def where(self, *states: State) -> list[Trial]:
+        """The trials that are in any of these states."""
         return [trial for trial in self.trials if trial.state in states]
+
+    def points(self, trials: list[Trial]) -> Points:
+        """The runs of these trials as arrays."""
+        return self.header.space.encode([trial.order for trial in trials], [trial.settings for trial in trials])
+
+    def points_that_fit(self, runs: Iterable[Run]) -> Points:
+        """Plans as arrays, less those from before a revision that the space can no longer encode."""
+        space = self.header.space
+        fitting = []
+        for run in runs:
+            with suppress(PermboError):
+                fitting.append(space.run(*run))
+        return space.encode([run.order for run in fitting], [run.settings for run in fitting])
+
+    def derive_space(self) -> None:
+        """Let the header's space know what the trials hold from before a change of plan."""
+        made = [trial.run for trial in self.trials if trial.finished]
+        never_made = [trial.run for trial in self.trials if not trial.finished]
+        space = self.header.space.with_runs(made, [*never_made, *self.header.inherited])
+        if space is not self.header.space:
+            self.header = replace(self.header, space=space)

@@ -1,32 +1,39 @@
-"""A result as it is told, and the receipt for it."""
+"""A result as a user tells it, and the receipt for it."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
-from permbo.errors import PermboError, counted, quoted
-from permbo.record.record import Header
-from permbo.record.trials import Measurement, State, Trial
-from permbo.space import Label, Order
-from permbo.space.outcomes import unknown_outcome
+from permbo.errors import Message, PermboError, counted, quoted
+from permbo.record.origins import Origin
+from permbo.record.trials import State, Trial
+from permbo.space import Label
 
 
 @dataclass(frozen=True)
 class Result:
     """What is known about one run, which is named by its trial number, its order, or both.
 
-    `value` is a number, a list of replicates, a dict of those by outcome, or None for a run that has no result.
-    NaN and infinity mean
-    that the run failed. `source` says where the result came from, and `problem` why it could not be read.
-    `plan` is the order that was planned, where the source gives that beside the one that was run.
-    `block` names the day or the plate of its measurements, and `comment` is free text.
+    This is how results arrive. Inside, each is read once into a `Told`, which has one shape.
 
-    Sheets give more. `planned_settings` is to `settings` as `plan` is to `order`. `marks` holds the row's
-    dates and identifiers, `measures` what it calls the result, and `units` the factors' units, with the result's
-    under "". A `withdrawn` result was thrown out by its owner: it is not stored, and must not stay stored.
+    Attributes:
+        value: A number, a list of replicates, a dict of those by outcome, or None for a run that has no result.
+            NaN and infinity mean that the run failed.
+        order: The order that was run.
+        settings: The settings that were used. A trial's own fill any gaps.
+        state: For a run without a result: failed, abandoned or pending.
+        error: Why it failed, or why it is withdrawn.
+        source: Where the result came from, such as a sheet's row.
+        problem: Why it could not be read.
+        plan: The order that was planned, where the source gives that beside the one that was run.
+        planned_settings: Likewise, the settings that were planned.
+        marks: The dates and identifiers of its row, by the name of their column.
+        measures: What its sheet calls the result.
+        units: The units of factors and outcomes by name, with that of an outcome without a name under "".
+        withdrawn: Whether its owner threw it out. It is then stored as excluded.
+        block: The day or the plate of its measurements.
+        comment: Free text.
+        seen: The `stamp` that the trial must still have.
     """
 
     value: Any = None
@@ -45,16 +52,46 @@ class Result:
     withdrawn: bool = False
     block: Any = None
     comment: str = ""
-    seen: str | None = None  # The `stamp` that the trial must still have.
+    seen: str | None = None
 
     @property
     def number(self) -> int | None:
+        """The number of the trial that it names, if it names one."""
         return self.trial.id if isinstance(self.trial, Trial) else self.trial
+
+
+@dataclass(frozen=True)
+class SheetResult(Result):
+    """A result that was read from a sheet.
+
+    Attributes:
+        sheet: The sheet's name, for the log.
+        struck: The replicates that are struck through beside others that count, in the form of `value`.
+        origin: If the sheet is an export, the trial and the measurements from which the row was written.
+        block_may_be_batch: Whether it is from an earlier release's export, which showed a batch as if it were named.
+    """
+
+    sheet: str = ""
+    struck: Any = None
+    origin: Origin | None = None
+    block_may_be_batch: bool = False
 
 
 @dataclass
 class Receipt:
-    """What telling did, as lists of trial numbers. `problems` explains each result that was not taken."""
+    """What telling did, as lists of trial numbers.
+
+    Attributes:
+        recorded: Trials that gained a result.
+        replaced: Trials in which something stored was corrected, removed, excluded or included.
+        unchanged: Trials whose results were known already.
+        pending: Trials that are still without a result.
+        deviated: Trials whose order or settings were changed to what was run.
+        corrections: A sentence on each of the `replaced`.
+        problems: A sentence on each result that was not taken.
+        faults: The same problems, by the places of their results in the list that was told.
+        trials: The trials by number, as they stand after the telling.
+    """
 
     recorded: list[int] = field(default_factory=list)
     replaced: list[int] = field(default_factory=list)
@@ -64,8 +101,8 @@ class Receipt:
     corrections: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    faults: dict[int, str] = field(default_factory=dict, repr=False)  # The problems, by their results' places.
-    trials: dict[int, Trial] = field(default_factory=dict, repr=False)  # By number, as they stand after the telling.
+    faults: dict[int, str] = field(default_factory=dict, repr=False)
+    trials: dict[int, Trial] = field(default_factory=dict, repr=False)
 
     @property
     def numbers(self) -> list[int]:
@@ -74,69 +111,41 @@ class Receipt:
 
     def __str__(self) -> str:
         others = {"replaced": self.replaced, "known already": self.unchanged, "left pending": self.pending}
-        return ", ".join([counted(len(self.recorded), "run"), *(f"{len(x)} {name}" for name, x in others.items() if x)])
+        counts = [f"{len(numbers)} {name}" for name, numbers in others.items() if numbers]
+        return ", ".join([counted(len(self.recorded), "run"), *counts])
 
     def refuse(self, index: int, source: str, problem: str) -> None:
+        """Note that the result at this place was not taken."""
         self.faults[index] = problem
-        self.problems.append(f"{source}: {problem}" if source else problem)
+        self.problems.append(Message("{}: {}", source, problem) if source else problem)
 
 
-def measurements(value: Any) -> list[float]:
-    """A number, or several replicates, as a list."""
-    value = value.tolist() if hasattr(value, "tolist") else value
+def _replicates(value: Any) -> list[float]:
+    """A number, or several, as a list."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    items = list(value) if isinstance(value, list | tuple) else [value]
     try:
-        items = list(value) if isinstance(value, list | tuple) else [value]
         if items and not any(isinstance(item, str | bytes) for item in items):
             return [float(item) for item in items]
     except (TypeError, ValueError, OverflowError):
         pass
-    raise PermboError(f"The result {value!r} is no number. Give a number, a list of replicates, or NaN.")
+    raise PermboError(f"The result {value!r} is no number.", "Give a number, a list of replicates, or NaN.")
 
 
 def by_outcome(value: Any) -> dict[Any, list[float]]:
-    """A result as lists of numbers by name. One that is no dict has the name ""."""
+    """A result as lists of numbers by name. One that is no dict has the name "", and None has no entry."""
+    if value is None:
+        return {}
     if not isinstance(value, Mapping):
-        return {"": measurements(value)}
-    if not (told := {name: x for name, x in value.items() if x is not None}):
-        raise PermboError(f"The result {value!r} holds no outcome. Give one, or NaN for a run that failed.")
+        return {"": _replicates(value)}
     found = {}
-    for name, numbers in told.items():
+    for name, numbers in value.items():
         try:
-            found[name] = measurements(numbers)
+            if numbers is not None:
+                found[name] = _replicates(numbers)
         except PermboError as error:
-            raise PermboError(f"{quoted(name)}: {error}") from None
+            raise (error.at(quoted(name)) if name else error) from None
+    if not found:
+        raise PermboError(f"The result {value!r} holds no outcome.", "Give one, or NaN for a run that failed.")
     return found
-
-
-def _named(value: Any, header: Header) -> list[tuple[str, float]]:
-    names, told = [outcome.name for outcome in header.outcomes] or [""], {} if value is None else by_outcome(value)
-    if "" in told and len(names) > 1 and any(map(math.isfinite, told[""])):
-        raise PermboError(
-            f"The result is {value!r}, and the study has the outcomes {', '.join(names)}. Give them in a dict, by name."
-        )
-    for name in value if isinstance(value, Mapping) else ():
-        if name not in names:
-            raise unknown_outcome(name, filter(None, names))
-    return [(name or names[0], x) for name, numbers in told.items() for x in numbers]
-
-
-def as_trial(result: Result, order: Order, settings: dict[str, Any], header: Header) -> Trial:
-    """The trial that the result describes, with id 0 if it names none."""
-    told = _named(result.value, header)
-    values = [(name, x) for name, x in told if math.isfinite(x)]
-    state = State.COMPLETED if values else State(result.state or (State.FAILED if told else State.PENDING))
-    if state == State.COMPLETED and not values:
-        raise PermboError("The run is marked completed but has no result. Give its result.")
-    error = str(result.error or "") or (f"The result was {told[0][1]}." if told else "")
-    block = result.block.item() if isinstance(result.block, np.generic) else result.block
-    block = block if isinstance(block, int | None) else str(block).strip() or None
-    trial = Trial(
-        result.number or 0,
-        order,
-        settings,
-        state,
-        error="" if values else error,
-        asked=False,
-        comment=str(result.comment or ""),
-    )
-    return replace(trial, main=header.aims[0].name).holding(tuple(Measurement(x, name, block) for name, x in values))

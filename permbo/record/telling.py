@@ -1,81 +1,242 @@
-"""The rules of telling: what becomes of a stored trial when a result is told for it."""
+"""The rules of telling: what a stored trial becomes when something is told of it.
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+Each function returns the trial as it is to be. `edits.between` then gives the edits that make it so.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from enum import Enum
 
-from permbo._support.dates import same_mark
-from permbo.record.trials import Measurement, State, Trial
+from permbo.errors import Keyword, Message, PermboError
+from permbo.record.pairing import any_occasion, pair, same_block, same_occasion
+from permbo.record.told import Told
+from permbo.record.trials import Block, Measurement, State, Trial, listed
+
+_REPLACE = Keyword("replace", True)
 
 
-class Action(Enum):
-    KEEP = "the stored trial stays, since a sheet may simply be older than it"
-    STORE = "the told result is stored"
-    MERGE = "new measurements are added; ones that contradict the stored are a conflict"
-    CONFLICT = "refused, unless the caller asks to replace"
+class OnConflict(Enum):
+    """What to do with a told result that contradicts a stored one."""
+
+    REFUSE = "refuse"
+    REPLACE = "replace"
+    REPLICATE = "keep both"
+
+    @classmethod
+    def chosen(cls, replace: bool, replicate: bool) -> "OnConflict":
+        """From the two keywords of `Study.tell`."""
+        if replace and replicate:
+            raise PermboError("A result cannot both replace a stored one and replicate it.", "Choose one.")
+        if replace:
+            return cls.REPLACE
+        return cls.REPLICATE if replicate else cls.REFUSE
 
 
-KEEP, STORE, MERGE, CONFLICT = Action
-_TOLD = State.PENDING, State.COMPLETED, State.FAILED, State.ABANDONED
-# fmt: off
-_TABLE = {
-    # stored          told: pending  completed  failed    abandoned
-    State.PENDING:         (KEEP,    STORE,     STORE,    STORE),
-    State.COMPLETED:       (KEEP,    MERGE,     CONFLICT, CONFLICT),
-    State.FAILED:          (KEEP,    CONFLICT,  KEEP,     CONFLICT),
-    State.ABANDONED:       (KEEP,    STORE,     STORE,    KEEP),
-}
-# fmt: on
+def _conflict(trial: Trial, told: Told) -> PermboError:
+    if trial.run != told.run:
+        return PermboError(
+            f"Trial {trial.id} is stored with another order or other settings.",
+            Message(
+                "To correct it, use {}; for a sheet with numbers of its own, use {}.",
+                _REPLACE,
+                Keyword("by_order", True),
+            ),
+        )
+    said = listed(told.measurements) if told.state == State.COMPLETED else f'"{told.state}"'
+    held = f'"{trial.shown}"' if trial.state == State.FAILED else trial.shown
+    remedy = Message("To correct it, use {}.", _REPLACE)
+    if told.state == State.COMPLETED:
+        remedy = Message("To correct it, use {}; for a repeated run, use {}.", _REPLACE, Keyword("replicate", True))
+    if told.state == State.COMPLETED and trial.state == State.FAILED:
+        remedy = Message("To correct it, use {}; for a repeated run, tell its order without the number.", _REPLACE)
+    return PermboError(f"{said} conflicts with {held}, stored for trial {trial.id}.", remedy)
 
 
-def action(stored: Trial, told: Trial) -> Action:
-    """The table's cell. A result for another order or other settings is news, whatever its state."""
-    if told.state != State.PENDING and told.point != stored.point:
-        return CONFLICT if stored.finished else STORE
-    return _TABLE[stored.state][_TOLD.index(told.state)]
+def _numbered(kept: Iterable[Measurement], added: Iterable[Measurement], trial: Trial) -> list[Measurement]:
+    """The kept measurements and the added ones, each of which gets an id that the trial has not used."""
+    found = list(kept)
+    added = list(added)
+    used = {measurement.id for measurement in trial.all_measurements} | {0}
+    next_id = max(used | {measurement.id for measurement in added}) + 1
+    for measurement in added:
+        if measurement.id in used:
+            measurement = replace(measurement, id=next_id)
+            next_id += 1
+        used.add(measurement.id)
+        found.append(measurement)
+    return sorted(found, key=lambda measurement: measurement.id)
 
 
-def same_occasion(a: Measurement, b: Measurement) -> bool:
-    """Whether the two could be readings of one run: of one outcome, with no block, date or identifier that differs."""
-    theirs = dict(b.marks)
-    shared = [(text, theirs[name]) for name, text in a.marks if name in theirs]
-    if not shared and a.block is not None and b.block is not None:
-        shared = [(str(a.block), str(b.block))]
-    return a.outcome == b.outcome and all(same_mark(x, y) for x, y in shared)
+def _labelled(old: Measurement, new: Measurement) -> Measurement:
+    """The stored measurement, with any block or identifier that it lacked."""
+    block = new.block if old.block is None else old.block
+    known = dict(old.marks)
+    return replace(old, block=block, marks=old.marks + tuple(mark for mark in new.marks if mark[0] not in known))
 
 
-@dataclass(frozen=True)
-class Comparison:
-    """Told measurements against stored ones.
+def _corrected(old: Measurement, new: Measurement) -> Measurement:
+    """The stored measurement, with the told value, and with any block or identifier that was told."""
+    block = old.block if new.block is None else new.block
+    return replace(old, value=new.value, block=block, marks=tuple((dict(old.marks) | dict(new.marks)).items()))
 
-    `kept` is the stored ones, with any block or marks that their told twins add. `added` is the told ones that have no
-    twin, and `lacking` the stored ones that the told should have repeated, being of the same occasion.
+
+def _set_exactly(
+    stored: Sequence[Measurement], told: Sequence[Measurement]
+) -> tuple[list[Measurement], list[Measurement]]:
+    """The told measurements in place of the stored: those that take over a stored one's identity, and the new ones."""
+    pairing = pair(stored, told, any_occasion)
+    corrected = []
+    for old, new in pairing.twins + pairing.differing:
+        exclusion = old.exclusion if old.counts == new.counts else new.exclusion
+        corrected.append(replace(_corrected(old, new), exclusion=exclusion))
+    return corrected, pairing.added
+
+
+def _state_after(trial: Trial, told: Told, aims: Sequence[str]) -> State:
+    """A late number for an outcome that is no aim leaves a failed run failed. Otherwise the told state holds."""
+    tells_an_aim = any(measurement.outcome in aims and measurement.counts for measurement in told.measurements)
+    if trial.state == State.FAILED and told.state == State.COMPLETED and not tells_an_aim:
+        return State.FAILED
+    return told.state
+
+
+def _ruled_out(trial: Trial, told: Told) -> list[Measurement]:
+    """The stored measurements that cannot stand if the run failed or was never made, as is told."""
+    if told.state == State.ABANDONED:
+        return list(trial.all_measurements)
+    if told.failed_aims:
+        return [measurement for measurement in trial.measurements if measurement.outcome in told.failed_aims]
+    if told.state == State.FAILED and trial.state != State.FAILED:
+        return list(trial.measurements)
+    return []
+
+
+def _contradicts(trial: Trial, told: Told, state: State) -> bool:
+    """Whether a finished trial is said to have been another run, or to have ended otherwise."""
+    if not trial.finished:
+        return False
+    if trial.run != told.run or _ruled_out(trial, told):
+        return True
+    return trial.state == State.FAILED and state != State.FAILED
+
+
+def _rebuilt(trial: Trial, told: Told, state: State, measurements: Iterable[Measurement]) -> Trial:
+    """The trial as it was told to have been run, in this state and with these measurements."""
+    error = told.error
+    if state == trial.state:
+        error = trial.error or told.error
+    is_same_comment = told.comment.split() in ([], trial.comment.split())
+    comment = trial.comment if is_same_comment else told.comment
+    marks = trial.marks or told.marks
+    if trial.marks and not trial.all_measurements:  # Identifiers that came before the result are its identifiers too.
+        measurements = [replace(measurement, marks=measurement.marks or trial.marks) for measurement in measurements]
+    order, settings = told.run
+    new = replace(trial, order=order, settings=dict(settings), state=state, error=error, comment=comment, marks=marks)
+    return new.holding(measurements)
+
+
+def merged(trial: Trial, told: Told, aims: Sequence[str], on_conflict: OnConflict) -> Trial:
+    """The trial after it is told something that it may hold already, as a sheet's row tells.
+
+    A row may be older than the study's record. So what it lacks is not removed, and it brings back nothing that was
+    excluded since.
     """
+    if told.state == State.PENDING:
+        return _rebuilt(trial, replace(told, run=trial.run), trial.state, trial.all_measurements)
+    state = _state_after(trial, told, aims)
+    ruled_out = {measurement.id for measurement in _ruled_out(trial, told)}
+    pairing = pair([old for old in trial.all_measurements if old.id not in ruled_out], told.measurements)
+    is_contradicted = _contradicts(trial, told, state)
 
-    kept: tuple[Measurement, ...]
-    added: tuple[Measurement, ...]
-    lacking: tuple[Measurement, ...]
+    kept = []
+    added = pairing.added
+    for old, new in pairing.twins:
+        is_relabelled = new.id != 0 and not (same_block(old, new) and same_occasion(old, new))
+        was_included_since = old.counts and not new.counts and new.id in told.was_excluded
+        is_contradicted |= is_relabelled or was_included_since
+        twin = _labelled(old, new)
+        if on_conflict is OnConflict.REPLACE and (is_relabelled or not same_block(old, new)):
+            twin = _corrected(old, replace(new, value=old.value))
+        kept.append(_with_exclusion(twin, new, told))
+    if is_contradicted and on_conflict is not OnConflict.REPLACE:
+        raise _conflict(trial, told)
 
-    @property
-    def contradicted(self) -> tuple[Measurement, ...]:
-        """Stored measurements that are gone, with another in their place."""
-        return tuple(old for old in self.lacking if any(same_occasion(old, new) for new in self.added))
+    unmentioned = pairing.unmentioned
+    if pairing.differing and on_conflict is OnConflict.REFUSE:
+        raise _conflict(trial, told)
+    if on_conflict is OnConflict.REPLICATE:
+        kept += [old for old, _ in pairing.differing]
+        added = [*(new for _, new in pairing.differing), *added]
+    else:
+        kept += [_with_exclusion(_corrected(old, new), new, told) for old, new in pairing.differing]
+        # A row that corrects an outcome gives all of its replicates.
+        corrections = [new for _, new in pairing.differing if new.id == 0]
+        unmentioned = [old for old in unmentioned if not _is_omitted(old, corrections)]
+    return _rebuilt(trial, told, state, _numbered([*kept, *unmentioned], added, trial))
 
 
-def compare(stored: Sequence[Measurement], told: Sequence[Measurement]) -> Comparison:
-    """Values are twins if they agree to the 15 digits that spreadsheets keep."""
-    kept, unmatched, added = list(stored), list(range(len(stored))), []
-    for new in told:
-        equal = (i for i in unmatched if math.isclose(kept[i].value, new.value, rel_tol=1e-14))
-        if (twin := next((i for i in equal if same_occasion(kept[i], new)), None)) is None:
-            added.append(new)
-            continue
-        unmatched.remove(twin)
-        old = kept[twin]
-        marks = tuple((dict(new.marks) | dict(old.marks)).items())
-        renamed = new.block is not None and not same_mark(str(old.block), str(new.block))
-        if len(marks) > len(old.marks) or renamed:
-            kept[twin] = replace(old, marks=marks, block=new.block if renamed else old.block)
-    lacking = [kept[i] for i in unmatched if any(same_occasion(kept[i], new) for new in told)]
-    return Comparison(tuple(kept), tuple(added), tuple(lacking))
+def _with_exclusion(old: Measurement, new: Measurement, told: Told) -> Measurement:
+    """A row excludes what its owner struck out. It includes only what an export had marked, and no longer does."""
+    if old.counts and not new.counts:
+        return replace(old, exclusion=new.exclusion)
+    if new.counts and new.id in told.was_excluded:
+        return replace(old, exclusion=None)
+    return old
+
+
+def _is_omitted(old: Measurement, told: Iterable[Measurement]) -> bool:
+    """Whether a stored measurement would have stood among the told ones, being of their outcome and occasion."""
+    return old.counts and any(old.outcome == new.outcome and same_occasion(old, new) for new in told)
+
+
+def omitted(trial: Trial, told: Told) -> list[Measurement]:
+    """The stored measurements that a row would be expected to hold, and does not."""
+    if not told.measurements:
+        return list(trial.measurements) if told.state == State.PENDING else []
+    unmentioned = pair(trial.all_measurements, told.measurements).unmentioned
+    return [old for old in unmentioned if _is_omitted(old, told.measurements)]
+
+
+def _replaced_by(trial: Trial, new: Measurement) -> list[Measurement]:
+    """What a correction speaks of: the outcome's measurements in the block that it names, or else all of them."""
+    of_outcome = [old for old in trial.measurements if old.outcome == new.outcome]
+    in_block = [old for old in of_outcome if None not in (old.block, new.block) and same_block(old, new)]
+    return in_block or of_outcome
+
+
+def told_directly(trial: Trial, told: Told, aims: Sequence[str], on_conflict: OnConflict) -> Trial:
+    """The trial after `Study.tell`, `fail` or `abandon`, whose caller knows what it holds."""
+    if on_conflict is OnConflict.REFUSE:
+        return merged(trial, told, aims, on_conflict)
+    state = _state_after(trial, told, aims)
+    gone = _ruled_out(trial, told)
+    if on_conflict is OnConflict.REPLICATE:
+        if _contradicts(trial, told, state):
+            raise _conflict(trial, told)
+        return _rebuilt(trial, told, state, _numbered(trial.all_measurements, told.measurements, trial))
+
+    replaced = {old.id: old for new in told.measurements for old in _replaced_by(trial, new)}
+    corrected, added = _set_exactly(list(replaced.values()), told.measurements)
+    untouched = [old for old in trial.all_measurements if old.id not in replaced and old not in gone]
+    without_error = replace(trial, error="") if told.error else trial
+    return _rebuilt(without_error, told, state, _numbered([*untouched, *corrected], added, trial))
+
+
+def amended(trial: Trial, told: Told, new_block: Block) -> Trial:
+    """The trial with exactly the told measurements and comment, as a form's row gives them.
+
+    A form shows a run that is wholly excluded with its numbers. Where only some are excluded, they stay as they are.
+    New measurements that name no block get `new_block`, or else that of the trial's first.
+    """
+    shown = trial.measurements
+    untouched = trial.excluded
+    if trial.state == State.EXCLUDED or told.state == State.ABANDONED:
+        shown = trial.all_measurements
+        untouched = ()
+    corrected, added = _set_exactly(shown, told.measurements)
+    if new_block is None and shown:
+        new_block = shown[0].block
+    added = [replace(new, block=new_block) if new.block is None else new for new in added]
+    state = State.COMPLETED if told.state == State.PENDING and untouched else told.state
+    blank = replace(trial, comment="", error="")
+    return _rebuilt(blank, told, state, _numbered([*corrected, *untouched], added, trial))

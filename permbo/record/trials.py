@@ -2,35 +2,48 @@
 
 import hashlib
 import math
-from collections.abc import Sequence
+import secrets
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any, NoReturn
 
 from permbo.errors import PermboError
-from permbo.space import Order
+from permbo.space import Order, Run
 
+#: The day or plate that a user named.
 Block = str | int | None
+#: The dates and identifiers of a row in a sheet, each with the name of its column.
+Marks = tuple[tuple[str, str], ...]
 
 
 class State(StrEnum):
-    """A failed order is never proposed again. An abandoned one was not run, so it may be."""
+    """A failed order is never proposed again. An abandoned one was not run, so it may be.
+
+    An excluded trial was run and measured, but every one of its measurements is set aside.
+    """
 
     PENDING = "pending"
     COMPLETED = "completed"
     FAILED = "failed"
     ABANDONED = "abandoned"
+    EXCLUDED = "excluded"
 
 
 def _mean(values: Sequence[float]) -> float:
-    return math.fsum(x / len(values) for x in values)
+    return math.fsum(value / len(values) for value in values)
+
+
+def new_key() -> str:
+    """A random name for a trial, which no other trial of any study is likely to have."""
+    return secrets.token_hex(5)
 
 
 class _Settings(dict[str, Any]):
     """A dict that cannot be changed, since a change would falsify the study's record."""
 
     def _refuse(self, *_: Any, **__: Any) -> NoReturn:
-        raise PermboError("A trial's settings cannot be changed. Copy them, and pass settings= to tell.")
+        raise PermboError("A trial's settings cannot be changed.", "Copy them, and pass settings= to tell.")
 
     __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
 
@@ -40,27 +53,58 @@ class _Settings(dict[str, Any]):
 
 @dataclass(frozen=True)
 class Measurement:
-    """One number. `outcome` is "" in a study of one unnamed outcome, and `block` None unless the user named one.
+    """One number.
 
-    `marks` holds the dates and identifiers of its row in a sheet, which tell it from an equal reading.
+    Attributes:
+        outcome: The name of what was measured, which is "" in a study of one outcome without a name.
+        block: The day or plate, if the user named one.
+        marks: The dates and identifiers of its row in a sheet, which tell it from an equal reading.
+        id: Its number within its trial, from 1. A correction keeps it. It is 0 until the measurement is stored.
+        exclusion: Why it is set aside, which may be "". None while it counts.
     """
 
     value: float
     outcome: str = ""
     block: Block = None
-    marks: tuple[tuple[str, str], ...] = ()
+    marks: Marks = ()
+    id: int = field(default=0, compare=False, repr=False)
+    exclusion: str | None = None
+
+    @property
+    def counts(self) -> bool:
+        """Whether models and rankings see it."""
+        return self.exclusion is None
 
     def __str__(self) -> str:
         return f"{self.outcome} {self.value:.15g}".lstrip()
 
 
+def listed(measurements: Iterable[Measurement]) -> str:
+    """Measurements as text, such as "yield 41.2, yield 42"."""
+    return ", ".join(map(str, measurements))
+
+
 @dataclass(frozen=True)
 class Trial:
-    """One run, numbered from 1. The study keeps it up to date: change it through `Study.tell`.
+    """One run, numbered from 1. The study keeps it up to date: change it through `Study.tell` and its kin.
 
-    `values` holds the replicates; with named outcomes, those of the first aim, which is `main`.
-    `asked` is false for a run that was told without having been proposed. `note` is
-    the strategy's, and `comment` the user's. `batch` numbers the ask that made the trial. Times are ISO text in UTC.
+    Attributes:
+        order: The order that was run, or while the trial is pending, that is to be run.
+        settings: Likewise, the setting of each factor.
+        values: The replicates that count. With named outcomes, they are those of the first aim.
+        error: Why the run failed.
+        asked: False for a run that was told without having been proposed.
+        note: What the strategy keeps with its proposal.
+        measurements: Every measurement that counts, of any outcome.
+        batch: The number of the ask that made the trial.
+        comment: The user's own note.
+        marks: The dates and identifiers of the row that last told it.
+        main: The name of the first aim.
+        asked_at: When it was proposed, as ISO text in UTC.
+        told_at: When its result was last told.
+        planned: The order and the settings as they were asked. None for a run that was only told.
+        excluded: The measurements that are set aside, each with its reason.
+        key: A name by which an export knows the trial, whatever its number in another study.
     """
 
     id: int
@@ -74,54 +118,103 @@ class Trial:
     measurements: tuple[Measurement, ...] = field(default=(), repr=False)
     batch: int | None = field(default=None, repr=False)
     comment: str = field(default="", repr=False)
-    marks: tuple[tuple[str, str], ...] = field(default=(), repr=False)
+    marks: Marks = field(default=(), repr=False)
     main: str = field(default="", repr=False, compare=False)
     asked_at: str | None = field(default=None, repr=False, compare=False)
     told_at: str | None = field(default=None, repr=False, compare=False)
+    planned: Run | None = field(default=None, repr=False)
+    excluded: tuple[Measurement, ...] = field(default=(), repr=False)
+    key: str = field(default="", repr=False, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "settings", _Settings(self.settings))
-        if not self.measurements:
-            object.__setattr__(self, "measurements", tuple(map(Measurement, self.values)))
+        if self.planned is not None and not isinstance(self.planned.settings, _Settings):
+            object.__setattr__(self, "planned", Run(self.planned.order, _Settings(self.planned.settings)))
+        if self.values and not self.measurements:
+            measurements = tuple(Measurement(value, id=number) for number, value in enumerate(self.values, 1))
+            object.__setattr__(self, "measurements", measurements)
 
-    def holding(self, measurements: tuple[Measurement, ...]) -> "Trial":
-        """A copy with other measurements."""
-        return replace(
-            self, measurements=measurements, values=tuple(x.value for x in measurements if x.outcome == self.main)
-        )
+    def holding(self, measurements: Iterable[Measurement]) -> "Trial":
+        """A copy with exactly these measurements, excluded ones too. A measured trial's state follows from them."""
+        measurements = tuple(measurements)
+        counting = tuple(measurement for measurement in measurements if measurement.counts)
+        excluded = tuple(measurement for measurement in measurements if not measurement.counts)
+        state = self.state
+        if measurements and state in (State.COMPLETED, State.EXCLUDED):
+            state = State.COMPLETED if counting else State.EXCLUDED
+        values = tuple(measurement.value for measurement in counting if measurement.outcome == self.main)
+        return replace(self, state=state, values=values, measurements=counting, excluded=excluded)
+
+    @property
+    def all_measurements(self) -> tuple[Measurement, ...]:
+        """The measurements that count and those that are excluded, in the order in which they were told."""
+        if not self.excluded:
+            return self.measurements
+        return tuple(sorted(self.measurements + self.excluded, key=lambda measurement: measurement.id))
 
     @property
     def value(self) -> float | None:
-        """The mean of the replicates, or None without a result."""
+        """The mean of the replicates that count, or None without any."""
         return _mean(self.values) if self.values else None
 
     def values_of(self, outcome: str) -> list[float]:
-        return [x.value for x in self.measurements if x.outcome == outcome]
+        """The replicates of one outcome that count."""
+        return [measurement.value for measurement in self.measurements if measurement.outcome == outcome]
+
+    def mean_of(self, outcome: str) -> float | None:
+        """The mean of one outcome's replicates that count, or None without any."""
+        values = self.values_of(outcome)
+        return _mean(values) if values else None
 
     @property
     def outcomes(self) -> dict[str, float]:
         """The mean of each named outcome that has been measured."""
-        return {x.outcome: _mean(self.values_of(x.outcome)) for x in self.measurements if x.outcome}
+        names = dict.fromkeys(measurement.outcome for measurement in self.measurements)
+        return {name: _mean(self.values_of(name)) for name in names if name}
 
     @property
     def blocks(self) -> list[Block]:
-        """The block of each measurement: the one that the user named, or else the trial's batch."""
-        return [self.batch if x.block is None else x.block for x in self.measurements]
+        """For each measurement that counts, the day or plate that the user named, or else the trial's batch."""
+        return [self.batch if measurement.block is None else measurement.block for measurement in self.measurements]
 
     @property
     def block(self) -> Block:
-        """That of its first measurement."""
+        """The day or plate of the first measurement, or else the number of the trial's batch."""
         return self.blocks[0] if self.measurements else self.batch
 
     @property
+    def identifiers(self) -> dict[str, list[str]]:
+        """The laboratory's own identifiers and dates, such as "sample id". Replicates may each have their own."""
+        found: dict[str, dict[str, None]] = {}
+        for marks in [measurement.marks for measurement in self.all_measurements] or [self.marks]:
+            for name, text in marks:
+                found.setdefault(name, {})[text] = None
+        return {name: list(texts) for name, texts in found.items()}
+
+    @property
     def shown(self) -> str:
-        """Its measurements as text, or else its state."""
-        return ", ".join(map(str, self.measurements)) or self.state.value
+        """What it holds, as text: its measurements, or else its state."""
+        parts = [listed(self.measurements)]
+        if self.state == State.FAILED or not self.all_measurements:
+            parts.insert(0, self.state.value)
+        if self.excluded:
+            parts.append(f"excluded {listed(self.excluded)}")
+        return ", ".join(filter(None, parts))
 
     @property
     def finished(self) -> bool:
         """Whether it was run, with or without a result."""
-        return self.state in (State.COMPLETED, State.FAILED)
+        return self.state not in (State.PENDING, State.ABANDONED)
+
+    @property
+    def run(self) -> Run:
+        """The order and the settings together."""
+        return Run(self.order, self.settings)
+
+    @property
+    def strayed(self) -> bool:
+        """Whether it was run with another order, or other settings, than were planned."""
+        return self.planned is not None and self.planned != self.run
 
     @property
     def point(self) -> tuple[Order, tuple[Any, ...]]:
@@ -133,11 +226,12 @@ class Trial:
     @property
     def stamp(self) -> str:
         """Text that changes whenever anything that a user sees of the trial does."""
-        return hashlib.sha256(repr((self, self.measurements, self.comment)).encode(errors="replace")).hexdigest()[:16]
+        seen = repr((self, self.all_measurements, self.comment))
+        return hashlib.sha256(seen.encode(errors="replace")).hexdigest()[:16]
 
     def is_same(self, other: "Trial") -> bool:
         """Whether the two are one trial, perhaps as it was before a renaming or a change to what was run."""
-        return self.point == other.point or (self.asked_at is not None and self.asked_at == other.asked_at)
+        return self.point == other.point or (self.key != "" and self.key == other.key)
 
     def __hash__(self) -> int:
         return hash(self.id)

@@ -4,22 +4,21 @@ import base64
 import io
 import math
 import os
-import re
 import threading
 import warnings
+from pathlib import Path
 from typing import Any
 
 import jinja2
 import matplotlib
 from matplotlib.figure import Figure
 
-from permbo._support.files import write_bytes
-from permbo.errors import PermboError
+from permbo._support.files import check_writable, write_bytes
+from permbo.errors import Action, Keyword, PermboError, worded
 from permbo.models.classical.choosing import estimable
 from permbo.models.classical.data import Data
 from permbo.models.classical.fit import Fit
 from permbo.report import plots
-from permbo.space.outcomes import as_outcomes
 from permbo.study import Study
 
 _DRAWING = threading.Lock()  # matplotlib's settings are shared between threads.
@@ -46,7 +45,7 @@ def _image(figure: Figure) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 
-def _classical(study: Study, name: str | None) -> list[Fit]:
+def _classical(study: Study, name: str) -> list[Fit]:
     """The classical models that can be checked by prediction, best first."""
     try:
         fits = estimable(Data.of_study(study, name, blocked=True), most=300)
@@ -55,12 +54,13 @@ def _classical(study: Study, name: str | None) -> list[Fit]:
     return [fit for fit in fits if not math.isnan(fit.predicted_r2)]
 
 
-def _part(study: Study, name: str | None) -> dict[str, Any]:
+def _part(study: Study, name: str) -> dict[str, Any]:
     """What the page shows of one outcome."""
-    analysis, space = study.analysis().of(name), study.space
+    analysis = study.analysis().of(name)
+    space = study.space
     has_blocks = analysis.shifted_by or 1 < len(analysis.block_effects()) <= len(study.completed) / 2
     return {
-        "name": name or "",
+        "name": name,
         "analysis": analysis,
         "figure": analysis.rounded,
         "classical": _classical(study, name),
@@ -89,15 +89,17 @@ def findings(study: Study) -> dict[str, Any]:
         return found | {"no_model": "No allowed run has a result yet."}
     try:
         analysis = study.analysis()
-        ranking, [promising] = analysis.ranking(8 if several_aims else 5), analysis.ranking(1, untried=True)
+        ranking = analysis.ranking(8 if several_aims else 5)
+        [promising] = analysis.ranking(1, untried=True)
     except PermboError as error:
-        return found | {"no_model": str(error)}
-    best, parts = ranking[0], [_part(study, name) for name in list(ranking[0].outcomes) or [""]]
+        return found | {"no_model": error.message}
+    best = ranking[0]
+    parts = [_part(study, name) for name in analysis.modelled]
     return found | {
         "analysis": analysis,
         "ranking": ranking,
         "several_aims": several_aims,
-        "limited": any(x.is_limited for x in as_outcomes(study.outcomes or None)),
+        "limited": any(outcome.is_limited for outcome in study.all_outcomes),
         "close": [x for x in ranking[1:] if x.low <= best.high and best.low <= x.high and not best.outcomes],
         "promising": None if promising.measurements else promising,
         "front": len(parts) > 1 and _image(plots.front(study)),
@@ -106,9 +108,16 @@ def findings(study: Study) -> dict[str, Any]:
     }
 
 
+def in_plain_words(named: Keyword | Action) -> str:
+    """A keyword or an action for a reader who may use any face of permbo, or none."""
+    if isinstance(named, Action) or named.value in (None, True):
+        return f'"{named.name.replace("_", " ")}"'
+    return f"{named.value} {named.name}"
+
+
 FILTERS = {
     "number": lambda x: "" if x is None else f"{x:.7g}",
-    "plain": lambda text: re.sub(r"ask with `reruns=(\d+)`", r"ask for \1 reruns", text),
+    "words": lambda text: worded(text, in_plain_words),
 }
 TEMPLATES = jinja2.PackageLoader("permbo.report")
 
@@ -119,10 +128,18 @@ def render_report(study: Study) -> str:
     space = study.space
     return environment.get_template("report.html").render(
         title=study.path.stem if study.path else "Study",
-        trials=[(t, space.objections(space.encode([t.order], [t.settings]))) for t in study.trials],
+        trials=[(trial, space.objections_to(*trial.run)) for trial in study.trials],
         **findings(study),
     )
 
 
 def write_report(study: Study, path: str | os.PathLike[str]) -> None:
+    """Write the report, but not over a study, or over any other file that is no web page."""
+    path = Path(path)
+    check_writable(path)
+    if path.is_file() and path.suffix.lower() not in (".html", ".htm"):
+        with path.open("rb") as file:
+            if not b"<!doctype html".startswith(file.read(14).lower()):
+                cause = f"{path} exists and is no web page, so it is not overwritten."
+                raise PermboError(cause, "End the name in .html.")
     write_bytes(path, render_report(study).encode())

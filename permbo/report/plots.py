@@ -17,11 +17,10 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from permbo._support.files import write_bytes
-from permbo.errors import PermboError, warn
+from permbo.errors import Keyword, Message, PermboError, warn
 from permbo.orders import Floats
 from permbo.report.fonts import LetteredFigure
 from permbo.space import Categorical, Continuous
-from permbo.space.outcomes import as_outcomes
 from permbo.study import Study
 
 _FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
@@ -76,11 +75,13 @@ def convergence(studies: Study | Mapping[str, Study], optimum: float | None = No
 
 def _better(study: Study, outcome: str | None) -> tuple[int, str]:
     """1 if smaller is better, -1 if larger is, and else 0; and the outcome's name for an axis."""
-    named = {x.name: x for x in as_outcomes(study.outcomes or None)}
-    x = named[outcome] if outcome else study.aims[0]
-    one_way = x.aim in ("minimize", "maximize") or (not x.aim and (x.low is None) != (x.high is None))
-    sign = 0 if not one_way else 1 if x.direction == "minimize" else -1
-    return sign, _text(x.name or "the result") + (" (blue is better)" if sign else "")
+    by_name = {known.name: known for known in study.all_outcomes}
+    shown = by_name[outcome or study.aims[0].name]
+    label = _text(shown.name or "the result")
+    has_one_limit = (shown.low is None) != (shown.high is None)
+    if shown.target is not None or not (shown.aim or has_one_limit):
+        return 0, label
+    return (1 if shown.direction == "minimize" else -1), f"{label} (blue is better)"
 
 
 def _heat_map(effects: Floats, study: Study, outcome: str | None, columns: Sequence[Any], **labels: str) -> Figure:
@@ -190,10 +191,10 @@ def leave_one_out(study: Study, outcome: str | None = None) -> Figure:
 
 def front(study: Study) -> Figure:
     """The runs in each pair of the first four outcomes, as the models see them, with 95% intervals on the front."""
-    from permbo.analysis import OutcomesAnalysis
-
-    if not isinstance(analysis := study.analysis(), OutcomesAnalysis) or len(analysis.modelled) < 2:
-        raise PermboError("A front needs two outcomes that have results. Give the study `outcomes=`.")
+    analysis = study.analysis()
+    if len(analysis.modelled) < 2:
+        remedy = Message("Give the study {}.", Keyword("outcomes"))
+        raise PermboError("A front needs two outcomes that have results.", remedy)
     shown = sorted(
         (analysis.outcomes[name] for name in analysis.modelled), key=lambda x: (not x.aim, not x.is_limited)
     )[:4]

@@ -4,16 +4,8 @@ from typing import TYPE_CHECKING
 
 from permbo._support.lazy import lazy
 from permbo.sheets.options import Options
-from permbo.sheets.writing import (
-    Table,
-    check_format,
-    design_table,
-    export_table,
-    run_cells,
-    run_columns,
-    run_table,
-    write,
-)
+from permbo.sheets.tables import Table, design_table, export_table, run_cells, run_columns, run_table
+from permbo.sheets.writing import check_format, check_target, write
 
 if TYPE_CHECKING:
     from permbo.sheets.reading import DesignSheet, ResultSheet, read_design, read_labels, read_results
@@ -28,6 +20,7 @@ __all__ = [
     "ResultSheet",
     "Table",
     "check_format",
+    "check_target",
     "design_table",
     "export_table",
     "read_design",

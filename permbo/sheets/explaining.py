@@ -9,12 +9,20 @@ from permbo.sheets.cells.tab import width_of
 from permbo.sheets.roles.assigning import Roles
 from permbo.sheets.roles.deviations import as_run
 from permbo.sheets.roles.orders import OrderRows
+from permbo.sheets.table import exported
 from permbo.sheets.table.headings import is_summary, shown_name
 from permbo.sheets.table.layout import Layout
 from permbo.sheets.table.opening import Sheet
 from permbo.space import Space
 
 UNREAD = "not read"
+_EXPORTED = {
+    exported.ERROR: "error text",
+    exported.BLOCK: "block",
+    exported.NOTES: "comment",
+    exported.EXCLUSION: "why it is excluded",
+    exported.RECORD: "which measurements the row holds",
+}
 
 
 def notes_on_columns(sheet: Sheet, roles: Roles, space: Space, outcomes: Sequence[str]) -> list[str]:
@@ -84,6 +92,10 @@ def described_columns(orders: OrderRows, roles: Roles, units: Mapping[str, str])
     described |= _described_factors(roles, units)
     described |= _described_results(roles, units)
     described |= _described_bookkeeping(roles)
+    if export := orders.sheet.export:
+        header = export.header
+        described |= {column: _EXPORTED[name] for name, column in export.columns.items()}
+        described |= dict.fromkeys(export.marks.values(), "identifier")
     return [(shown_name(header, column), described[column]) for column in sorted(described)]
 
 

@@ -99,14 +99,15 @@ def read_results(path: str | os.PathLike[str], space: Space | Study, options: Op
     """
     outcomes = [""]
     if isinstance(space, Study):
-        outcomes = list(space.outcomes) or [""]
+        outcomes = [outcome.name for outcome in space.all_outcomes]
         space = space.space
+    space = space.readable
     options = options or Options()
     orders = OrderRows(path, options, space)
     orders.check_meaning()
     try:
         roles = assign(orders, space, options, outcomes)
-        rows = ResultRows(orders, roles, space, options.decimal)
+        rows = ResultRows(orders, roles, space, options)
         read = [rows.read(row) for row in orders.layout.body]
         doubts = rows.check_replicates()
     except PermboError as error:

@@ -1,23 +1,32 @@
 """Stage 4: from a table whose columns have their roles, to a result for each row."""
 
+import math
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import Any
 
 from permbo._support.dates import day
 from permbo.errors import Keyword, Message, PermboError
 from permbo.record import Result, State
+from permbo.record.origins import Origin
+from permbo.record.results import SheetResult
+from permbo.record.told import STRUCK
 from permbo.sheets.cells import Cell, NumberReader, Row, folded, is_missing, is_number
 from permbo.sheets.cells.numbers import written
 from permbo.sheets.cells.states import EXCLUDED, STATES
+from permbo.sheets.exported_rows import with_exported
+from permbo.sheets.options import Options
 from permbo.sheets.roles.assigning import Roles
 from permbo.sheets.roles.long_form import MeasuredRow, check_split_runs
 from permbo.sheets.roles.orders import OrderRows
 from permbo.sheets.roles.verdicts import Verdict, Verdicts
 from permbo.sheets.settings import SettingRows
+from permbo.sheets.table.exported import EXCLUSION
 from permbo.sheets.values import ValueRows
 from permbo.space import Categorical, Space
+
+_MARKED = "marked as excluded"
 
 
 class ResultRows:
@@ -28,14 +37,16 @@ class ResultRows:
         notes: a sentence for each row read so far that does not count in full.
     """
 
-    def __init__(self, orders: OrderRows, roles: Roles, space: Space, decimal: str | None) -> None:
+    def __init__(self, orders: OrderRows, roles: Roles, space: Space, options: Options) -> None:
         layout = orders.layout
         self._orders = orders
         self._roles = roles
         self._space = space
+        self._export = orders.sheet.export
+        self._by_order = options.by_order
         numeric = _numeric_columns(roles, space)
         cells = (row[column] for row in layout.body for column in numeric)
-        numbers = NumberReader(cells, orders.sheet.delimiter, decimal)
+        numbers = NumberReader(cells, orders.sheet.delimiter, options.decimal)
         self._values = ValueRows(orders.sheet, roles, numbers)
         self._settings = SettingRows(layout, roles.factors, space, numbers)
         self._verdicts = Verdicts(layout, roles.status, roles.rest)
@@ -48,10 +59,10 @@ class ResultRows:
         try:
             result = self._read(row)
         except PermboError as error:
-            result = Result(problem=error.message)
+            result = SheetResult(problem=error.message)
         if result is None:
             return None
-        return replace(result, source=self._orders.source(row))
+        return replace(result, source=self._orders.source(row), sheet=self._orders.name)
 
     def check_replicates(self) -> list[str]:
         """Check that the rows read so far that share a run are alike. Refuse them, or return a note for each doubt."""
@@ -60,16 +71,14 @@ class ResultRows:
         columns = [column for column in (*roles.rest, *identifiers) if column not in roles.blocks]
         return check_split_runs(self._orders.layout, self._measured, columns)
 
-    def _read(self, row: Row) -> Result | None:
+    def _read(self, row: Row) -> SheetResult | None:
         cells = self._values.cells(row)
         has_result = any(folded(cell) not in STATES for cell in cells.values())
         verdict = self._verdicts.of(row, has_result=has_result)
         if self._is_struck(row, cells):
-            self.notes.append(f"Row {row.number} is struck through, and does not count.")
-            return self._withdrawn(row, cells)
+            return self._excluded(row, cells, STRUCK)
         if _is_excluded(cells, verdict):
-            self.notes.append(f"Row {row.number} is marked as excluded, and does not count.")
-            return self._withdrawn(row, cells)
+            return self._excluded(row, cells, _MARKED)
         run = self._run(row)
         if run is None:
             return None
@@ -77,53 +86,76 @@ class ResultRows:
             return self._failed(run, row, cells)
         kept = {column: cell for column, cell in cells.items() if not cell.struck}
         if len(kept) < len(cells):
-            self.notes.append(f"Row {row.number} has a replicate that is struck through, and left out.")
-        if values := self._values.read(row, kept):
+            self.notes.append(f"Row {row.number} has a replicate that is struck through, and does not count.")
+        values = self._values.read(row, kept, self._exported_means(row))
+        if not values:
+            return self._without_values(run, cells, verdict)
+        if run.origin is None:
             self._measured.append(MeasuredRow(row, _identity(run), values))
-            return replace(run, value=_as_told(values))
-        return self._without_values(run, row, cells, verdict)
+        failures = {name: [math.nan] for name in self._values.failed_outcomes(kept)}
+        return replace(run, value=_as_told(failures | values), struck=_as_told(self._values.read_struck(cells)))
+
+    def _origin(self, row: Row) -> Origin | None:
+        return self._export.origins.get(row.number) if self._export else None
+
+    def _exported_means(self, row: Row) -> Mapping[str, float]:
+        origin = self._origin(row)
+        return origin.means if origin else {}
 
     def _is_struck(self, row: Row, cells: dict[int, Cell]) -> bool:
         """Whether the row's trial number, an identifier, its order, or every one of its results is struck through."""
         naming = [self._roles.trial, *self._roles.marks.values()]
         if any(row[column].struck for column in naming if column is not None):
             return True
-        if self._orders.is_struck(row):
+        if self._orders.is_struck(row) or self._values.has_struck_means(row):
             return True
         return bool(cells) and all(cell.struck for cell in cells.values())
 
-    def _withdrawn(self, row: Row, cells: dict[int, Cell]) -> Result | None:
-        """The result of a row that was thrown out. It matters only if the study holds it, so its faults do not."""
+    def _excluded(self, row: Row, cells: dict[int, Cell], how: str) -> SheetResult | None:
+        """The result of a row that its owner threw out. If it cannot be read, it is merely left out."""
+        origin = self._origin(row)
+        was_excluded = origin is not None and origin.state == State.EXCLUDED
         amounts = {column: cell for column, cell in cells.items() if written(cell)}
         try:
             run = self._run(row, even_struck=True)
-            if run is None:
-                return None
-            values = self._values.read(row, amounts)
+            values = self._values.read(row, amounts, self._exported_means(row))
         except PermboError:
+            if was_excluded:
+                raise
+            self.notes.append(f"Row {row.number} is {how} and cannot be read, so it is left out.")
             return None
-        return replace(run, value=_as_told(values), withdrawn=True)
+        if not was_excluded:
+            self.notes.append(f"Row {row.number} is {how}, and does not count.")
+        if run is None:
+            return None
+        given_reason = self._export.cell(row, EXCLUSION) if self._export else None
+        reason = str(given_reason or "")
+        if not reason and not was_excluded:
+            reason = how
+        return replace(run, value=_as_told(values), withdrawn=True, error=reason)
 
-    def _failed(self, run: Result, row: Row, cells: dict[int, Cell]) -> Result:
-        """The result of a row that is marked as failed. Any numbers in it are kept only as text."""
-        error = _text_in(row, self._roles.error)
+    def _failed(self, run: SheetResult, row: Row, cells: dict[int, Cell]) -> SheetResult:
+        """The result of a row that is marked as failed. Its numbers are kept as text, unless they were exported so."""
+        run = replace(run, state=State.FAILED)
+        if run.origin and run.origin.state == State.FAILED:
+            values = self._values.read(row, cells, run.origin.means)
+            if values.keys() <= run.origin.ids.keys():
+                return replace(run, value=_as_told(values))
         readings = ", ".join(cell for cell in cells.values() if folded(cell) not in STATES)
-        if readings:
-            self.notes.append(f"Row {row.number} is marked as failed, so its result does not count.")
-            error = error or f"Marked as failed. It read {readings}."
-        return replace(run, state=State.FAILED, error=error)
+        if not readings:
+            return run
+        self.notes.append(f"Row {row.number} is marked as failed, so its result does not count.")
+        return replace(run, error=run.error or f"Marked as failed. It read {readings}.")
 
-    def _without_values(self, run: Result, row: Row, cells: dict[int, Cell], verdict: Verdict) -> Result:
+    def _without_values(self, run: SheetResult, cells: dict[int, Cell], verdict: Verdict) -> SheetResult:
         """The result of a row that has no numbers. A word in their place gives its state, or else its status does."""
         states = [STATES[folded(cell)] for cell in cells.values() if folded(cell) in STATES]
         state = next(iter(states), verdict)
         if state is None:
-            return run
-        if state == State.FAILED:
-            return replace(run, state=State.FAILED, error=_text_in(row, self._roles.error))
+            return replace(run, error="")
         return replace(run, state=State(state))
 
-    def _run(self, row: Row, *, even_struck: bool = False) -> Result | None:
+    def _run(self, row: Row, *, even_struck: bool = False) -> SheetResult | None:
         """A result that says which run the row is about, and has no value yet. None for a remark below the table."""
         roles = self._roles
         order = self._orders.read(row)
@@ -134,10 +166,11 @@ class ResultRows:
         settings = self._settings.used(row, even_struck=even_struck)
         if trial is None:
             self._check_all_set(settings)
-        return Result(
+        result = SheetResult(
             trial=trial,
             order=order,
             settings=settings,
+            error=_text_in(row, roles.error),
             plan=self._orders.plan(row) if self._orders.others else None,
             planned_settings=self._settings.planned(row),
             marks={name: str(row[column]) for name, column in roles.marks.items() if row[column]},
@@ -146,6 +179,9 @@ class ResultRows:
             block=self._block(row),
             comment=_text_in(row, roles.comment),
         )
+        if self._export:
+            return with_exported(result, self._export, row, by_order=self._by_order)
+        return result
 
     def _check_is_remark(self, row: Row) -> None:
         """Refuse a row that names no run, if it seems to be meant as one."""

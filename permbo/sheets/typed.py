@@ -31,6 +31,7 @@ def result(text: str, name: str = "") -> tuple[list[float], str] | State:
 
 def order(text: str, space: Space) -> list[Label]:
     """The labels of a run that is typed as in "A > B > C"."""
+    space = space.readable
     labels = labels_of(space)
     text = text.strip()
     found = [labels.find(step) for step in split_order(text, labels) if step]
@@ -41,7 +42,7 @@ def order(text: str, space: Space) -> list[Label]:
 
 def setting(text: str, name: str, space: Space) -> Any:
     """The setting of the factor with this name, as the space would store it."""
-    factor = space.factors[name]
+    factor = space.readable.factors[name]
     if not text.strip():
         raise PermboError(f"Give a setting: {factor}.")
     if isinstance(factor, Categorical):

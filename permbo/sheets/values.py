@@ -1,9 +1,12 @@
 """The measured values in each row of a sheet."""
 
 import math
+from collections.abc import Mapping
+from contextlib import suppress
 from decimal import Decimal
 
 from permbo.errors import PermboError
+from permbo.record import State
 from permbo.sheets.amounts import Amounts
 from permbo.sheets.cells import Cell, NumberReader, Row, folded, is_missing, is_number
 from permbo.sheets.cells.states import EXCLUDED, STATES
@@ -47,28 +50,61 @@ class ValueRows:
         """The row's cells of results that are filled in, by column."""
         return {column: row[column] for column in self.columns if not is_missing(row[column])}
 
-    def read(self, row: Row, cells: dict[int, Cell]) -> dict[str, list[float]]:
+    def has_struck_means(self, row: Row) -> bool:
+        """Whether the row has means beside its replicates, and every one of them is struck through."""
+        means = [row[found.mean] for found in self._roles.responses.values() if found.mean is not None]
+        return any(means) and all(cell.struck for cell in means if cell)
+
+    def _by_outcome(self, cells: dict[int, Cell]) -> dict[str, dict[int, Cell]]:
+        return {
+            name: {column: cell for column, cell in cells.items() if self._outcome_of[column] == name}
+            for name in self._roles.responses
+        }
+
+    def read(self, row: Row, cells: dict[int, Cell], exported_means: Mapping[str, float]) -> dict[str, list[float]]:
         """The numbers in these cells of the row, by outcome. An outcome without any is left out."""
         values = {}
-        for name in self._roles.responses:
-            own = {column: cell for column, cell in cells.items() if self._outcome_of[column] == name}
-            if replicates := self._replicates(row, name, own):
+        for name, own in self._by_outcome(cells).items():
+            if replicates := self._replicates(row, name, own, exported_means.get(name)):
                 values[name] = replicates
         self._refuse_split_decimal(row)
         return values
 
-    def _replicates(self, row: Row, name: str, cells: dict[int, Cell]) -> list[float]:
-        """The numbers of one outcome. In an export, a run with one measurement has it in the column of the mean."""
+    def read_struck(self, cells: dict[int, Cell]) -> dict[str, list[float]]:
+        """The numbers in those of the cells that are struck through, by outcome, as far as they can be read."""
+        values: dict[str, list[float]] = {}
+        for column, cell in cells.items():
+            if cell.struck:
+                name = self._outcome_of[column]
+                with suppress(PermboError):
+                    values[name] = [*values.get(name, ()), self._amounts[name].read(cell, column)]
+        return values
+
+    def failed_outcomes(self, cells: dict[int, Cell]) -> list[str]:
+        """The outcomes whose cells hold only words such as "failed"."""
+        by_outcome = self._by_outcome(cells)
+        states = {name: {STATES.get(folded(cell)) for cell in own.values()} for name, own in by_outcome.items()}
+        return [name for name, own in states.items() if own == {State.FAILED}]
+
+    def _replicates(self, row: Row, name: str, cells: dict[int, Cell], exported_mean: float | None) -> list[float]:
+        """The numbers of one outcome. An export has their mean beside them, and either may have been edited."""
         mean_column = self._roles.responses[name].mean
         if mean_column is None or is_missing(row[mean_column]):
             return self._numbers(name, cells)
-        mean = row[mean_column]
-        values = self._numbers(name, cells or {mean_column: mean})
+        mean_cell = row[mean_column]
+        values = self._numbers(name, cells or {mean_column: mean_cell})
         if not values:
             return []
-        if not is_number(mean) or not _is_mean(self._amounts[name].read(mean, mean_column), values):
-            raise PermboError(f"The response {mean} is not the mean of the replicates beside it.", "Clear one of them.")
-        return values
+        if is_number(mean_cell):
+            mean = self._amounts[name].read(mean_cell, mean_column)
+            is_mean_untouched = exported_mean is not None and _is_mean(mean, [exported_mean])
+            if is_mean_untouched or _is_mean(mean, values):
+                return values
+            if values == [exported_mean]:  # The row has one measurement, which was corrected under the response.
+                return [mean]
+        raise PermboError(
+            f"The response {mean_cell} is not the mean of the replicates beside it.", "Clear one of them."
+        )
 
     def _numbers(self, name: str, cells: dict[int, Cell]) -> list[float]:
         """The numbers in an outcome's cells, without the words such as "failed" that stand for none."""

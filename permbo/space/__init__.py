@@ -1,10 +1,12 @@
 """What may be tried: the components, the rules on their order, and the factors beside it."""
 
+from permbo.space.arguments import Label, Order
+from permbo.space.earlier import Run
 from permbo.space.factors import Categorical, Continuous, Factor, Integer
+from permbo.space.feasible import Rules
 from permbo.space.outcomes import AtLeast, AtMost, Outcome, Target
 from permbo.space.points import Points
-from permbo.space.rules import Rules
-from permbo.space.space import Label, Order, Space, SpaceLike, as_space, describe
+from permbo.space.space import Space, SpaceLike, as_space, describe
 
 __all__ = [
     "AtLeast",
@@ -18,6 +20,7 @@ __all__ = [
     "Outcome",
     "Points",
     "Rules",
+    "Run",
     "Space",
     "SpaceLike",
     "Target",

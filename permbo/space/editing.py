@@ -1,102 +1,133 @@
-"""A changed space, from words that are typed on the command line or in a form."""
+"""Changing a declaration by typed words. An edit changes what it names, and nothing else."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from permbo.errors import PermboError
-from permbo.space import parsing
-from permbo.space.factors import Categorical
-from permbo.space.outcomes import UNNAMED
-from permbo.space.parsing import Words
+from permbo.space import parsing, words
+from permbo.space.arguments import Label, labels_of
+from permbo.space.declaration import Declaration
+from permbo.space.outcomes import Outcome, goals_by_name
+from permbo.space.renaming import Renaming, names_in
+from permbo.space.rules import Rule
 from permbo.space.space import Space
-
-_GROUPS = "before", "together", "apart"
-
-
-def _found(text: str, names: Any, what: str) -> Any:
-    known = {str(name): name for name in names}
-    if text.strip() not in known:
-        raise PermboError(f'"{text}" is no {what} of the study. Choose from: {", ".join(known) or "none"}.')
-    return known[text.strip()]
+from permbo.space.words import Words
 
 
-def _without_rules(space: Space, texts: Words) -> dict[str, Any]:
-    """The space's keywords, less the rules that are named as `statements` words them, or as A:B."""
-    given = space.keywords
-    for text in texts or ():
-        named = [
-            r
-            for r in space.rules.listed
-            if text in (r.text(space.labels, str), ":".join(str(space.labels[c]) for c in r.components))
-        ]
-        named += [
-            r
-            for r in space.rules.listed
-            if r.kind != "before" and text == ":".join(str(space.labels[c]) for c in r.components[::-1])
-        ]
-        if not named:
-            rules = "; ".join(rule.text(space.labels, str) for rule in space.rules.listed)
-            raise PermboError(f'"{text}" is no rule of the study. It has: {rules or "none"}.')
-        for rule in named:
-            labels = tuple(space.labels[c] for c in rule.components)
-            if rule.kind == "at":
-                given["at"].pop(labels[0], None)
-            else:
-                given[rule.kind] = [group for group in given[rule.kind] if group != labels]
-    return given
+def _is_called(rule: Rule, text: str, *, by_components: bool) -> bool:
+    """Whether a text names a rule: in plain words, as its flag's value, or if allowed, by its components alone."""
+    names = [str(label) for label in rule.components]
+    if text in (str(rule), f"{names[0]}{rule.separator}{rule.rest}"):
+        return True
+    in_any_order = not rule.is_ordered and sorted(text.split(":")) == sorted(names)
+    return by_components and (text == ":".join(names) or in_any_order)
 
 
-def _relabelled(given: dict[str, Any], names: dict[Any, Any], rename: dict[Any, Any]) -> dict[str, Any]:
-    """The keywords under new names. A label that `names` lacks is retired, and takes its rules with it."""
-    for kind in _GROUPS:
-        groups = ([names[x] for x in group if x in names] for group in given.get(kind, ()))
-        given[kind] = [group for group in groups if len(group) > 1]
-    for kind in ("at", "times"):
-        given[kind] = {names[x]: value for x, value in given.get(kind, {}).items() if x in names}
-    given["factors"] = {
-        rename.get(name, name): replace(f, choices=[rename.get(x, x) for x in f.choices], retired=())
-        if isinstance(f, Categorical)
-        else f
-        for name, f in given.get("factors", {}).items()
-    }
-    return given
+def without_rule(declaration: Declaration, text: str) -> Declaration:
+    """Less each rule, or part of a rule, that the text names. The length counts as a rule."""
+    if text == declaration.length_statement:
+        return replace(declaration, length=None, repeats=False)
+    kept: list[Rule] = []
+    for rule in declaration.rules:
+        numbered = declaration.numbered(rule)
+        parts = numbered.parts(declaration.shape)
+        if _is_called(rule, text, by_components=bool(parts)):
+            continue
+        named_parts = [part for part in parts if _is_called(declaration.labelled(part), text, by_components=True)]
+        if named_parts:
+            kept += map(declaration.labelled, numbered.without(named_parts[0], declaration.shape))
+        else:
+            kept.append(rule)
+    if tuple(kept) == declaration.rules:
+        raise PermboError(
+            f'"{text}" is no rule of the study.', f"It has: {'; '.join(declaration.statements) or 'none'}."
+        )
+    return replace(declaration, rules=tuple(kept))
+
+
+def with_components(declaration: Declaration, labels: Sequence[Label]) -> Declaration:
+    """With these components. One that is left out leaves its rules, which still hold among the others."""
+    remaining = (rule.on(label for label in rule.components if label in labels) for rule in declaration.rules)
+    rules = tuple(rule for rule in remaining if len(rule.components) >= rule.fewest_components)
+    return replace(declaration, labels=labels_of(labels), rules=rules)
+
+
+def with_rules(declaration: Declaration, added: Sequence[Rule]) -> Declaration:
+    """With more rules, some of which may take the place of old ones."""
+    kept = [rule for rule in declaration.rules if not any(new.replaces(rule) for new in added)]
+    return replace(declaration, rules=(*kept, *added))
+
+
+def _component(text: str, space: Space) -> Label:
+    labels = words.by_text(space.labels)
+    if text.strip() not in labels:
+        raise PermboError(f'"{text}" is no component of the study.', f"Choose from: {', '.join(labels)}.")
+    return labels[text.strip()]
+
+
+def _new_component(text: str, space: Space) -> Label:
+    """A retired label comes back as it was, and among numbered components a number is a number."""
+    text = text.strip()
+    if not text:
+        raise PermboError("A label is empty.", "Give each component a name.")
+    if text.isdecimal() and all(isinstance(label, int) for label in space.labels):
+        return int(text)
+    return words.by_text(space.readable.retired).get(text, text)
+
+
+def _goals(outcomes: Sequence[Outcome], texts: Words) -> dict[str, Any] | None:
+    """The argument `outcomes=` after an edit, or None if the edit names no outcome.
+
+    The short form's outcome gives way to a new aim, which `Study.revise` takes for its name. Beside limits it stays.
+    """
+    added = parsing.goals(texts)
+    if not added:
+        return None
+    only_adds_limits = not any(parsing.is_aim(goal) for goals in added.values() for goal in goals)
+    if only_adds_limits:
+        return {outcome.heading: outcome.goal for outcome in outcomes} | added
+    return goals_by_name(outcomes) | added
 
 
 def edited(
     space: Space,
-    goals: Mapping[str, Any],
+    present_outcomes: Sequence[Outcome],
     *,
-    outcomes: Words = None,
     add: Words = None,
     retire: Words = None,
     rename: Words = None,
     drop_rule: Words = None,
+    length: str | None = None,
+    repeats: bool | None = None,
+    rules: Mapping[str, Words] | None = None,
+    factors: Words = None,
+    step: Words = None,
     earlier: Words = None,
-    **words: Any,
+    outcomes: Words = None,
 ) -> tuple[Space, dict[str, Any]]:
-    """The new space, and the keywords of `Study.revise` that go with it. `words` are those of `parsing.keywords`."""
-    choices = [c for f in space.factors.values() if isinstance(f, Categorical) for c in f.choices]
-    renamed = {
-        _found(k, [*space.labels, *space.factors, *choices, *(goals or [UNNAMED])], "name"): x
-        for k, x in parsing.named(rename, "OLD=NEW").items()
-    }
-    retired = [_found(text, space.labels, "component") for text in retire or ()]
-    names = {label: renamed.get(label, label) for label in space.labels if label not in retired}
-    numeric, former = all(isinstance(x, int) for x in space.labels), {str(x): x for x in space.retired}
-    added = [former.get(x, int(x) if numeric and x.isdecimal() else x) for x in map(str.strip, add or ())]
-    given, labels, steps = (
-        _relabelled(_without_rules(space, drop_rule), names, renamed),
-        [*names.values(), *added],
-        words.pop("step", None),
+    """The new space, and the keywords of `Study.revise` that go with it, from the flags of `permbo edit`.
+
+    What is dropped, retired or renamed goes by its old name, and all else by its new one.
+    """
+    renaming = Renaming.resolved(words.named(rename, "OLD=NEW"), names_in(space.readable, present_outcomes))
+    declaration = space.declaration
+    for text in drop_rule or ():
+        declaration = without_rule(declaration, text.strip())
+
+    retired = [_component(text, space) for text in retire or ()]
+    kept = [label for label in space.labels if label not in retired]
+    declaration = renaming.declaration(declaration)
+    labels = [*renaming.order(kept), *(_new_component(text, space) for text in add or ())]
+    declaration = with_components(declaration, labels)
+
+    declaration = with_rules(declaration, parsing.rules_from_flags(rules or {}, words.by_text(labels)))
+    declaration = replace(
+        declaration,
+        length=parsing.run_length(length) or declaration.length,
+        repeats=declaration.repeats if repeats is None else repeats,
+        factors=parsing.factors_from_flags(factors, step, declaration.factors),
     )
-    for name, value in parsing.keywords(labels, **words).items():
-        given[name] = (
-            given[name] + value if name in _GROUPS else given[name] | value if isinstance(value, dict) else value
-        )
-    if words.get("repeats") is False:
-        given["repeats"] = False
-    given["factors"] = parsing.stepped(given["factors"], steps)
-    new = Space(labels, **given)
-    goals = {renamed.get(name, name): goal for name, goal in goals.items()} | parsing.goals(outcomes)
-    return new, {"outcomes": goals or None, "rename": renamed, "earlier": parsing.settings(earlier, new)}
+    new = Space.declared(declaration)
+    goals = _goals([renaming.outcome(outcome) for outcome in present_outcomes], outcomes)
+    return new, {"outcomes": goals, "rename": renaming, "earlier": parsing.settings(earlier, new)}

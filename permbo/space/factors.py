@@ -1,42 +1,42 @@
 """Amounts and choices that vary beside the order.
 
-Each factor maps its values to numbers (`encode`, `decode`), and those to and from [0, 1].
+Each factor maps its values to numbers (`encode`, `decode`), and those to and from [0, 1] (`to_unit`, `from_unit`).
+`count` is the number of values that may be proposed, and `levels` holds their numbers.
 """
 
 import math
 import numbers
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from permbo.errors import PermboError, quoted, warn
+from permbo.errors import MAX_COMPONENTS, PermboError, quoted, warn
 from permbo.orders import Floats
+from permbo.space.arguments import at_most, is_sequence
 
 LARGEST_INTEGER = 2**52  # Settings are held as floats.
+MAX_CHOICES = 10_000
+_WIDEST = 1e300  # A range is scaled and rounded by powers of ten, which must stay within what a float holds.
+_ROUNDING_SLACK = 1e-9  # So that 0.3 / 0.1 counts as three steps.
+_DIGITS = 4
 
 
-def plain(value: Any) -> Any:
-    """A NumPy scalar as its Python twin."""
-    return value.item() if isinstance(value, np.generic) else value
-
-
-def is_sequence(items: Any) -> bool:
-    """Whether these are several things in a repeatable order, which the members of a set are not."""
-    return isinstance(items, Iterable) and not isinstance(items, str | bytes | set | frozenset)
-
-
-def _number(value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
-        raise PermboError(f"{quoted(value)} is no finite number.")
-    return float(value)
+def finite_number(value: Any) -> float:
+    """The value as a float. Anything that is no finite number is refused."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        with suppress(OverflowError):
+            if math.isfinite(value):
+                return float(value)
+    raise PermboError(f"{quoted(value)} is no finite number.")
 
 
 def _check_range(low: Any, high: Any) -> None:
-    if _number(low) >= _number(high):
-        raise PermboError(f"The range {low} to {high} is empty. Give the lower limit first.")
+    if finite_number(low) >= finite_number(high):
+        raise PermboError(f"The range {low} to {high} is empty.", "Give the lower limit first.")
 
 
 @dataclass(frozen=True)
@@ -51,45 +51,63 @@ class Continuous:
     log: bool = False
     step: float | None = None
 
+    kind: ClassVar[str] = "continuous"
+
     def __post_init__(self) -> None:
         _check_range(self.low, self.high)
         if self.log and self.low <= 0:
-            raise PermboError(f"A log scale cannot start at {self.low}. Use a lower limit above 0.")
-        if (
-            self.step is not None
-            and not 1 <= (self.high - self.low) / (_number(self.step) or -1) + 1e-9 <= LARGEST_INTEGER
-        ):
+            raise PermboError(f"A log scale cannot start at {self.low}.", "Use a lower limit above 0.")
+        width = float(self.high) - float(self.low)
+        ratio = float(self.high) / float(self.low) if self.log else 1.0
+        if not 1 / _WIDEST <= width <= _WIDEST or ratio > _WIDEST:
             raise PermboError(
-                f"A step of {self.step} does not suit the range. Give one above 0 and up to {self.high - self.low:g}."
+                f"The range {self.low:g} to {self.high:g} is too wide or too narrow to compute with.",
+                "Give the range that you would really try, in a unit that suits it.",
             )
+        if self.step is not None:
+            is_positive = finite_number(self.step) > 0
+            if not is_positive or not 1 <= width / self.step + _ROUNDING_SLACK <= LARGEST_INTEGER:
+                raise PermboError(
+                    f"A step of {self.step} does not suit the range.", f"Give one above 0 and up to {width:g}."
+                )
 
     def __repr__(self) -> str:
-        return (
-            f"Continuous(low={self.low}, high={self.high}, log={self.log}{f', step={self.step}' if self.step else ''})"
-        )
+        step = f", step={self.step}" if self.step else ""
+        return f"Continuous(low={self.low}, high={self.high}, log={self.log}{step})"
 
     def __str__(self) -> str:
-        scale, steps = ", on a log scale" if self.log else "", f", in steps of {self.step:g}" if self.step else ""
-        return f"{self.low:g} to {self.high:g}{scale}{steps}"
+        words = f"{self.low:g} to {self.high:g}"
+        if self.log:
+            words += ", on a log scale"
+        if self.step:
+            words += f", in steps of {self.step:g}"
+        return words
 
     @property
     def count(self) -> float:
-        return math.floor((self.high - self.low) / self.step + 1e-9) + 1 if self.step else math.inf
+        if not self.step:
+            return math.inf
+        return math.floor((self.high - self.low) / self.step + _ROUNDING_SLACK) + 1
 
     @property
     def levels(self) -> list[float]:
-        return list(self._on_steps(np.arange(self.count)).tolist())
+        return list(self._after_steps(np.arange(self.count)).tolist())
 
-    def _on_steps(self, numbers: Floats) -> Floats:
-        """Counted in units of the last decimal, so that each prints as it would be typed."""
-        low, step = Decimal(repr(float(self.low))), Decimal(repr(float(self.step or 0)))
-        scale = 10 ** -min(int(low.as_tuple().exponent), int(step.as_tuple().exponent), 0)
-        return (float(low * scale) + float(step * scale) * numbers) / float(scale)
+    def _after_steps(self, steps: Floats) -> Floats:
+        """The amounts that lie so many steps above `low`, each of which prints as it would be typed."""
+        low = Decimal(repr(float(self.low)))
+        step = Decimal(repr(float(self.step or 0)))
+        decimals = -min(int(low.as_tuple().exponent), int(step.as_tuple().exponent), 0)
+        if decimals > math.log10(_WIDEST):
+            return self.low + float(step) * steps
+        scale = 10**decimals
+        return (float(low * scale) + float(step * scale) * steps) / float(scale)
 
     def encode(self, value: Any) -> float:
-        if _number(value) <= 0 and self.log:
-            raise PermboError(f"{value} is not on a log scale. Use a value above 0.")
-        return float(value)
+        number = finite_number(value)
+        if self.log and number <= 0:
+            raise PermboError(f"{value} is not on a log scale.", "Use a value above 0.")
+        return number
 
     def decode(self, number: float) -> float:
         return float(number)
@@ -100,15 +118,20 @@ class Continuous:
         return (numbers - self.low) / (self.high - self.low)
 
     def from_unit(self, unit: Floats) -> Floats:
-        """Rounded to about 1 part in 10,000, so that a value survives being printed and retyped."""
-        exact = self.low * (self.high / self.low) ** unit if self.log else self.low + (self.high - self.low) * unit
-        if self.step:
-            return self._on_steps(np.rint((exact - self.low) / self.step).clip(0, self.count - 1))
+        """On its steps, or else rounded to about 1 part in 10,000, so that it survives being printed and retyped."""
         if self.log:
-            digits = 4 + max(0, math.ceil(-math.log10(math.log(self.high / self.low))))
-            rounded = np.array([float(f"{x:.{digits}e}") for x in exact.tolist()])
+            exact = self.low * (self.high / self.low) ** unit
         else:
-            rounded = np.round(exact, 4 - math.floor(math.log10(self.high - self.low)))
+            exact = self.low + (self.high - self.low) * unit
+        if self.step:
+            steps = np.rint((exact - self.low) / self.step)
+            return self._after_steps(steps.clip(0, self.count - 1))
+        if self.log:
+            narrowness = math.ceil(-math.log10(math.log(self.high / self.low)))
+            digits = _DIGITS + max(0, narrowness)
+            rounded = np.array([float(f"{amount:.{digits}e}") for amount in exact.tolist()])
+        else:
+            rounded = np.round(exact, _DIGITS - math.floor(math.log10(self.high - self.low)))
         return np.clip(rounded, self.low, self.high)
 
 
@@ -119,10 +142,12 @@ class Integer:
     low: int
     high: int
 
+    kind: ClassVar[str] = "integer"
+
     def __post_init__(self) -> None:
         _check_range(self.encode(self.low), self.encode(self.high))
         if max(abs(self.low), abs(self.high)) > LARGEST_INTEGER:
-            raise PermboError(f"The range {self.low} to {self.high} is too wide. Keep it within 2**52 of 0.")
+            raise PermboError(f"The range {self.low} to {self.high} is too wide.", "Keep it within 2**52 of 0.")
 
     def __str__(self) -> str:
         return f"{self.low} to {self.high}, in whole numbers"
@@ -136,7 +161,7 @@ class Integer:
         return range(int(self.low), int(self.high) + 1)
 
     def encode(self, value: Any) -> float:
-        if not _number(value).is_integer():
+        if not finite_number(value).is_integer():
             raise PermboError(f"{value} is no whole number.")
         return float(value)
 
@@ -157,12 +182,14 @@ class Categorical:
     choices: Sequence[Hashable]
     retired: Sequence[Hashable] = field(default=(), repr=False, compare=False)
 
+    kind: ClassVar[str] = "categorical"
+
     def __post_init__(self) -> None:
         if not is_sequence(self.choices):
-            raise PermboError(f"The choices are {self.choices!r}. Give them as a list.")
-        object.__setattr__(self, "choices", tuple(map(plain, self.choices)))
+            raise PermboError(f"The choices are {self.choices!r}.", "Give them as a list.")
+        object.__setattr__(self, "choices", at_most(MAX_CHOICES, self.choices, "choices"))
         if not all(isinstance(choice, Hashable) for choice in self.choices):
-            raise PermboError(f"The choices {list(self.choices)} hold a list or dict. Use text, numbers or tuples.")
+            raise PermboError(f"The choices {list(self.choices)} hold a list or dict.", "Use text, numbers or tuples.")
         if len(set(self.choices)) != len(self.choices) or len(self.choices) < 2:
             raise PermboError(f"The choices {list(self.choices)} must be two or more, all different.")
 
@@ -171,6 +198,7 @@ class Categorical:
 
     @property
     def known(self) -> tuple[Hashable, ...]:
+        """The choices, and then the retired ones."""
         return *self.choices, *self.retired
 
     @property
@@ -197,12 +225,15 @@ class Categorical:
 
 
 Factor = Continuous | Integer | Categorical
+FACTOR_KINDS: dict[str, type[Factor]] = {"continuous": Continuous, "integer": Integer, "categorical": Categorical}
 
 
 def as_factor(name: str, spec: Any) -> Factor:
-    """Read the short forms: (0.1, 2.0), (0.001, 1.0, "log"), (1, 5) and ["water", "DMSO"]."""
+    """A factor, or one of the short forms: (0.1, 2.0), (0.001, 1.0, "log"), (1, 5) and ["water", "DMSO"]."""
     try:
         match spec:
+            case Categorical(retired=[_, *_]):  # They belong to the runs of another study.
+                return Categorical(spec.choices)
             case Continuous() | Integer() | Categorical():
                 return spec
             case range(step=1):
@@ -214,12 +245,22 @@ def as_factor(name: str, spec: Any) -> Factor:
                     warn(f'Factor "{name}" is either 0 or 1. Write (0.0, 1.0) for any amount, or Integer(0, 1).')
                 return Integer(int(low), int(high))
             case (numbers.Real() as low, numbers.Real() as high):
-                return Continuous(float(low), float(high))
+                return Continuous(finite_number(low), finite_number(high))
             case (numbers.Real() as low, numbers.Real() as high, "log"):
-                return Continuous(float(low), float(high), log=True)
+                return Continuous(finite_number(low), finite_number(high), log=True)
     except PermboError as error:
-        raise PermboError(f'Factor "{name}": {error}') from None
+        raise error.at(f'Factor "{name}"') from None
     raise PermboError(
-        f'Factor "{name}" is {spec!r}. Give a range such as (0.1, 2.0), (0.01, 10.0, "log") or (1, 5), '
-        "or a list of choices."
+        f'Factor "{name}" is {spec!r}.',
+        'Give a range such as (0.1, 2.0), (0.01, 10.0, "log") or (1, 5), or a list of choices.',
     )
+
+
+def as_factors(given: Any) -> dict[str, Factor]:
+    """The factors in the argument `factors=`, by name."""
+    given = given or {}
+    if not isinstance(given, Mapping) or not all(isinstance(name, str) and name for name in given):
+        raise PermboError(f"The factors are {given!r}.", 'Give them by name, as in {"dose": (0.1, 2.0)}.')
+    if len(given) > MAX_COMPONENTS:
+        raise PermboError(f"{len(given)} factors are past the limit.", f"Use {MAX_COMPONENTS} or fewer.")
+    return {name: as_factor(name, spec) for name, spec in given.items()}

@@ -1,29 +1,38 @@
-"""What is measured of each run, and what is wanted of it."""
+"""What is measured of each run, and what is wanted of it.
+
+Every study has a list of outcomes. The short form, `Study(space, "maximize")`, is a list of one whose name is "".
+"""
 
 import difflib
 import math
-import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from permbo.errors import PermboError, quoted
+from permbo.space.factors import finite_number
 
-MAX_AIMS, MAX_OUTCOMES = 4, 10
+MAX_AIMS = 4
+MAX_OUTCOMES = 10
 NONE_WITHIN = "No run is within the limits yet, so the next runs search for one."
+DIRECTIONS = "minimize", "maximize"
 RECORD = "record"
-#: What sheets and `rename=` call the one outcome of a study that gives it no name.
+#: What sheets and `rename=` call the outcome of the short form.
 UNNAMED = "response"
 
 
 @dataclass(frozen=True)
 class _Level:
+    """A goal that consists of one number."""
+
     value: float
 
     def __post_init__(self) -> None:
-        if isinstance(self.value, bool) or not isinstance(self.value, numbers.Real) or not math.isfinite(self.value):
-            raise PermboError(f"{type(self).__name__}({self.value!r}) has no finite number. Give one, without a unit.")
-        object.__setattr__(self, "value", float(self.value))
+        try:
+            object.__setattr__(self, "value", finite_number(self.value))
+        except PermboError:
+            cause = f"{type(self).__name__}({self.value!r}) has no finite number."
+            raise PermboError(cause, "Give one, without a unit.") from None
 
 
 class Target(_Level):
@@ -40,7 +49,15 @@ class AtLeast(_Level):
 
 @dataclass(frozen=True)
 class Outcome:
-    """`aim` is "minimize", "maximize", "target" or None. `low` and `high` are its limits, if it has any."""
+    """One thing that is measured of each run.
+
+    Attributes:
+        name: "" for the one outcome of a study that gives it no name.
+        aim: "minimize", "maximize", "target", or None for an outcome that is only limited or recorded.
+        target: The value to come near, if that is the aim.
+        low: The least that a run may have and still count.
+        high: The most.
+    """
 
     name: str
     aim: str | None = None
@@ -49,91 +66,148 @@ class Outcome:
     high: float | None = None
 
     @property
+    def heading(self) -> str:
+        """The name of its column in a sheet."""
+        return self.name or UNNAMED
+
+    @property
     def is_limited(self) -> bool:
+        """Whether it has a limit on either side."""
         return self.low is not None or self.high is not None
 
     @property
     def limits(self) -> tuple[float, float]:
-        return -math.inf if self.low is None else self.low, math.inf if self.high is None else self.high
+        """The lower and the upper limit, each infinite if there is none."""
+        low = -math.inf if self.low is None else self.low
+        high = math.inf if self.high is None else self.high
+        return low, high
 
     @property
     def direction(self) -> str:
-        """Which way is better, as far as one is."""
-        return "maximize" if self.aim == "maximize" or (not self.aim and self.low is not None) else "minimize"
+        """The way in which it is better, "minimize" or "maximize", as far as there is one."""
+        only_has_a_floor = self.aim is None and self.low is not None
+        return "maximize" if self.aim == "maximize" or only_has_a_floor else "minimize"
 
     def loss(self, values: Any) -> Any:
-        """Smaller is better."""
-        return abs(values - self.target) if self.target is not None else -values if self.aim == "maximize" else values
+        """The values on a scale on which smaller is better."""
+        if self.target is not None:
+            return abs(values - self.target)
+        return -values if self.aim == "maximize" else values
 
     def is_met(self, values: Any) -> Any:
-        return (self.limits[0] <= values) & (values <= self.limits[1])
+        """Whether the values are within the limits."""
+        low, high = self.limits
+        return (low <= values) & (values <= high)
+
+    @property
+    def goals(self) -> list[Any]:
+        """Its aim and each of its limits, or else "record", as `outcomes=` takes them."""
+        found: list[Any] = []
+        if self.target is not None:
+            found.append(Target(self.target))
+        elif self.aim:
+            found.append(self.aim)
+        if self.low is not None:
+            found.append(AtLeast(self.low))
+        if self.high is not None:
+            found.append(AtMost(self.high))
+        return found or [RECORD]
 
     @property
     def goal(self) -> Any:
-        """As `outcomes=` takes it."""
-        parts: list[Any] = [self.aim if self.target is None else Target(self.target)] if self.aim else []
-        parts += [kind(x) for kind, x in ((AtLeast, self.low), (AtMost, self.high)) if x is not None]
-        return RECORD if not parts else parts[0] if len(parts) == 1 else tuple(parts)
+        """Its entry in `outcomes=`: one goal, or a tuple of several."""
+        goals = self.goals
+        return goals[0] if len(goals) == 1 else tuple(goals)
 
     def __str__(self) -> str:
-        aim = {"minimize": "low", "maximize": "high", "target": f"near {self.target or 0:g}", None: ""}[self.aim]
-        limits = [f"at {word} {x:g}" for word, x in (("least", self.low), ("most", self.high)) if x is not None]
-        return f"{self.name} {' and '.join(filter(None, [aim, *limits])) or 'recorded'}"
+        return f"{self.heading} {' and '.join(map(_in_words, self.goals))}"
 
 
-def _outcome(name: Any, goal: Any) -> Outcome:
+def _in_words(goal: Any) -> str:
+    if isinstance(goal, _Level):
+        words = {Target: "near", AtLeast: "at least", AtMost: "at most"}
+        return f"{words[type(goal)]} {goal.value:g}"
+    return {"minimize": "low", "maximize": "high", RECORD: "recorded"}[goal]
+
+
+def _fields(name: str, goal: Any) -> dict[str, Any]:
+    """The fields of an `Outcome` that one goal sets."""
+    match goal:
+        case Target(value):
+            return {"aim": "target", "target": value}
+        case AtLeast(value):
+            return {"low": value}
+        case AtMost(value):
+            return {"high": value}
+        case str("minimize" | "maximize"):
+            return {"aim": goal}
+        case str("record"):
+            return {"aim": None}
+    raise PermboError(
+        f'The goal of "{name}" is {goal!r}.',
+        'Use "minimize", "maximize", Target(x), AtMost(x), AtLeast(x) or "record".',
+    )
+
+
+def _outcome(name: Any, goals: Any) -> Outcome:
     if not isinstance(name, str) or not name.strip():
-        raise PermboError(f"{name!r} cannot name an outcome. Use text.")
+        raise PermboError(f"{name!r} cannot name an outcome.", "Give each outcome a name, such as yield.")
+    if not isinstance(goals, tuple | list):
+        goals = [goals]
     fields: dict[str, Any] = {}
-    for part in goal if isinstance(goal, tuple | list) else [goal]:
-        if isinstance(part, _Level):
-            more: dict[str, Any] = {{Target: "target", AtLeast: "low", AtMost: "high"}[type(part)]: part.value}
-            more |= {"aim": "target"} if isinstance(part, Target) else {}
-        elif isinstance(part, str) and part in ("minimize", "maximize", RECORD):
-            more = {"aim": None if part == RECORD else part}
-        else:
-            raise PermboError(
-                f'The goal of "{name}" is {part!r}. '
-                'Use "minimize", "maximize", Target(x), AtMost(x), AtLeast(x) or "record".'
-            )
+    for goal in goals:
+        more = _fields(name, goal)
         if more.keys() & fields.keys():
             raise PermboError(
-                f'"{name}" has two goals of one kind. Give it at most one aim, and one limit on each side.'
+                f'"{name}" has two goals of one kind.', "Give it at most one aim, and one limit on each side."
             )
         fields |= more
     outcome = Outcome(name, **fields)
-    if outcome.limits[0] >= outcome.limits[1]:
-        raise PermboError(f'The limits of "{name}" leave no room. Put the lower one below the upper.')
+    low, high = outcome.limits
+    if low >= high:
+        raise PermboError(f'The limits of "{name}" leave no room.', "Put the lower one below the upper.")
     return outcome
 
 
-def as_outcomes(goals: Mapping[str, Any] | None, factors: Iterable[str] = ()) -> tuple[Outcome, ...]:
-    if goals is None:
-        return ()
+def short_form(direction: str) -> tuple[Outcome, ...]:
+    """The outcomes of a study that gives only a direction."""
+    if direction not in DIRECTIONS:
+        raise PermboError(f"The direction is {direction!r}.", 'Use "minimize" or "maximize".')
+    return (Outcome("", direction),)
+
+
+def as_outcomes(goals: Mapping[str, Any]) -> tuple[Outcome, ...]:
+    """The outcomes in the argument `outcomes=`."""
     if not isinstance(goals, Mapping) or not goals:
-        raise PermboError(f'The outcomes are {goals!r}. Give them by name, as in {{"yield": "maximize"}}.')
+        raise PermboError(f"The outcomes are {goals!r}.", 'Give them by name, as in {"yield": "maximize"}.')
     outcomes = tuple(_outcome(name, goal) for name, goal in goals.items())
-    aims = sum(bool(outcome.aim) for outcome in outcomes)
-    if not aims:
-        raise PermboError("No outcome has an aim. Minimize or maximize one, or give it a target.")
+    aims = sum(outcome.aim is not None for outcome in outcomes)
+    if aims == 0:
+        raise PermboError("No outcome has an aim.", "Minimize or maximize one, or give it a target.")
     if aims > MAX_AIMS or len(outcomes) > MAX_OUTCOMES:
         raise PermboError(
-            f"{len(outcomes)} outcomes with {aims} aims are past the limit of {MAX_OUTCOMES} with {MAX_AIMS}. "
-            "Turn an aim into a limit, or leave an outcome out."
+            f"{len(outcomes)} outcomes with {aims} aims are past the limit of {MAX_OUTCOMES} with {MAX_AIMS}.",
+            "Turn an aim into a limit, or leave an outcome out.",
         )
-    for name in set(factors) & goals.keys():
-        raise PermboError(f'"{name}" is both a factor and an outcome. Give one of them another name.')
     return outcomes
 
 
+def goals_by_name(outcomes: Sequence[Outcome]) -> dict[str, Any]:
+    """The argument `outcomes=` that gives these. It is empty for the short form."""
+    return {outcome.name: outcome.goal for outcome in outcomes if outcome.name}
+
+
 def unknown_outcome(name: Any, names: Iterable[str]) -> PermboError:
-    names = list(names)
-    close = difflib.get_close_matches(str(name), names, 1)
-    remedy = f'Did you mean "{close[0]}"?' if close else f"The study has: {', '.join(names) or 'one, without a name'}."
-    return PermboError(f"{quoted(name)} is no outcome. {remedy}")
+    """The error for a name that is none of a study's outcomes."""
+    names = [known for known in names if known]
+    remedy = f"The study has: {', '.join(names) or 'one, without a name'}."
+    if close := difflib.get_close_matches(str(name), names, 1):
+        remedy = f'Did you mean "{close[0]}"?'
+    return PermboError(f"{quoted(name)} is no outcome.", remedy)
 
 
 def is_one_aim(outcomes: Iterable[Outcome]) -> bool:
-    """Whether they come to making one number small or large."""
-    wanted = [outcome for outcome in outcomes if outcome.aim or outcome.is_limited]
-    return len(wanted) < 2 and not any(x.is_limited or x.target is not None for x in wanted)
+    """Whether they come to making one number small or large, with no target and no limit."""
+    pursued = [outcome for outcome in outcomes if outcome.aim or outcome.is_limited]
+    has_a_level = any(outcome.is_limited or outcome.target is not None for outcome in pursued)
+    return len(pursued) < 2 and not has_a_level

@@ -1,161 +1,230 @@
-"""A space from words that are typed, on the command line or in a form."""
+"""The one parser of a plan that is typed, on the command line or in the page's form.
+
+A form has a field for each part of a rule, a factor or a goal. A flag joins the same parts with "=" and ":". So each
+flag's text is first split into its parts, and both faces then call the same function.
+"""
 
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from permbo.errors import PermboError, component_count
-from permbo.space.factors import Categorical, Continuous, Factor, Integer
-from permbo.space.outcomes import RECORD, AtLeast, AtMost, Target
+from permbo.errors import Keyword, Message, PermboError, component_count
+from permbo.space import words
+from permbo.space.arguments import Label, Range, as_range, labels_of
+from permbo.space.declaration import Declaration
+from permbo.space.factors import Categorical, Continuous, Factor, Integer, as_factors
+from permbo.space.outcomes import DIRECTIONS, RECORD, AtLeast, AtMost, Target
+from permbo.space.rules import Rule, kind_named
 from permbo.space.space import Space
+from permbo.space.words import Words, named, number
 
-Words = Sequence[str] | None
+__all__ = ["Words", "named", "number", "parse_space"]
 
-
-def named(texts: Words, example: str) -> dict[str, str]:
-    """The words NAME=VALUE as a dict."""
-    pairs = {}
-    for text in texts or ():
-        name, _, value = (part.strip() for part in text.partition("="))
-        if not (name and value) or name in pairs:
-            raise PermboError(f'"{text}" is not understood. Write {example}, once for each name.')
-        pairs[name] = value
-    return pairs
+_LEVELS = {"target": Target, "atmost": AtMost, "atleast": AtLeast}
+_AIMS = {"min": "minimize", "minimize": "minimize", "max": "maximize", "maximize": "maximize", RECORD: RECORD}
 
 
-def _chain(text: str, labels: dict[str, Any]) -> list[Any] | None:
-    """Split at the colons that leave whole labels, which may have colons of their own."""
-    if text.strip() in labels:
-        return [labels[text.strip()]]
-    for at, character in enumerate(text):
-        if character == ":" and text[:at].strip() in labels and (rest := _chain(text[at + 1 :], labels)):
-            return [labels[text[:at].strip()], *rest]
-    return None
+def run_length(text: str | None) -> Range | None:
+    """The least and the most steps, or None for a blank."""
+    if text is None or not text.strip():
+        return None
+    return as_range("The length", words.count_range(text), 1)
 
 
-def factor(text: str) -> tuple[str, Factor]:
-    name, _, spec = (part.strip() for part in text.partition("="))
-    try:
-        match spec.split(":"):
-            # Ratios such as 1:1,1:2 are choices. A range with decimal commas, 0,1:2,5, is neither.
-            case _ if "," in spec and len({":" in choice for choice in spec.split(",")}) == 1:
-                return name, Categorical([choice.strip() for choice in spec.split(",")])
-            case [low, high]:
-                return name, Continuous(float(low), float(high))
-            case [low, high, "log"]:
-                return name, Continuous(float(low), float(high), log=True)
-            case [low, high, size] if size != "int":
-                return name, Continuous(float(low), float(high), step=float(size))
-            case [low, high, "int"]:
-                return name, Integer(int(low), int(high))
-    except ValueError:
-        pass
-    except PermboError as error:
-        raise PermboError(f'Factor "{name}": {error}') from None
+# Rules.
+
+
+def rule(keyword: str, first: str, rest: str, labels: dict[str, Label]) -> Rule:
+    """A rule of one kind, from the text of its first component and the rest."""
+    if first not in labels:
+        raise PermboError(f'"{first}" is no component.', f"Use one of: {', '.join(labels)}.")
+    return kind_named(keyword).parse(labels[first], rest.strip(), labels)
+
+
+def rule_from_flag(keyword: str, text: str, labels: dict[str, Label]) -> Rule:
+    """A rule such as A:B:C or wash=0:2. A label may hold the separator, so each place of that is tried in turn."""
+    kind = kind_named(keyword)
+    cause = f'"{text}" is no rule.'
+    for separator in re.finditer(re.escape(kind.separator), text):
+        first = text[: separator.start()].strip()
+        if first in labels:
+            try:
+                return rule(keyword, first, text[separator.end() :], labels)
+            except PermboError as error:
+                cause = f'"{text}" is no rule: {error.cause}'
     raise PermboError(
-        f'"{text}" is no factor. Write dose=0.1:2, dose=0.01:10:log, cycles=1:5:int or solvent=water,DMSO.'
+        cause, Message("Write {} with these labels: {}.", Keyword(keyword, kind.metavar), ", ".join(labels))
     )
 
 
-def stepped(factors: dict[str, Any], texts: Words) -> dict[str, Any]:
-    """The factors, with the steps that words such as dose=0.1 give them."""
-    for name, text in named(texts, "dose=0.1").items():
-        if not isinstance(factors.get(name), Continuous):
+def distinct(rules: Sequence[Rule]) -> tuple[Rule, ...]:
+    """The rules, once it is known that none would take the place of another."""
+    for place, later in enumerate(rules):
+        for earlier in rules[:place]:
+            if later.replaces(earlier):
+                raise PermboError(
+                    f'"{earlier}" and "{later}" are two rules of one kind for one component.', "Keep one."
+                )
+    return tuple(rules)
+
+
+def rules_from_flags(flags: Mapping[str, Words], labels: dict[str, Label]) -> tuple[Rule, ...]:
+    """The rules in the flags' texts, which are given by keyword."""
+    return distinct([rule_from_flag(keyword, text, labels) for keyword, texts in flags.items() for text in texts or ()])
+
+
+# Factors.
+
+
+def choices(texts: Sequence[str], old: Factor | None) -> Categorical:
+    """A factor of choices. One that the `old` factor has already keeps its type, so that 5 does not become "5"."""
+    known = words.by_text(old.known) if isinstance(old, Categorical) else {}
+    return Categorical([known.get(text, text) for text in texts])
+
+
+def amount(scale: str, low: str, high: str, step: str = "") -> Factor:
+    """A factor with a range. Its scale is "linear", "log", or "int" for whole numbers."""
+    if not low or not high:
+        raise PermboError("Give the lowest and the highest setting.")
+    if scale == "int":
+        return Integer(words.whole(low), words.whole(high))
+    step_size = None if step in ("", "none") else number(step)
+    return Continuous(number(low), number(high), scale == "log", step_size)
+
+
+def _kept_scale(old: Factor | None, could_be_whole: bool) -> str:
+    """The scale of a factor whose new range names none."""
+    if isinstance(old, Integer) and could_be_whole:
+        return "int"
+    if isinstance(old, Continuous) and old.log:
+        return "log"
+    return "linear"
+
+
+def _factor_from_flag(spec: str, step: str, old: Factor | None) -> Factor:
+    """The factor in a text such as 0.1:2, 1:5:int or water,DMSO. What that leaves unsaid stays as the `old` has it."""
+    listed = [choice.strip() for choice in spec.split(",")]
+    # Ratios such as 1:1,1:2 are choices. A range with decimal commas, 0,1:2,5, is neither.
+    if len(listed) > 1 and len({":" in choice for choice in listed}) == 1:
+        return choices(listed, old)
+    parts = [part.strip() for part in spec.split(":")]
+    if len(parts) not in (2, 3):
+        raise PermboError(f'"{spec}" is no range or list.')
+    low, high, *options = parts
+    if options in (["linear"], ["log"], ["int"]):
+        [scale] = options
+    else:
+        step = step or "".join(options)
+        could_be_whole = not step and low.lstrip("-").isdecimal() and high.lstrip("-").isdecimal()
+        scale = _kept_scale(old, could_be_whole)
+    if not step and isinstance(old, Continuous) and old.step:
+        step = repr(float(old.step))
+    return amount(scale, low, high, step)
+
+
+def factors_from_flags(texts: Words, steps: Words, old: Mapping[str, Factor]) -> dict[str, Factor]:
+    """The `old` factors, changed or added to by texts such as dose=0.1:2, and by steps such as dose=0.1."""
+    step_of = named(steps, "dose=0.1")
+    specs = [[part.strip() for part in text.partition("=")[::2]] for text in texts or ()]
+    if len({name for name, _ in specs}) < len(specs):
+        raise PermboError("Two factors have the same name.", "Give each its own.")
+    factors = dict(old)
+    for name, spec in specs:
+        try:
+            factors[name] = _factor_from_flag(spec, step_of.get(name, ""), old.get(name))
+        except PermboError as error:
+            examples = "Write dose=0.1:2, dose=0.01:10:log, cycles=1:5:int or solvent=water,DMSO."
+            raise PermboError(f'"{name}={spec}" is no factor: {error}', examples) from None
+    for name, step in step_of.items():
+        factor = factors.get(name)
+        if not isinstance(factor, Continuous):
             raise PermboError(f'"{name}" is no factor with a range of amounts, so it can have no step.')
-        factors = factors | {name: replace(factors[name], step=number(text))}
-    return factors
+        factors[name] = Continuous(factor.low, factor.high, factor.log, None if step == "none" else number(step))
+    return as_factors(factors)
 
 
-def number(text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        raise PermboError(f'"{text}" is no number. Write it with a decimal point, and without a unit.') from None
+def setting(text: str, factor: Factor) -> Any:
+    """One setting of a factor."""
+    if isinstance(factor, Categorical):
+        return words.by_text(factor.choices).get(text, text)
+    return number(text)
 
 
 def settings(texts: Words, space: Space) -> dict[str, Any]:
-    """Words such as heat=37 as settings."""
-    found: dict[str, Any] = {}
+    """The settings in texts such as heat=37."""
+    found = {}
     for name, text in named(texts, "heat=37").items():
-        if (kind := space.factors.get(name)) is None:
-            raise PermboError(f'"{name}" is no factor. The study has: {", ".join(space.factors) or "none"}.')
-        found[name] = (
-            {str(x): x for x in kind.choices}.get(text, text) if isinstance(kind, Categorical) else number(text)
-        )
+        if name not in space.factors:
+            raise PermboError(f'"{name}" is no factor.', f"The study has: {', '.join(space.factors) or 'none'}.")
+        found[name] = setting(text, space.factors[name])
     return found
 
 
-def goals(texts: Words) -> dict[str, Any]:
-    """Words such as yield=maximize, size=target:120 or impurity<=0.5, as `outcomes=` takes them."""
+# Outcomes.
+
+
+def goal(kind: str, level: str = "") -> Any:
+    """One goal, such as "maximize", or "atmost" with its level."""
+    if kind in _LEVELS:
+        return _LEVELS[kind](number(level))
+    if kind in _AIMS:
+        return _AIMS[kind]
+    raise PermboError(f'"{kind}" is no goal.')
+
+
+def is_aim(goal: Any) -> bool:
+    """Whether a goal is to be pursued, and is no mere limit or record."""
+    return isinstance(goal, Target) or goal in DIRECTIONS
+
+
+def goals(texts: Words) -> dict[str, list[Any]]:
+    """The argument `outcomes=` in texts such as yield=maximize, size=target:120 or impurity<=0.5."""
     found: dict[str, list[Any]] = {}
-    levels = {"target": Target, "atmost": AtMost, "atleast": AtLeast}
     for text in texts or ():
-        name, _, parts = (x.strip() for x in text.replace("<=", "=atmost:").replace(">=", "=atleast:").partition("="))
-        for part in parts.split(","):
-            kind, _, level = re.sub(r"[\s_)]|(?<=at)-", "", part.lower()).replace("(", ":").partition(":")
-            if kind not in (levels if level else ("min", "max", "minimize", "maximize", RECORD)):
+        name, _, specs = text.replace("<=", "=atmost:").replace(">=", "=atleast:").partition("=")
+        for spec in specs.split(","):
+            # At-most:0.5, at_most:0.5 and AtMost(0.5) are all atmost:0.5.
+            kind, _, level = re.sub(r"[\s_)]|(?<=at)-", "", spec.lower()).replace("(", ":").partition(":")
+            if kind not in (_LEVELS if level else _AIMS):
                 raise PermboError(
-                    f'"{text}" is no outcome. Write NAME=maximize, NAME=minimize, NAME=target:120, NAME=at-most:0.5, '
-                    "NAME=at-least:2 or NAME=record."
+                    f'"{text}" is no outcome.',
+                    "Write NAME=maximize, NAME=minimize, NAME=target:120, NAME=at-most:0.5, NAME=at-least:2 or "
+                    "NAME=record.",
                 )
-            found.setdefault(name, []).append(
-                levels[kind](number(level)) if level else {"min": "minimize", "max": "maximize"}.get(kind, kind)
-            )
+            found.setdefault(name.strip(), []).append(goal(kind, level))
     return found
 
 
-def _numbers(text: str, mark: str, example: str) -> list[int]:
-    try:
-        return [int(part) for part in text.split(mark)]
-    except ValueError:
-        raise PermboError(f'"{text}" is no whole number. Write {example}.') from None
+# A whole space.
 
 
-def _range(text: str, example: str) -> int | list[int]:
-    found = _numbers(text, ":", example)
-    return found[0] if len(found) == 1 else found
-
-
-def _by_label(texts: Words, known: dict[str, Any], example: str) -> dict[Any, str]:
-    """Split at the last "=", since a label may have one of its own."""
-    pairs = [[part.strip() for part in text.rpartition("=")] for text in texts or ()]
-    for label, _, value in pairs:
-        if label not in known or sum(pair[0] == label for pair in pairs) > 1:
-            raise PermboError(
-                f'"{label}={value}" is not understood. Write {example}, once for each of: {", ".join(known)}.'
-            )
-    return {known[label]: value for label, _, value in pairs}
-
-
-def keywords(
-    labels: Iterable[Any], *, length: str | None = None, repeats: bool | None = None, **lists: Words
-) -> dict[str, Any]:
-    """The keywords of `Space`. `lists` may hold before, together, apart, times, at, factors and step."""
-    known = {str(label): label for label in labels}
-    found: dict[str, Any] = {"length": length and _range(length, "`length=3` or `length=2:6`"), "repeats": repeats}
-    for kind in ("before", "together", "apart"):
-        found[kind] = [_chain(text, known) or [] for text in lists.get(kind) or ()]
-        for text, rule in zip(lists.get(kind) or (), found[kind], strict=True):
-            if len(rule) < 2:
-                raise PermboError(f'"{text}" is no rule. Write `{kind}=A:C` with two of: {", ".join(known)}.')
-    example = "wash=3 or dye=0:1"
-    found["times"] = {k: _range(x, example) for k, x in _by_label(lists.get("times"), known, example).items()}
-    example = "A=1,2 or A=-1"
-    found["at"] = {k: _numbers(x, ",", example) for k, x in _by_label(lists.get("at"), known, example).items()}
-    found["factors"] = dict(map(factor, lists.get("factors") or ()))
-    if len(found["factors"]) < len(lists.get("factors") or ()):
-        raise PermboError("Two factors have the same name. Give each its own.")
-    found["factors"] = stepped(found["factors"], lists.get("step"))
-    return {name: value for name, value in found.items() if value or (name == "length" and length)}
-
-
-def parse_space(names: Words, m: int | None = None, **words: Any) -> Space:
+def _labels(names: Words, m: int | None) -> tuple[Label, ...]:
     if bool(names) == (m is not None):
         raise PermboError("Give either the components' names, as in A B C D, or their number, as in -m 4.")
-    if names and len(names) == 1:
-        raise PermboError(f'"{names[0]}" is only one component. Give two or more, with spaces between them.')
-    labels = [name.strip().removesuffix(",") for name in names] if names else range(component_count(m))
+    if not names:
+        return labels_of(component_count(m))
+    if len(names) == 1:
+        raise PermboError(f'"{names[0]}" is only one component.', "Give two or more, with spaces between them.")
+    labels = [name.strip().removesuffix(",") for name in names]
     if "" in labels:
-        raise PermboError("A label is empty. Give each component a name.")
-    return Space(labels, **keywords(labels, **words))
+        raise PermboError("A label is empty.", "Give each component a name.")
+    return labels_of(labels)
+
+
+def parse_space(
+    names: Words,
+    m: int | None = None,
+    *,
+    length: str | None = None,
+    repeats: bool = False,
+    factors: Words = None,
+    step: Words = None,
+    rules: Mapping[str, Words] | None = None,
+) -> Space:
+    """The space that the flags of `init` describe. `step` has the factors' steps, and `rules` each kind's texts."""
+    labels = _labels(names, m)
+    declared_rules = rules_from_flags(rules or {}, words.by_text(labels))
+    declaration = Declaration(
+        labels, run_length(length), repeats, declared_rules, factors_from_flags(factors, step, {})
+    )
+    return Space.declared(declaration)

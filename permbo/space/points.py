@@ -17,9 +17,9 @@ class Points:
 
     def __init__(self, orders: ArrayLike, settings: ArrayLike | None = None) -> None:
         self.orders: Ints = np.array(orders, np.int64, copy=None, ndmin=2)
-        self.settings: Floats = (
-            np.empty((len(self.orders), 0)) if settings is None else np.array(settings, float, copy=None, ndmin=2)
-        )
+        if settings is None:
+            settings = np.empty((len(self.orders), 0))
+        self.settings: Floats = np.array(settings, float, copy=None, ndmin=2)
 
     def __len__(self) -> int:
         return len(self.orders)
@@ -31,11 +31,11 @@ class Points:
         return f"Points({self.orders.tolist()}, {self.settings.tolist()})"
 
     def join(self, *others: "Points") -> "Points":
+        """These runs and then the others, in a table that is wide enough for all."""
         parts = [self, *others]
-        width = max(p.orders.shape[1] for p in parts)
-        return Points(
-            np.concatenate([padded(p.orders, width) for p in parts]), np.concatenate([p.settings for p in parts])
-        )
+        width = max(part.orders.shape[1] for part in parts)
+        orders = np.concatenate([padded(part.orders, width) for part in parts])
+        return Points(orders, np.concatenate([part.settings for part in parts]))
 
     def fingerprints(self) -> list[bytes]:
         """One hashable value for each run, equal only for equal runs."""

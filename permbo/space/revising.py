@@ -1,93 +1,68 @@
-"""A space that takes another's place, and still holds the runs that were made in that one."""
+"""What a change of plan does to the runs so far, and how it reads in plain words."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Mapping
 from typing import Any
 
-from permbo.errors import MAX_COMPONENTS, PermboError, quoted, whole_number
-from permbo.space.factors import Categorical, Factor
-from permbo.space.space import Order, Space
+import numpy as np
 
-Run = tuple[Order, dict[str, Any]]
+from permbo.errors import Keyword, Message, PermboError, quoted
+from permbo.space.declaration import Declaration
+from permbo.space.earlier import Run
+from permbo.space.space import Space
 
-
-def check_renaming(old: Space, new: Space, rename: Mapping[Any, Any], others: Iterable[str] = ()) -> None:
-    def names(space: Space) -> list[Any]:
-        choices = [c for f in space.factors.values() if isinstance(f, Categorical) for c in f.known]
-        return [*space.known, *space.factors, *choices]
-
-    for before, after in rename.items():
-        if before not in others and (before not in names(old) or after not in names(new)):
-            raise PermboError(
-                f"{quoted(before)} cannot be renamed {quoted(after)}. Give `rename=` a name that the study has, "
-                "and the one that takes its place in the new plan."
-            )
-    for group in (old.known, old.factors, *(f.known for f in old.factors.values() if isinstance(f, Categorical))):
-        if len({rename.get(name, name) for name in group}) < len(group):
-            raise PermboError("After that renaming, two things would share a name. Choose another name.")
+_LOSSES_SHOWN = 3
 
 
-def carried(
-    old: Space, new: Space, runs: list[Run], rename: Mapping[Any, Any], earlier: Mapping[str, Any]
-) -> list[Run]:
-    """The runs in the new space's words. `earlier` gives the setting that they had for each new factor."""
-    kept = {rename.get(name, name): name for name in old.factors}
+def check_factors(old: Declaration, new: Declaration, earlier: Mapping[str, Any], any_made: bool) -> None:
+    """Refuse a change of factors that leaves it unknown how the runs so far were made. `old` has the new names."""
+    added = [name for name in new.factors if name not in old.factors]
     for name in earlier:
-        if name not in new.factors or name in kept:
-            raise PermboError(f"{quoted(name)} in `earlier=` is no new factor. Leave it out, or check its spelling.")
-    for name in kept.keys() - new.factors.keys() if runs else ():
-        raise PermboError(
-            f'The runs so far depend on "{name}", so it cannot be dropped. Hold it with `fixed=` when you ask.'
-        )
-    for name in new.factors.keys() - kept.keys() - earlier.keys() if runs else ():
-        raise PermboError(f'"{name}" is a new factor. Say with `earlier=` what setting the runs so far had.')
-
-    def setting(name: str, settings: dict[str, Any]) -> Any:
-        if name not in kept:
-            return earlier[name]
-        value = settings[kept[name]]
-        return rename.get(value, value) if isinstance(old.factors[kept[name]], Categorical) else value
-
-    return [
-        (tuple(rename.get(x, x) for x in order), {name: setting(name, settings) for name in new.factors})
-        for order, settings in runs
-    ]
+        if name not in added:
+            cause = Message("{} in {} is no new factor.", quoted(name), Keyword("earlier"))
+            raise PermboError(cause, "Leave it out, or check its spelling.")
+    if not any_made:
+        return
+    for name in old.factors:
+        if name not in new.factors:
+            remedy = Message("Hold it with {} when you ask.", Keyword("fixed"))
+            raise PermboError(f'The runs so far depend on "{name}", so it cannot be dropped.', remedy)
+    for name in added:
+        if name not in earlier:
+            remedy = Message("Say with {} what setting the runs so far had.", Keyword("earlier"))
+            raise PermboError(f'"{name}" is a new factor.', remedy)
 
 
-def holding_runs(new: Space, runs: list[Run]) -> Space:
-    """The new space, which also knows these runs' labels, choices and make-up, though it does not propose them."""
-    retired = tuple(dict.fromkeys(x for order, _ in runs for x in order if x not in new.labels))
-    whole_number("The number of components, retired ones included,", new.m + len(retired), 2, MAX_COMPONENTS + 50)
-    index = {label: c for c, label in enumerate(new.labels + retired)}
-    legacy = {
-        tuple(sorted(map(index.__getitem__, order))) for order, _ in runs if new.rules.shape.fault(order, new.labels)
-    }
-
-    def widened(name: str, factor: Factor) -> Factor:
-        if not isinstance(factor, Categorical):
-            return factor
-        return replace(factor, retired=tuple(dict.fromkeys(s[name] for _, s in runs if s[name] not in factor.choices)))
-
-    return Space.assembled(new.labels, new.rules, {k: widened(k, f) for k, f in new.factors.items()}, retired, legacy)
+def carried(run: Run, new: Declaration, earlier: Mapping[str, Any]) -> Run:
+    """A run with a setting for each of the new plan's factors: its own, the `earlier` one, or else None."""
+    known = {**earlier, **run.settings}
+    return Run(run.order, {name: known.get(name) for name in new.factors})
 
 
-def differences(old: Space, new: Space, rename: Mapping[Any, Any]) -> list[str]:
-    """What has changed, in plain words."""
-    labels = tuple(rename.get(x, x) for x in old.labels)
-    before, factors = (
-        Space.assembled(labels, old.rules).statements,
-        {rename.get(k, k): f for k, f in old.factors.items()},
-    )
-    return [
-        *(f"renamed {name} to {other}" for name, other in rename.items()),
-        *(f"added {x}" for x in new.labels if x not in labels),
-        *(f"retired {x}" for x in labels if x not in new.labels),
-        *(f"added the rule {x}" for x in new.statements if x not in before),
-        *(f"dropped the rule {x}" for x in before if x not in new.statements),
-        *(f"dropped {name}" for name in factors if name not in new.factors),
-        *(
-            f"{'set' if name in factors else 'added'} {name}: {f}"
-            for name, f in new.factors.items()
-            if f != factors.get(name)
-        ),
-    ]
+def _lost_implications(old: Declaration, new: Space) -> list[str]:
+    """Orderings that followed from two rules, and end because the component between them may now be absent."""
+    old_rules = old.derive_rules()
+    only_implied = old_rules.precedes.copy()
+    only_implied[old_rules.pairs[:, 0], old_rules.pairs[:, 1]] = False
+    holding = {*new.before, *((new.labels[a], new.labels[b]) for a, b in np.argwhere(new.rules.precedes))}
+    implied = [(old.labels[a], old.labels[b]) for a, b in np.argwhere(only_implied)]
+    lost = [pair for pair in implied if pair not in holding and set(pair) <= set(new.labels)]
+    return [f"{first} no longer has to come before {last}" for first, last in lost[:_LOSSES_SHOWN]]
+
+
+def differences(old: Declaration, new: Space) -> list[str]:
+    """What has changed, in plain words. `old` has the new names already."""
+    found = [f"added {label}" for label in new.labels if label not in old.labels]
+    found += [f"retired {label}" for label in old.labels if label not in new.labels]
+    if not found and old.labels != new.labels:
+        found.append(f"listed the components as {', '.join(map(str, new.labels))}")
+    found += [f"added the rule {statement}" for statement in new.statements if statement not in old.statements]
+    found += [f"dropped the rule {statement}" for statement in old.statements if statement not in new.statements]
+    if old.shape != new.rules.shape or set(old.labels) != set(new.labels):
+        found += _lost_implications(old, new)
+    found += [f"dropped {name}" for name in old.factors if name not in new.factors]
+    for name, factor in new.factors.items():
+        if name not in old.factors:
+            found.append(f"added {name}: {factor}")
+        elif factor != old.factors[name]:
+            found.append(f"set {name}: {factor}")
+    return found

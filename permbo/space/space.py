@@ -3,24 +3,24 @@
 import itertools
 import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from permbo.errors import MAX_COMPONENTS, MAX_TRIALS, PermboError, quoted
+from permbo.errors import MAX_COMPONENTS, MAX_STEPS, MAX_TRIALS, Keyword, Message, PermboError, whole_number
 from permbo.orders import EMPTY, Floats, Mask, as_orders, as_sequences, padded
-from permbo.space import arguments
-from permbo.space.factors import Categorical, Continuous, Factor, as_factor
+from permbo.space.arguments import Label, Order, Range
+from permbo.space.declaration import Declaration
+from permbo.space.earlier import Leftovers, Run
+from permbo.space.factors import Categorical, Factor
+from permbo.space.feasible import LISTABLE, Rules
 from permbo.space.points import Points
-from permbo.space.rules import LISTABLE, Rules
-from permbo.space.shape import Range, span
+from permbo.space.settings import SettingSpace
 
-Label = Any
-Order = tuple[Label, ...]
-
-_HALF = 0.5 + 1e-9  # Of a factor's range, with room for rounding.
 _ROUNDS = 100  # Of drawing, after which new points are taken to have run out.
+_MOST_KNOWN = MAX_COMPONENTS + 50  # A fingerprint holds a component in one byte.
 
 
 class Space:
@@ -39,7 +39,23 @@ class Space:
     a longer tuple is a chain. `at` gives a component's allowed steps, from 1 or back from -1. Those `together` stand
     side by side in any order, and those `apart` never do.
 
-    `m` is the number of components, and `steps` the length of the longest run.
+    Two spaces are equal if they come to the same rules, however each was declared.
+
+    Attributes:
+        declaration: What was said of the space. Everything else is derived from it.
+        labels: The components.
+        m: Their number.
+        length: The least and the most steps of a run.
+        steps: The most.
+        is_permutation: Whether each run that may be proposed has every component once.
+        rules: The allowed orders, by component index.
+        before: The pairs of labels in which the first must precede the second.
+        factors: Each factor by name.
+        retired: Labels that only runs from before a change of plan hold.
+        known: The labels, and then the retired ones.
+        legacy: The sorted indices of the components of each such run that lacks the present shape.
+        width: The most steps of any run, earlier ones included.
+        only_permutations: Whether every run has every component once, earlier ones included.
     """
 
     def __init__(
@@ -54,15 +70,20 @@ class Space:
         at: Mapping[Label, int | Iterable[int]] | None = None,
         together: Iterable[Sequence[Label]] | None = None,
         apart: Iterable[Sequence[Label]] | None = None,
+        **other_rules: Any,
     ) -> None:
-        labels = arguments.labels_of(components)
-        shape = arguments.shape_of(labels, length, repeats, times)
-        others = arguments.placement_rules(labels, shape, at, together, apart)
-        self._assemble(
-            labels, Rules(labels, arguments.before_pairs(labels, shape, before), shape=shape, others=others), factors
-        )
-        if not self.rules.is_plain:
-            self.rules.example  # noqa: B018 - Finding one refuses rules that contradict each other.
+        rules = {"before": before, "times": times, "at": at, "together": together, "apart": apart, **other_rules}
+        declaration = Declaration.from_arguments(components, factors, length, repeats, rules)
+        self._derive(declaration, declaration.derive_rules(), Leftovers())
+        self.rules.require_feasible()
+
+    @classmethod
+    def declared(cls, declaration: Declaration, *, known_feasible: bool = False) -> "Space":
+        """The space of a declaration. Unless it is `known_feasible`, rules that contradict each other are refused."""
+        space = cls._derived(declaration, declaration.derive_rules(), Leftovers())
+        if not known_feasible:
+            space.rules.require_feasible()
+        return space
 
     @classmethod
     def assembled(
@@ -73,106 +94,113 @@ class Space:
         retired: Order = (),
         legacy: Iterable[tuple[int, ...]] = (),
     ) -> "Space":
-        """A space from rules that are known to allow a run.
+        """A space from derived rules that are known to allow a run, for when their declaration is not at hand."""
+        declaration = Declaration.recovered(tuple(labels), rules, factors)
+        return cls._derived(declaration, rules, Leftovers(retired, frozenset(legacy)))
 
-        Runs from before a revision may hold `retired` labels, and `legacy` lists their sorted components.
-        """
+    @classmethod
+    def _derived(cls, *arguments: Any) -> "Space":
+        """A new space, from the arguments of `_derive`."""
         space = cls.__new__(cls)
-        space._assemble(labels, rules, factors, retired, legacy)
+        space._derive(*arguments)
         return space
 
-    def _assemble(
+    def _derive(
         self,
-        labels: Order,
+        declaration: Declaration,
         rules: Rules,
-        factors: Mapping[str, Any] | None,
-        retired: Order = (),
-        legacy: Iterable[tuple[int, ...]] = (),
+        leftovers: Leftovers,
+        fixed: Mapping[str, Any] | None = None,
+        readable: "Space | None" = None,
     ) -> None:
-        self.retired, self.known, self.legacy = retired, labels + retired, frozenset(legacy)
-        #: The length of the longest run that a study may hold, and whether every such run is a permutation.
-        self.width = max([rules.shape.length[1], *map(len, self.legacy)])
-        self.only_permutations = rules.shape.is_permutation and not self.legacy
-        self._held: dict[int, float] = {}
-        self.labels, self.rules, self.m = labels, rules, len(labels)
-        self.length, self.steps, self.is_permutation = (
-            rules.shape.length,
-            rules.shape.length[1],
-            rules.shape.is_permutation,
-        )
+        self.declaration = declaration
+        self.labels: Order = declaration.labels
+        self.m = len(self.labels)
+        self.rules = rules
+        self.length: Range = rules.shape.length
+        self.steps = self.length[1]
+        self.is_permutation = rules.shape.is_permutation
+        self.before = tuple((self.labels[a], self.labels[b]) for a, b in rules.hints.before)
+
+        self.leftovers = leftovers
+        self.retired = leftovers.retired
+        self.known = self.labels + self.retired
+        self.legacy = leftovers.make_ups
+        self.width = max([self.steps, *map(len, self.legacy)])
+        self.only_permutations = self.is_permutation and not self.legacy
+        self._readable = readable
+
+        self.factors: dict[str, Factor] = dict(declaration.factors)
+        for name, dropped in leftovers.choices.items():
+            if isinstance(factor := self.factors.get(name), Categorical):
+                self.factors[name] = replace(factor, retired=dropped)
+        self._settings = SettingSpace(self.factors).holding({} if fixed is None else fixed)
+        self._index = {label: component for component, label in enumerate(self.known)}
         self._encoded: dict[Order, list[int]] = {}  # A study encodes all its trials at every ask.
-        self._index = {label: c for c, label in enumerate(self.known)}
-        self.before = tuple((labels[a], labels[b]) for a, b in rules.pairs.tolist())
-        if not isinstance(factors or {}, Mapping) or not all(isinstance(k, str) and k for k in factors or {}):
-            raise PermboError(f'The factors are {factors!r}. Give them by name, as in {{"dose": (0.1, 2.0)}}.')
-        self.factors: dict[str, Factor] = {k: as_factor(k, spec) for k, spec in (factors or {}).items()}
-        if len(self.factors) > MAX_COMPONENTS:
-            raise PermboError(f"{len(self.factors)} factors are past the limit. Use {MAX_COMPONENTS} or fewer.")
+
+    def with_runs(self, made: Sequence[Run], never_made: Sequence[Run] = ()) -> "Space":
+        """This space in a study that holds runs from before a change of plan.
+
+        It can encode the runs that were `made`, so that a model can learn from them. Those that were `never_made`
+        shape nothing, and only its `readable` twin knows them.
+        """
+        leftovers = Leftovers.of(self.declaration, made)
+        whole_number(
+            "The number of components, retired ones included,", self.m + len(leftovers.retired), 2, _MOST_KNOWN
+        )
+        never_made = [run.without_blanks() for run in never_made]
+        readable = None
+        if Leftovers.of(self.declaration, never_made):
+            readable = self.with_leftovers(Leftovers.of(self.declaration, [*made, *never_made]))
+        if not (leftovers or readable or self.leftovers or self._readable):
+            return self
+        return Space._derived(self.declaration, self.rules, leftovers, None, readable)
+
+    def with_leftovers(self, leftovers: Leftovers) -> "Space":
+        """This space, able to encode runs that hold the leftovers."""
+        return Space._derived(self.declaration, self.rules, leftovers)
+
+    @property
+    def readable(self) -> "Space":
+        """The space in which told runs are read. It also knows plans that predate a revision, which may yet be run."""
+        return self._readable or self
 
     @property
     def keywords(self) -> dict[str, Any]:
-        """What makes this space from its labels, less the defaults: `Space(space.labels, **space.keywords)`."""
-        shape, labels = self.rules.shape, self.labels
-        limits = dict(zip(labels, shape.times, strict=True))
-        repeats = (usual := max((0, 1), (0, self.steps), (1, 1), key=shape.times.count)) not in ((0, 1), (1, 1))
-        implied = usual == (1, 1) and shape.length == (max(shape.least.sum(), 1), shape.most.sum())
-        usual = usual if implied or repeats else (0, 1)
-        found = {
-            "before": list(self.before),
-            "factors": dict(self.factors),
-            "length": None if implied else _shortly(shape.length),
-            "repeats": repeats,
-            "times": {label: _shortly(x) for label, x in limits.items() if x != usual},
-            "at": {labels[rule.components[0]]: list(rule.steps) for rule in self.rules.of("at")},
-            **{
-                k: [tuple(labels[c] for c in rule.components) for rule in self.rules.of(k)]
-                for k in ("together", "apart")
-            },
-        }
-        return {name: value for name, value in found.items() if value}
+        """What declares this space, less the defaults: `Space(space.labels, **space.keywords)`."""
+        return self.declaration.keywords
 
     @property
     def statements(self) -> list[str]:
-        """What a run is made of, and each rule, in plain words."""
-        given, shape = self.keywords, self.rules.shape
-        said = (
-            [f"{span(self.length)} steps{', with repeats' if 'repeats' in given else ''}"] if "length" in given else []
-        )
-        said += [f"{label} {span(shape.times[self._index[label]])} times" for label in given.get("times", ())]
-        return said + [rule.text(self.labels, str) for rule in self.rules.listed]
+        """What a run is made of, and each rule, in plain words and as they were declared."""
+        return self.declaration.statements
 
     @cached_property
     def without_factors(self) -> "Space":
-        return Space.assembled(self.labels, self.rules, None, self.retired, self.legacy) if self.factors else self
+        """The space of the orders alone."""
+        if not self.factors:
+            return self
+        return Space._derived(replace(self.declaration, factors={}), self.rules, self.leftovers)
 
     def holding(self, fixed: Mapping[str, Any]) -> "Space":
         """This space with some factors held at one setting."""
-        if not isinstance(fixed, Mapping):
-            raise PermboError(f'`fixed=` is {fixed!r}. Give a dict, such as {{"heat": 37}}.')
-        held = Space.assembled(self.labels, self.rules, self.factors, self.retired, self.legacy)
-        for name, value in fixed.items():
-            if name not in self.factors:
-                raise PermboError(
-                    f"{quoted(name)} in `fixed=` is no factor. The study has: {', '.join(self.factors) or 'none'}."
-                )
-            number = self._encode_setting(name, value)
-            if abs(self.factors[name].to_unit(np.array([number]))[0] - 0.5) > _HALF:
-                raise PermboError(
-                    f'"{name}" cannot be held at {value}. It is {self.factors[name]}; `study.revise` can widen that.'
-                )
-            held._held[list(self.factors).index(name)] = number
-        return held
+        return Space._derived(self.declaration, self.rules, self.leftovers, fixed)
 
     def require_permutations(self, what: str) -> None:
+        """Refuse `what`, such as "The paper's strategy", unless every run has every component once."""
         if not self.only_permutations:
             raise PermboError(
-                f"{what} is defined only for permutations, in which each run has every component once. "
-                "Use the default model, which also takes `length=`, `times=` and components that come or go."
+                f"{what} is defined only for permutations, in which each run has every component once.",
+                Message(
+                    "Use the default model, which also takes {}, {} and components that come or go.",
+                    Keyword("length"),
+                    Keyword("times"),
+                ),
             )
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name in vars(self) or hasattr(Space, name):
-            raise PermboError(f"A space's {name} cannot be changed. Make a new Space.")
+            raise PermboError(f"A space's {name} cannot be changed.", "Make a new Space.")
         super().__setattr__(name, value)
 
     def __eq__(self, other: object) -> bool:
@@ -185,156 +213,144 @@ class Space:
         return self.labels, self.rules.shape, tuple(self.rules.listed), frozenset(self.factors.items())
 
     def __repr__(self) -> str:
-        return f"Space({list(self.labels)}{''.join(f', {name}={value}' for name, value in self.keywords.items())})"
+        keywords = [f"{name}={value}" for name, value in self.keywords.items()]
+        return f"Space({', '.join([str(list(self.labels)), *keywords])})"
 
-    def encode(self, orders: Iterable[Any], settings: Iterable[Mapping[str, Any]] | None = None) -> Points:
-        """Check orders of labels, with the settings of each if there are factors, and return their arrays."""
-        rows = [self._encode_order(order) for order in orders]
-        values = [self._encode_settings(one) for one in ([{}] * len(rows) if settings is None else settings)]
-        if len(values) != len(rows):
-            raise PermboError(f"There are {len(rows)} orders and {len(values)} settings. Give one for each.")
-        width = max([self.steps, *map(len, rows)])
-        table = np.reshape([row + [EMPTY] * (width - len(row)) for row in rows], (-1, width))
-        return Points(table, np.reshape(values, (len(rows), len(self.factors))))
+    # From labels to arrays, and back.
 
     def fault(self, row: Sequence[Label]) -> str | None:
         """Say why a row of labels is not made as a run is, or return None if it is. Rules play no part."""
-        if self.legacy and tuple(sorted(self._index.get(label, EMPTY) for label in row)) in self.legacy:
-            return None
+        if self.legacy:
+            make_up = tuple(sorted(self._index.get(label, EMPTY) for label in row))
+            if make_up in self.legacy:
+                return None
         return self.rules.shape.fault(row, self.labels)
 
     def _encode_order(self, order: Any) -> list[int]:
         if isinstance(order, set | frozenset):
-            raise PermboError(f"The set {order} has no order. Give the labels as a list or a tuple.")
+            raise PermboError(f"The set {order} has no order.", "Give the labels as a list or a tuple.")
+        if hasattr(order, "tolist"):
+            order = order.tolist()
         try:
-            row = order.tolist() if hasattr(order, "tolist") else list(order)
-            if known := self._encoded.get(key := tuple(row)):
-                return known
+            row = tuple(itertools.islice(order, 2 * MAX_STEPS))  # A range may be of any size.
+            if row in self._encoded:
+                return self._encoded[row]
             problem = self.fault(row)
         except TypeError:
-            raise PermboError(f"{order!r} is no order. Give a list of the labels.") from None
+            raise PermboError(f"{order!r} is no order.", "Give a list of the labels.") from None
         if problem:
-            raise PermboError(f"In the order {row}, {problem}")
+            raise PermboError(f"In the order {list(row)}, {problem}")
         if len(self._encoded) > 2 * MAX_TRIALS:
             self._encoded.clear()
-        return self._encoded.setdefault(key, [self._index[label] for label in row])
+        return self._encoded.setdefault(row, [self._index[label] for label in row])
 
-    def _encode_settings(self, settings: Mapping[str, Any]) -> list[float]:
-        if not isinstance(settings, Mapping):
-            raise PermboError(f'The settings are {settings!r}. Give each run a dict, such as {{"dose": 0.5}}.')
-        if settings.keys() != self.factors.keys():
-            raise PermboError(
-                f"The settings name {list(settings)}, and the factors are {list(self.factors)}. "
-                "Give one value for each factor."
-            )
-        return [self._encode_setting(name, settings[name]) for name in self.factors]
+    def encode(self, orders: Iterable[Any], settings: Iterable[Mapping[str, Any]] | None = None) -> Points:
+        """Check orders of labels, with the settings of each if there are factors, and return their arrays."""
+        rows = [self._encode_order(order) for order in orders]
+        if settings is None:
+            settings = [{}] * len(rows)
+        numbers = [self._settings.encode(own) for own in settings]
+        if len(numbers) != len(rows):
+            raise PermboError(f"There are {len(rows)} orders and {len(numbers)} settings.", "Give one for each.")
+        width = max([self.steps, *map(len, rows)])
+        table = np.reshape([row + [EMPTY] * (width - len(row)) for row in rows], (-1, width))
+        return Points(table, np.reshape(numbers, (len(rows), len(self.factors))))
 
-    def _encode_setting(self, name: str, value: Any) -> float:
-        try:
-            return self.factors[name].encode(value)
-        except PermboError as error:
-            raise PermboError(f'Factor "{name}": {error}') from None
-
-    def checked(self, points: Any) -> Points:
-        """Points, or a table of orders, from a strategy or a search that may be anyone's."""
-        table = points.orders if isinstance(points, Points) else points
-        if isinstance(points, Points) and (table[:, self.steps :] == EMPTY).all():
-            table = padded(table, self.steps)
-        orders = as_orders(table, self.m) if self.is_permutation else as_sequences(table, self.m)
-        points = points if isinstance(points, Points) else Points(padded(orders, max(orders.shape[1], self.steps)))
-        if points.settings.shape != (len(points), len(self.factors)) or not np.isfinite(points.settings).all():
-            raise PermboError("The points lack a setting for each factor. Return Points(orders, settings).")
-        return points
+    def run(self, order: Any, settings: Mapping[str, Any]) -> Run:
+        """Check one order and its settings, and return them with the space's own labels, choices and number types."""
+        labels = tuple(self.known[component] for component in self._encode_order(order))
+        return Run(labels, self._settings.decode(self._settings.encode(settings)))
 
     def decode(self, points: Points) -> list[tuple[Order, dict[str, Any]]]:
         """The order of labels and the named settings of each point."""
-        return [
-            (
-                tuple(self.known[c] for c in order if c != EMPTY),
-                {name: f.decode(x) for (name, f), x in zip(self.factors.items(), settings, strict=True)},
-            )
-            for order, settings in zip(points.orders.tolist(), points.settings.tolist(), strict=True)
-        ]
+        runs = []
+        for order, settings in zip(points.orders.tolist(), points.settings.tolist(), strict=True):
+            labels = tuple(self.known[component] for component in order if component != EMPTY)
+            runs.append((labels, self._settings.decode(settings)))
+        return runs
+
+    def checked(self, points: Any) -> Points:
+        """Check points, or a table of orders, from a strategy or a search that may be anyone's."""
+        check_orders = as_orders if self.is_permutation else as_sequences
+        if isinstance(points, Points):
+            only_padding_beyond = (points.orders[:, self.steps :] == EMPTY).all()
+            check_orders(padded(points.orders, self.steps) if only_padding_beyond else points.orders, self.m)
+        else:
+            orders = check_orders(points, self.m)
+            points = Points(padded(orders, max(orders.shape[1], self.steps)))
+        if points.settings.shape != (len(points), len(self.factors)) or not np.isfinite(points.settings).all():
+            raise PermboError("The points lack a setting for each factor.", "Return Points(orders, settings).")
+        return points
 
     def to_unit(self, settings: Floats) -> Floats:
         """Settings scaled so that each factor's range is [0, 1]."""
-        columns = [f.to_unit(settings[:, j]) for j, f in enumerate(self.factors.values())]
-        return np.column_stack(columns) if columns else settings
+        return self._settings.to_unit(settings)
 
     def from_unit(self, unit: Floats) -> Floats:
-        columns = [f.from_unit(unit[:, j]) for j, f in enumerate(self.factors.values())]
-        return self._with_held(np.column_stack(columns)) if columns else unit
-
-    def _with_held(self, settings: Floats) -> Floats:
-        settings[:, list(self._held)] = list(self._held.values())
-        return settings
-
-    def proposable(self, settings: Floats) -> Floats:
-        """The nearest settings that may be proposed: within their ranges, on their steps, and held where they are."""
-        if not self.factors:
-            return settings
-        unit = self.to_unit(settings)
-        free = np.array([isinstance(f, Continuous) and not f.step for f in self.factors.values()], dtype=bool)
-        return self._with_held(
-            np.where(free & (np.abs(unit - 0.5) <= _HALF), settings, self.from_unit(unit.clip(0, 1)))
-        )
-
-    def repair(self, points: Points) -> Points:
-        """For each point, one like it that may be proposed."""
-        return Points(padded(self.rules.repair(points.orders), self.steps), self.proposable(points.settings))
+        """The settings to propose for points in the unit cube."""
+        return self._settings.from_unit(unit)
 
     def features(self, settings: Floats) -> list[Floats]:
         """A block of columns for each factor, in which unlike settings are at most 1 apart."""
-        return [
-            np.eye(len(f.known))[x.astype(int)] / math.sqrt(2) if isinstance(f, Categorical) else f.to_unit(x)[:, None]
-            for f, x in zip(self.factors.values(), settings.T, strict=True)
-        ]
+        return self._settings.features(settings)
+
+    # What is allowed.
 
     def allows(self, points: Points) -> Mask:
         """Which points obey every rule and keep every factor within its range."""
-        return self.rules.allows(points.orders) & ~self._outside(points).any(axis=1)
-
-    def _outside(self, points: Points) -> Mask:
-        beyond = np.abs(self.to_unit(points.settings) - 0.5) > _HALF
-        return beyond | (points.settings != self._with_held(points.settings.copy())) if self._held else beyond
+        return self.rules.allows(points.orders) & ~self._settings.outside(points.settings).any(axis=1)
 
     def objections(self, point: Points) -> list[str]:
-        """What one point does that the space does not allow."""
-        rules = itertools.compress(self.rules.listed, self.rules.broken(point.orders)[0])
-        factors = itertools.compress(self.factors, self._outside(point)[0])
-        unfit = ["is not made as runs now are"] if self.rules.excess(point.orders)[0, -1] else []
-        return (
-            unfit
-            + [f"breaks the rule {rule.text(self.labels)}" for rule in rules]
-            + [f'has "{name}" outside its range' for name in factors]
-        )
+        """What one point does that the space does not allow, as phrases such as "breaks the rule ..."."""
+        *rule_excess, shape_excess = self.rules.excess(point.orders)[0]
+        found = ["is not made as runs now are"] if shape_excess else []
+        for rule in itertools.compress(self.rules.listed, rule_excess):
+            found.append(f"breaks the rule {rule.text(self.labels)}")
+        for name in itertools.compress(self.factors, self._settings.outside(point.settings)[0]):
+            found.append(f'has "{name}" outside its range')
+        return found
+
+    def objections_to(self, order: Order, settings: Mapping[str, Any]) -> list[str]:
+        """The `objections` to a trial's run, which may come from a plan so different that it cannot be encoded."""
+        try:
+            point = self.encode([order], [settings])
+        except PermboError:
+            return ["is not made as runs now are"]
+        return self.objections(point)
+
+    def proposable(self, settings: Floats) -> Floats:
+        """The nearest settings that may be proposed: within their ranges, on their steps, and held where they are."""
+        return self._settings.proposable(settings)
+
+    def repair(self, points: Points) -> Points:
+        """For each point, one like it that may be proposed."""
+        orders = padded(self.rules.repair(points.orders), self.steps)
+        return Points(orders, self.proposable(points.settings))
+
+    # Listing and drawing.
 
     @cached_property
     def listing(self) -> Points | None:
         """Every allowed point, or None if there are more than 5,040."""
-        if (count := self._settings_count) > LISTABLE or (
-            orders := self.rules.enumerate(int(LISTABLE // count))
-        ) is None:
+        if self._settings.count > LISTABLE:
             return None
-        levels = ([self._held[j]] if j in self._held else f.levels for j, f in enumerate(self.factors.values()))
-        settings = np.array(list(itertools.product(*levels)), dtype=float)
+        orders = self.rules.enumerate(int(LISTABLE // self._settings.count))
+        if orders is None:
+            return None
+        settings = self._settings.listing()
         return Points(np.repeat(orders, len(settings), axis=0), np.tile(settings, (len(orders), 1)))
-
-    @property
-    def _settings_count(self) -> float:
-        counts = [f.count for j, f in enumerate(self.factors.values()) if j not in self._held]
-        return math.inf if math.inf in counts else math.prod(counts)
 
     @property
     def size(self) -> float:
         """The number of allowed points: infinity with a continuous factor, or if rules leave too many to list."""
-        if self.rules or self._settings_count == math.inf:
-            return math.inf if self.listing is None else len(self.listing)
-        return self.rules.shape.count * self._settings_count
+        if not self.rules and self._settings.count < math.inf:
+            return self.rules.shape.count * self._settings.count
+        return math.inf if self.listing is None else len(self.listing)
 
     def sample(self, n: int, rng: np.random.Generator) -> Points:
         """n random allowed points, which may repeat."""
-        return Points(self.rules.sample(n, rng), self.from_unit(rng.random((n, len(self.factors)))))
+        orders = self.rules.sample(n, rng)
+        return Points(orders, self.from_unit(rng.random((n, len(self.factors)))))
 
     def sample_new(self, n: int, tried: Points, rng: np.random.Generator) -> Points:
         """n different random allowed points that are not in `tried`, or fewer if they run out."""
@@ -342,29 +358,24 @@ class Space:
         if self.listing is not None:
             remaining = self.listing.distinct(excluding=taken)
             return remaining[rng.permutation(len(remaining))[:n]]
-        found, rounds = tried[:0], 0
-        while len(found) < n and rounds < _ROUNDS:
-            found, rounds = found.join(self.sample(n + n // 8 + 1, rng)).distinct(excluding=taken), rounds + 1
+        found = tried[:0]
+        for _ in range(_ROUNDS):
+            if len(found) >= n:
+                break
+            with_spares = self.sample(n + n // 8 + 1, rng)
+            found = found.join(with_spares).distinct(excluding=taken)
         return found[:n]
 
     def neighbours(self, point: Points, limit: int, rng: np.random.Generator) -> Points:
         """Allowed points near one point: up to `limit` other orders, and other settings of its own order."""
-        own = self.repair(point)
-        orders, unit, settings = self.rules.near(own.orders[0], limit, rng), self.to_unit(own.settings), own.settings
+        centre = self.repair(point)
+        orders = self.rules.near(centre.orders[0], limit, rng)
         if not self.factors:
             return Points(orders)
-        # Steps of many sizes, each on one factor or a few, both refine an amount and jump to another choice.
-        shape = (limit // 3, len(self.factors))
-        steps = rng.normal(size=shape) * 10 ** rng.uniform(-2, 0, (shape[0], 1))
-        steps *= rng.random(shape) < rng.uniform(1 / shape[1], 1, (shape[0], 1))
-        same_order = np.repeat(own.orders, shape[0], axis=0)
-        return Points(orders, np.repeat(settings, len(orders), axis=0)).join(
-            Points(same_order, self.from_unit(np.clip(unit + steps, 0, 1)))
-        )
-
-
-def _shortly(limits: Range) -> int | Range:
-    return limits[0] if limits[0] == limits[1] else limits
+        other_orders = Points(orders, np.repeat(centre.settings, len(orders), axis=0))
+        settings = self._settings.near(centre.settings, limit // 3, rng)
+        other_settings = Points(np.repeat(centre.orders, len(settings), axis=0), settings)
+        return other_orders.join(other_settings)
 
 
 SpaceLike = int | Iterable[Label] | Space
@@ -372,9 +383,13 @@ SpaceLike = int | Iterable[Label] | Space
 
 def describe(order: Order, settings: Mapping[str, Any]) -> str:
     """A run as people read it: "A > B > C (dose 0.5)"."""
+    steps = " > ".join(map(str, order))
+    if not settings:
+        return steps
     amounts = ", ".join(f"{name} {value}" for name, value in settings.items())
-    return " > ".join(map(str, order)) + (f" ({amounts})" if amounts else "")
+    return f"{steps} ({amounts})"
 
 
 def as_space(space: SpaceLike) -> Space:
+    """A space as it is, or the space of all orders of a number of components or of a list of labels."""
     return space if isinstance(space, Space) else Space(space)

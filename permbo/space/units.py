@@ -14,6 +14,8 @@ _SCALABLE |= {name: name for name in ("Pa", "bar", "V", "J", "W", "Hz", "U", "Da
 
 
 class _Unit(NamedTuple):
+    """An amount x of it is x * size + zero in the base unit of its dimension."""
+
     dimension: str
     size: Fraction
     zero: Fraction = Fraction(0)
@@ -55,13 +57,18 @@ def _tidy(text: str) -> str:
 
 @lru_cache(maxsize=1024)
 def _parsed(text: str) -> _Unit | None:
+    """A simple unit, or a ratio of two such as mg/mL. None if the text is neither."""
     parts = [_UNITS.get(part) or _WORDS.get(part.lower()) for part in _tidy(text).split("/")]
-    if len(parts) == 2 and parts[0] and parts[1]:
-        return _Unit(f"{parts[0].dimension}/{parts[1].dimension}", parts[0].size / parts[1].size)
-    return parts[0] if len(parts) == 1 else None
+    match parts:
+        case [unit]:
+            return unit
+        case [_Unit() as above, _Unit() as below]:
+            return _Unit(f"{above.dimension}/{below.dimension}", above.size / below.size)
+    return None
 
 
 def is_known(unit: str) -> bool:
+    """Whether the text is a unit that can be converted."""
     return _parsed(unit) is not None
 
 
@@ -71,7 +78,8 @@ def converted(value: float, unit: str, wanted: str) -> float | None:
     >>> converted(500, "uM", "mmol/L"), converted(1, "mg", "mM")
     (0.5, None)
     """
-    source, target = _parsed(unit), _parsed(wanted)
+    source = _parsed(unit)
+    target = _parsed(wanted)
     if source is None or target is None:
         return value if _tidy(unit).casefold() == _tidy(wanted).casefold() else None
     if source.dimension != target.dimension:
@@ -93,9 +101,11 @@ def split_name(name: str) -> tuple[str, str]:
     if name.startswith("%") and name[1:].strip():
         return name[1:].strip(), "%"
     for gap in _GAP.finditer(name, 1):  # The longest unit wins: mg/mL, and not mL.
-        stem, unit = name[: gap.start()], name[gap.end() :]
-        a_letter = gap[0] == " " and len(unit) == 1 and unit not in "%hsg"
-        if is_known(unit) and " " not in unit and not (stem[-1].isdigit() or a_letter):
+        stem = name[: gap.start()]
+        unit = name[gap.end() :]
+        is_a_label = gap[0] == " " and len(unit) == 1 and unit not in "%hsg"  # As in "Drug M".
+        is_an_amount = stem[-1].isdigit()  # As in "after 24 h".
+        if is_known(unit) and " " not in unit and not is_a_label and not is_an_amount:
             return stem, unit
     if word := re.fullmatch(r"(.*\S)\s*[(\[]([^\s\d()\[\]]+)[)\]]", name):
         return word[1], word[2]

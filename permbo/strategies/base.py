@@ -32,6 +32,8 @@ class History:
         block_names: The days or plates that measurements were made in.
         outcomes: For each named outcome, its own history, whose values are in its own units. It is empty where the
             one outcome has no name; `by_outcome` never is.
+        spent: Further runs that are not to be proposed, though nothing is known of them: plans that were carried out
+            differently, and runs whose results are all excluded.
     """
 
     points: Points
@@ -44,6 +46,7 @@ class History:
     times: Floats | None = None
     block_names: Sequence[Any] = ()
     outcomes: Mapping[Outcome, "History"] = field(default_factory=dict)
+    spent: Points | None = None
 
     @property
     def by_outcome(self) -> Mapping[Outcome, "History"]:
@@ -58,8 +61,9 @@ class History:
 
     @cached_property
     def tried(self) -> Points:
-        """Each point that is measured, pending or failed, once. None of them may be proposed again."""
-        return self.succeeded.join(self.pending, self.failed).distinct()
+        """Each point that is measured, pending, failed or spent, once. None of them may be proposed again."""
+        spent = [] if self.spent is None else [self.spent]
+        return self.succeeded.join(self.pending, self.failed, *spent).distinct()
 
     @cached_property
     def _tried_fingerprints(self) -> frozenset[bytes]:

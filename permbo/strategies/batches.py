@@ -9,9 +9,6 @@ from permbo.strategies.acquisition import RULED_OUT, AcquisitionFunction, condit
 from permbo.strategies.base import History
 from permbo.strategies.initial import none_found
 from permbo.strategies.search import RandomPool, ScoredPoints, Search
-from permbo.strategies.subsets import balanced_subset as evenly
-
-__all__ = ["Batch", "evenly"]
 
 # Two runs of a batch that are otherwise alike differ by this share of some continuous factor's range.
 _LEAST_GAP = 0.1

@@ -1,79 +1,57 @@
 """From a study's record to the points it should run next."""
 
-import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from permbo._support.dates import now
 from permbo.errors import MAX_TRIALS, PermboError, SpaceExhausted, warn
-from permbo.orders import Floats, Ints
 from permbo.record import Header, Record, State, Trial
+from permbo.record.edits import AddTrial, SetHeader
 from permbo.record.storage import Store
-from permbo.space import Points, Space
+from permbo.record.storage.memory import Transaction
+from permbo.space import Points, Run, Space
 from permbo.strategies import AutoStrategy, History, PaperStrategy, Proposal, Strategy
-from permbo.strategies.batches import evenly
+from permbo.strategies.subsets import balanced_subset
+from permbo.study.history import history
 
 _NAMED = {"auto": AutoStrategy, "paper": PaperStrategy}
+#: A run to make, and the strategy's note on it.
+Planned = tuple[Run, dict[str, Any]]
 
 
 def named_strategy(name: str) -> Strategy:
+    """The built-in strategy that has this name."""
     if name not in _NAMED:
-        raise PermboError(f"This study was made with the strategy {name}. Open it with strategy={name}(...).")
+        raise PermboError(f"This study was made with the strategy {name}.", f"Open it with strategy={name}(...).")
     return _NAMED[name]()
-
-
-def _block_key(name: Any) -> str | None:
-    """Mon, MON and mon. are one day."""
-    return None if name is None else " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split()).rstrip(".")
-
-
-def history(record: Record) -> History:
-    header, completed = record.header, record.where(State.COMPLETED)
-    points, numbers = record.points(completed), dict[str | None, tuple[int, Any]]()
-    rows = np.repeat(np.arange(len(completed)), [len(trial.measurements) for trial in completed])
-    names, values = (
-        np.array([getattr(x, name) for t in completed for x in t.measurements]) for name in ("outcome", "value")
-    )
-    blocks = np.array(
-        [numbers.setdefault(_block_key(x), (len(numbers), x))[0] for t in completed for x in t.blocks],
-        dtype=np.int64,
-    )
-    block_names = [x if x is None else str(x) for _, x in numbers.values()]
-    times = _times(np.array([trial.id for trial in completed], dtype=float)[rows], blocks)
-    others = record.points(record.where(State.PENDING)), record.points(record.where(State.FAILED))
-    notes = [trial.note for trial in record.trials if trial.note]
-
-    def of(name: str) -> History:
-        own = np.flatnonzero(names.astype(str) == name)
-        return History(
-            points[rows[own]], values[own], *others, notes, header.budget, blocks[own], times[own], block_names
-        )
-
-    main = of(header.aims[0].name)
-    return replace(main, values=header.aims[0].loss(main.values), outcomes={x: of(x.name) for x in header.outcomes})
-
-
-def _times(trials: Floats, blocks: Ints) -> Floats:
-    """A trial's number, but for a replicate from a later block, that of the last trial which began by that block."""
-    first = np.unique(trials, return_index=True)[1]
-    latest = np.zeros(blocks.max(initial=0) + 1)
-    np.maximum.at(latest, blocks[first], trials[first])
-    later = blocks != blocks[first][np.searchsorted(trials[first], trials)]
-    return np.where(later, np.where(latest[blocks] > 0, latest[blocks], trials.max(initial=0)), trials)
 
 
 def _checked(points: Any, space: Space, seen: History) -> Points:
     """Hold a strategy, which may be anyone's, to its contract."""
     points = space.checked(points)
-    if len(points) == 0 or len(seen.unseen(points[space.allows(points)])) < len(points):
+    usable = seen.unseen(points[space.allows(points)])
+    if len(points) == 0 or len(usable) < len(points):
         raise PermboError(
-            "The strategy proposed no point, or one that is tried already or not allowed. "
-            "Filter its points with history.unseen and space.allows."
+            "The strategy proposed no point, or one that is tried already or not allowed.",
+            "Filter its points with history.unseen and space.allows.",
         )
     return points
+
+
+def _remaining(space: Space, seen: History) -> float:
+    """How many points are left to propose. A space that is too large to list cannot be used up."""
+    return space.size if space.listing is None else len(seen.unseen(space.listing))
+
+
+def _used_up(space: Space, is_held: bool) -> SpaceExhausted:
+    what = "runs" if space.factors else "orders"
+    if is_held:
+        what += " with those settings"
+    return SpaceExhausted(
+        f"The space is used up: all {space.size} allowed {what} are tried or pending, so nothing is left to propose."
+    )
 
 
 def _initial_size(strategy: Strategy, header: Header) -> int:
@@ -85,83 +63,103 @@ def _initial_size(strategy: Strategy, header: Header) -> int:
     return len(header.space.without_factors.checked(design))  # A table of orders is run whole.
 
 
+def _initial_design(strategy: Strategy, header: Header, seen: History, rng: np.random.Generator) -> Points:
+    """The runs that complete the initial design, towards which those so far count."""
+    runs_so_far = len(seen.succeeded.join(seen.pending, seen.failed).distinct())
+    size = int(min(_initial_size(strategy, header) - runs_so_far, _remaining(header.space, seen)))
+    if size <= 0:
+        return header.space.encode([])
+    return _checked(strategy.initial_design(header.space, seen, size, rng), header.space, seen)
+
+
 def next_points(
     record: Record, strategy: Strategy, count: int, fixed: Mapping[str, Any] | None = None
 ) -> tuple[Points, Proposal]:
     """The initial design, and up to `count` new points. Both depend on nothing but the record."""
-    header, seen = record.header, history(record)
+    header = record.header
+    seen = history(record)
     space = header.space.holding(fixed) if fixed else header.space
-    if not (remaining := _remaining(space, seen)):
-        raise SpaceExhausted(
-            f"The space is used up: all {space.size} allowed {'runs' if space.factors else 'orders'} "
-            f"{'with those settings ' if fixed else ''}are tried or pending, so nothing is left to propose."
-        )
+    remaining = _remaining(space, seen)
+    if not remaining:
+        raise _used_up(space, bool(fixed))
     rng = np.random.default_rng([header.seed, len(record.trials)])
-    plan = header.plan
-    if plan is None:
-        size = int(min(_initial_size(strategy, header) - len(seen.tried), _remaining(header.space, seen)))
-        plan = header.space.encode([])
-        if size > 0:
-            plan = _checked(strategy.initial_design(header.space, seen, size, rng), header.space, seen)
-    if len(waiting := seen.unseen(plan)):
-        chosen = waiting[evenly(space, waiting, count)]
-        planned = seen.unseen(space.repair(chosen)) if fixed else chosen
+    design = header.plan
+    if design is None:
+        design = _initial_design(strategy, header, seen, rng)
+
+    if len(waiting := seen.unseen(design)):
+        chosen = waiting[balanced_subset(space, waiting, count)]
         if fixed:  # The design keeps these runs as they are now made.
-            plan = planned.join(plan.distinct(excluding=set(chosen.fingerprints())))
-        if len(planned):
-            return plan, Proposal(planned, [{}] * len(planned))
+            others = design.distinct(excluding=set(chosen.fingerprints()))
+            chosen = seen.unseen(space.repair(chosen))
+            design = chosen.join(others)
+        if len(chosen):
+            return design, Proposal(chosen, [{}] * len(chosen))
+
     count = int(min(count, remaining))
     points = _checked(strategy.propose(space, seen, count, rng), space, seen)
     notes = points.notes if isinstance(points, Proposal) else [{}] * len(points)
-    return plan, Proposal(points[:count], notes[:count])
+    return design, Proposal(points[:count], notes[:count])
 
 
-def _remaining(space: Space, seen: History) -> float:
-    """A space that is too large to list cannot be used up."""
-    return space.size if space.listing is None else len(seen.unseen(space.listing))
+def _untaken(record: Record, proposed: Sequence[Planned]) -> list[Planned]:
+    """The proposals that no other process has asked for or run meanwhile."""
+    trials = [trial for trial in record.trials if trial.state != State.ABANDONED]
+    orders = {run.order for run, _ in proposed}
+    taken = [run for trial in trials for run in (trial.run, trial.planned) if run and run.order in orders]
+    return [(run, note) for run, note in proposed if run not in taken]
+
+
+def _add_trials(transaction: Transaction, planned: Sequence[Planned], batch: int | None) -> list[Trial]:
+    """Add a pending trial for each run, to this batch or else to a new one."""
+    trials = transaction.record.trials
+    count = len(trials)
+    if batch is None:
+        batch = 1 + max((trial.batch or 0 for trial in trials), default=0)
+    for number, (run, note) in enumerate(planned, count + 1):
+        trial = Trial(
+            number, run.order, dict(run.settings), note=note, batch=batch, asked_at=transaction.at, planned=run
+        )
+        transaction.apply([AddTrial(trial)])
+    return trials[count:]
 
 
 def ask_batch(
-    store: Store, strategy: Strategy, n: int, fixed: Mapping[str, Any] | None, reruns: Sequence[Trial]
+    store: Store, source: str, strategy: Strategy, n: int, fixed: Mapping[str, Any] | None, reruns: Sequence[Trial]
 ) -> list[Trial]:
-    """Add n pending trials, of which the last repeat the `reruns`. Fewer if the space runs out."""
-    batch, new, exhausted = list[Trial](), n - len(reruns), False
-    while len(batch) < n and not exhausted:
-        snapshot, plan, runs = store.read(), None, []
+    """Add n pending trials, of which the last repeat the `reruns`. Fewer if the space runs out.
+
+    The file is free during the fit. What another process takes or revises meanwhile is dropped, and asked for again.
+    """
+    batch: list[Trial] = []
+    new_wanted = n - len(reruns)
+    is_used_up = False
+    while len(batch) < n and not is_used_up:
+        snapshot = store.read()
         space = snapshot.header.space
         if len(snapshot.trials) + min(n - len(batch), space.size + len(reruns)) > MAX_TRIALS:
-            raise PermboError(f"A study holds at most {MAX_TRIALS:,} trials. Ask for fewer runs.")
+            raise PermboError(f"A study holds at most {MAX_TRIALS:,} trials.", "Ask for fewer runs.")
+
+        design = None
+        proposed: list[Planned] = []
         try:
-            if len(batch) < new:
-                plan, proposal = next_points(snapshot, strategy, new - len(batch), fixed)
-                runs = list(zip(space.decode(proposal), proposal.notes, strict=True))
+            if len(batch) < new_wanted:
+                design, proposal = next_points(snapshot, strategy, new_wanted - len(batch), fixed)
+                proposed = list(zip(map(Run._make, space.decode(proposal)), proposal.notes, strict=True))
         except SpaceExhausted:
-            if not (batch or reruns):
+            if not batch and not reruns:
                 raise
-            warn(f"The space is used up: only {len(batch)} of the {new} runs were left to propose.")
-            exhausted = True
-        # The file was free during the fit. What another process took or revised meanwhile is dropped and asked again.
-        with store.transaction() as record:
-            if record.header.space != space:
+            warn(f"The space is used up: only {len(batch)} of the {new_wanted} runs were left to propose.")
+            is_used_up = True
+
+        with store.transaction("ask", source) as transaction:
+            header = transaction.record.header
+            if header.space != space:
                 continue
-            if plan is not None and (record.header.plan is None or fixed):
-                record.header = replace(record.header, plan=plan)
-            taken = {t.point for t in record.trials if t.state != State.ABANDONED}
-            runs = [(run, note) for run, note in runs if (run[0], tuple(run[1].values())) not in taken]
-            if exhausted or len(batch) + len(runs) == new:
-                runs += [((old.order, old.settings), {"rerun of": old.id}) for old in reruns]
-            number = batch[0].batch if batch else 1 + max((t.batch or 0 for t in record.trials), default=0)
-            for (order, settings), note in runs:
-                batch.append(
-                    Trial(
-                        len(record.trials) + 1,
-                        order,
-                        settings,
-                        note=note,
-                        main=record.header.aims[0].name,
-                        batch=number,
-                        asked_at=now(),
-                    )
-                )
-                record.trials.append(batch[-1])
+            if design is not None and (header.plan is None or fixed):
+                transaction.apply([SetHeader(replace(header, plan=design))])
+            proposed = _untaken(transaction.record, proposed)
+            if is_used_up or len(batch) + len(proposed) == new_wanted:
+                proposed += [(earlier.run, {"rerun of": earlier.id}) for earlier in reruns]
+            batch += _add_trials(transaction, proposed, batch[0].batch if batch else None)
     return batch

@@ -45,14 +45,20 @@ class Evaluations:
     """A dying worker takes down every evaluation beside it. Each of those is run again alone, to find the culprit."""
 
     def __init__(self, objective: Objective, executor: Executor | None, workers: int, stack: ExitStack) -> None:
-        self._objective, self._workers, self._stack = objective, workers, stack
-        self._executor = executor or self._owned(_Inline() if workers == 1 else ThreadPoolExecutor(workers))
+        self._objective = objective
+        self._workers = workers
+        self._stack = stack
+        if executor is None:
+            executor = self._owned(_Inline() if workers == 1 else ThreadPoolExecutor(workers))
+        self._executor = executor
         self._running: dict[Future[Any], Trial] = {}
         self._finished: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
-        self._suspects: deque[Trial] = deque()
-        self._alone = self._retrying = False
+        self._suspects: deque[Trial] = deque()  # Trials that were running when a worker died.
+        self._alone = False  # Whether the last evaluation started with no other running.
+        self._retrying = False  # Whether a suspect is running.
 
     def _owned(self, executor: Executor) -> Executor:
+        """An executor that was made here, and so is shut down when the loop ends."""
         self._stack.callback(executor.shutdown, wait=False)
         return executor
 
@@ -61,9 +67,11 @@ class Evaluations:
 
     @property
     def has_room(self) -> bool:
+        """Whether another evaluation may start. None does while a suspect is to run alone."""
         return len(self._running) < self._workers and not self._suspects and not self._retrying
 
     def start(self, trial: Trial) -> None:
+        """Begin to evaluate a trial."""
         call = partial(_evaluate, uuid.uuid4().hex, self._objective, trial.order, dict(trial.settings))
         try:
             future = self._executor.submit(call)
@@ -96,7 +104,8 @@ class Evaluations:
                 self.start(self._suspects.popleft())
                 self._retrying = True
             future = self._wait()
-            trial, self._retrying = self._running.pop(future), False
+            trial = self._running.pop(future)
+            self._retrying = False
             if future.cancelled():
                 raise PermboError(
                     f"The executor cancelled trial {trial.id}, which stays pending. Resume with one that is running."
@@ -124,5 +133,10 @@ class Evaluations:
         while self._running:
             future = self._wait() if patient else next(iter(self._running))
             trial = self._running.pop(future)
-            if future.done() and not future.cancelled() and isinstance(error := future.exception(), TrialFailed | None):
-                keep(trial, future.result() if error is None else error)
+            if not future.done() or future.cancelled():
+                continue
+            error = future.exception()
+            if error is None:
+                keep(trial, future.result())
+            elif isinstance(error, TrialFailed):
+                keep(trial, error)

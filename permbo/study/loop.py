@@ -8,10 +8,21 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
 from permbo._support.progress import progress_bar
-from permbo.errors import MAX_TRIALS, FitError, PermboError, SpaceExhausted, StorageError, warn, whole_number
+from permbo.errors import (
+    MAX_TRIALS,
+    Action,
+    FitError,
+    Keyword,
+    Message,
+    PermboError,
+    SpaceExhausted,
+    StorageError,
+    warn,
+    whole_number,
+)
 from permbo.record import Result, State, Trial
-from permbo.space import Space, SpaceLike, as_space
-from permbo.study import keeping
+from permbo.space import SpaceLike, as_space
+from permbo.study import saving
 from permbo.study.evaluations import Evaluations, Objective, TrialFailed
 from permbo.study.study import STRATEGIES, PathLike, Study
 
@@ -25,7 +36,7 @@ class StopStudy(Exception):
     """Raise this in a callback to end the loop early. Evaluations that are running are awaited and stored."""
 
 
-class _Carried(Study):
+class _PicklableStudy(Study):
     """A study as an error carries it. It pickles without its strategy object, so the error can leave a process."""
 
     def __init__(self, study: Study) -> None:
@@ -39,27 +50,53 @@ class _Loop:
     """Keeps evaluations running until the study holds `budget` finished trials."""
 
     def __init__(self, study: Study, evaluations: Evaluations, budget: int) -> None:
-        self.study, self.evaluations, self.budget = study, evaluations, budget
+        self.study = study
+        self.evaluations = evaluations
+        self.budget = budget
         self.unfinished = deque(study.pending)  # Left by an interrupted loop.
-        self.exhausted, self._next_check = False, 0.0
+        self.exhausted = False
+        self._next_check = 0.0
 
     def spent(self) -> int:
+        """How much of the budget is used."""
         return sum(trial.finished for trial in self.study.trials)
 
+    def _next_unfinished(self) -> Trial | None:
+        """The next trial that was pending when the loop began, still is, and that the present plan allows."""
+        while self.unfinished:
+            space = self.study.space
+            trial = self.unfinished.popleft()
+            if trial.state != State.PENDING:  # Someone has told it meanwhile.
+                continue
+            objections = space.objections_to(*trial.run)
+            if not objections:
+                return trial
+            warn(
+                f"Trial {trial.id} {' and '.join(objections)}, so it is not run. It stays pending until you abandon it."
+            )
+        return None
+
     def fill(self) -> None:
+        """Start evaluations for as long as there is a free worker and room in the budget."""
         while self.evaluations.has_room and len(self.evaluations) < self.budget - self.spent():
             try:
-                trial = self.unfinished.popleft() if self.unfinished else self.study.ask()
+                trial = self._next_unfinished() or self.study.ask()
             except SpaceExhausted:
                 self.exhausted = True
                 return
-            if trial.state == State.PENDING:  # Someone may have told it meanwhile.
-                self.evaluations.start(trial)
+            self.evaluations.start(trial)
+
+    def progress(self) -> str:
+        """The count of trials and the best value, for a progress bar."""
+        if ranked := self.study.ranked:
+            return f"{self.spent()} trials, best {ranked[0].value:.6g}"
+        return f"{self.spent()} trials"
 
     def finished(self) -> Iterator[Trial]:
+        """Each trial as its evaluation ends and is stored."""
         self.fill()
         while self.evaluations:
-            yield keeping.store(self.study, *self.evaluations.next())
+            yield saving.store(self.study, *self.evaluations.next())
             self.fill()
 
     def little_left(self, gain: float) -> bool:
@@ -79,7 +116,7 @@ class _Loop:
 
         def keep(trial: Trial, returned: Any) -> None:
             try:
-                keeping.store(self.study, trial, returned)
+                saving.store(self.study, trial, returned)
             except StorageError as error:
                 problems.append(str(error))
             except PermboError as error:
@@ -110,21 +147,20 @@ def optimize(
     """
     size = study.space.size
     workers = _check_loop(objective, budget, size, executor, workers, headroom)
-    with keeping.sole_loop(study.path), ExitStack() as stack:
-        if headroom is not None and len(study.aims) > 1:
-            raise PermboError("`headroom=` is defined for one aim. Make the others limits, or go by the budget.")
-        keeping.recover(study)
+    if headroom is not None and len(study.aims) > 1:
+        cause = Message("{} is defined for one aim.", Keyword("headroom"))
+        raise PermboError(cause, "Make the others limits, or go by the budget.")
+    with saving.sole_loop(study.path), ExitStack() as stack:
+        saving.recover(study)
         study.budget = budget
         if retry_failed:
-            failed = [trial for trial in study.trials if trial.state == State.FAILED]
-            study.tell_all([Result(trial=t.id, state=State.ABANDONED, error=t.error) for t in failed], replace=True)
-        update = stack.enter_context(progress_bar(min(budget, size), progress))
+            _abandon_failed(study)
+        show_progress = stack.enter_context(progress_bar(min(budget, size), progress))
         loop = _Loop(study, Evaluations(objective, executor, workers, stack), budget)
         try:
             for trial in loop.finished():
                 if progress:
-                    spent, best = loop.spent(), "".join(f", best {t.value:.6g}" for t in study.ranked[:1])
-                    update(spent, f"{spent} trials{best}")
+                    show_progress(loop.spent(), loop.progress())
                 if callback:
                     callback(trial)
                 if headroom is not None and loop.little_left(headroom):
@@ -134,33 +170,43 @@ def optimize(
                 warn(problem)
             return study
         except BaseException as error:
-            where = f"permbo: the finished trials are in {study.path or 'the attribute `study` of this error'}."
-            notes = [*getattr(error, "__notes__", ()), where]
-            carried = study if study.strategy in STRATEGIES else _Carried(study)
-            # Not by setattr, which an exception that is a frozen dataclass refuses.
-            vars(error).update(study=carried, __notes__=notes)
+            notes = _attach_study(error, study)
             notes += loop.salvage(patient=isinstance(error, Exception))
             raise
-    if study.outcomes and study.completed and not study.ranked:
-        warn("No run is within the limits yet. Raise the budget, or move a limit with `study.revise`.")
+    if study.is_short_of_limits:
+        warn(Message("No run is within the limits yet. Raise the budget, or move a limit with {}.", Action("revise")))
     if loop.exhausted:
         warn(f"The space is used up: all {size} allowed runs were tried, of a budget of {budget}.")
     return study
 
 
+def _abandon_failed(study: Study) -> None:
+    """Give the failed trials back to the search and to the budget."""
+    failed = [trial for trial in study.trials if trial.state == State.FAILED]
+    study.tell_all([Result(trial=trial.id, state=State.ABANDONED, error=trial.error) for trial in failed], replace=True)
+
+
+def _attach_study(error: BaseException, study: Study) -> list[str]:
+    """Let an error carry the study, and a note on where the trials are. Returns its list of notes."""
+    where = f"permbo: the finished trials are in {study.path or 'the attribute `study` of this error'}."
+    notes = [*getattr(error, "__notes__", ()), where]
+    carried = study if study.strategy in STRATEGIES else _PicklableStudy(study)
+    vars(error).update(study=carried, __notes__=notes)  # An exception that is a frozen dataclass refuses setattr.
+    return notes
+
+
 def _check_loop(objective: Any, budget: int, size: float, executor: Any, workers: int | None, headroom: Any) -> int:
-    """Return the number of workers."""
+    """Refuse arguments with which no loop can run, and return the number of workers."""
     if headroom is not None and not (isinstance(headroom, int | float) and headroom >= 0):
-        raise PermboError(
-            f"`headroom=` is {headroom!r}. Give the gain that is too small to matter, in the result's units."
-        )
+        cause = Message("{} is {}.", Keyword("headroom"), repr(headroom))
+        raise PermboError(cause, "Give the gain that is too small to matter, in the result's units.")
     if not callable(objective):
-        raise PermboError(f"The objective is {objective!r}. Give a function that takes an order.")
+        raise PermboError(f"The objective is {objective!r}.", "Give a function that takes an order.")
     whole_number("The budget", budget, 1, MAX_TRIALS if size > MAX_TRIALS else None)
     if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
-        raise PermboError(f"The executor is {executor!r}. Give a concurrent.futures.Executor object.")
-    if executor is not None and hasattr(executor, "get_executor"):
-        raise PermboError("The executor is a Dask client. Pass client.get_executor() instead.")
+        raise PermboError(f"The executor is {executor!r}.", "Give a concurrent.futures.Executor object.")
+    if hasattr(executor, "get_executor"):
+        raise PermboError("The executor is a Dask client.", "Pass client.get_executor() instead.")
     if workers is None:
         workers = getattr(executor, "_max_workers", 1)  # The standard library's pools know their size.
         if executor is not None and not hasattr(executor, "_max_workers"):
@@ -216,27 +262,39 @@ def maximize(
 
 
 def _optimized(
-    direction: str, space: SpaceLike, seed: int | None, strategy: Any, n_init: int | None, path: Any, **loop: Any
+    direction: str,
+    objective: Objective,
+    space: SpaceLike,
+    budget: int,
+    seed: int | None,
+    strategy: Any,
+    n_init: int | None,
+    path: PathLike | None,
+    **loop: Any,
 ) -> Study:
-    space, checked = as_space(space), [loop[name] for name in ("executor", "workers", "headroom")]
-    loop["workers"] = _check_loop(loop["objective"], loop["budget"], space.size, *checked)  # Before any file is made.
-    return optimize(_new_or_resumed(space, direction, seed, strategy, n_init, path), **loop)
-
-
-def _new_or_resumed(
-    space: Space, direction: str, seed: int | None, strategy: Any, n_init: int | None, path: PathLike | None
-) -> Study:
-    if path is None or not os.path.exists(path):
+    """Run a new or a resumed study. The loop's arguments are checked before any file is made."""
+    space = as_space(space)
+    loop["workers"] = _check_loop(objective, budget, space.size, loop["executor"], loop["workers"], loop["headroom"])
+    if path is not None and os.path.exists(path):
+        study = _resumed(path, strategy, space=space, direction=direction, seed=seed, n_init=n_init)
+    else:
+        seed = 0 if seed is None else seed
         strategy = STRATEGIES[0] if strategy is None else strategy
-        return Study(space, direction, seed=0 if seed is None else seed, strategy=strategy, n_init=n_init, path=path)
+        study = Study(space, direction, seed=seed, strategy=strategy, n_init=n_init, path=path)
+    return optimize(study, objective, budget, **loop)
+
+
+def _resumed(path: PathLike, strategy: Any, **expected: Any) -> Study:
+    """The study in a file, which must agree with each of the `expected` attributes that is not None."""
     study = Study.open(path, strategy=strategy)
     if study.outcomes:
-        raise PermboError(f"{path} holds a study with named outcomes. Open it, and pass it to `permbo.optimize`.")
-    for name, wanted in {"space": space, "direction": direction, "seed": seed, "n_init": n_init}.items():
-        if wanted is not None and wanted != getattr(study, name):
-            revise = "change its plan with `study.revise`, " if name == "space" else ""
-            raise PermboError(
-                f"{path} holds a study whose {name} is {getattr(study, name)}, not {wanted}. "
-                f"Pass the same to resume it, {revise}or choose another path."
-            )
+        raise PermboError(f"{path} holds a study with named outcomes.", "Open it, and pass it to `permbo.optimize`.")
+    for name, wanted in expected.items():
+        if wanted is None or wanted == getattr(study, name):
+            continue
+        remedy = "Pass the same to resume it, or choose another path."
+        if name == "space":
+            template = "Pass the same to resume it, change its plan with {}, or choose another path."
+            remedy = Message(template, Action("revise"))
+        raise PermboError(f"{path} holds a study whose {name} is {getattr(study, name)}, not {wanted}.", remedy)
     return study

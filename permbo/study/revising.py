@@ -1,14 +1,15 @@
 """Changing the plan of a study that is under way."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from permbo._support.dates import now
-from permbo.errors import PermboError
+from permbo.errors import Keyword, Message, PermboError
 from permbo.record import Header, Record, State, Trial
-from permbo.space import Space, revising
-from permbo.space.outcomes import UNNAMED, as_outcomes, is_one_aim
+from permbo.record.edits import Revise
+from permbo.space import Outcome, Run, Space, names, revising
+from permbo.space.outcomes import UNNAMED, as_outcomes, is_one_aim, short_form
+from permbo.space.renaming import FACTORS, OUTCOMES, Renaming, names_in
 from permbo.space.units import split_name
 
 
@@ -26,76 +27,150 @@ class Revision:
 
     @property
     def warning(self) -> str:
+        """A sentence that names the pending trials which no longer fit, or "" if all do."""
+        if not self.unfit:
+            return ""
         numbers = ", ".join(map(str, self.unfit))
-        return numbers and f"These pending trials no longer fit the plan: {numbers}. Abandon any that you will not run."
+        return f"These pending trials no longer fit the plan: {numbers}. Abandon any that you will not run."
 
 
-def with_outcomes(header: Header, goals: Mapping[str, Any] | None) -> Header:
-    """The header with these outcomes, once it is known that its strategy can serve them and its space."""
-    header = replace(header, outcomes=as_outcomes(goals, header.space.factors))
+def check_plan(header: Header) -> None:
+    """Refuse a space and outcomes that do not go together, or that the strategy cannot serve."""
+    names.check_distinct(header.space.factors, header.outcome_names)
     if header.strategy in ("paper", "PaperStrategy"):
         header.space.require_permutations("The paper's strategy")
         if not is_one_aim(header.outcomes):
-            raise PermboError("The paper's strategy takes one aim, with no limit or target. Use the default strategy.")
-    return replace(header, direction=header.aims[0].direction)
-
-
-def _new_names(record: Record, header: Header, rename: Mapping[Any, Any]) -> dict[str, str]:
-    """The new name of each outcome that has results."""
-    held, names = {x.outcome for t in record.trials for x in t.measurements}, [x.name for x in header.outcomes] or [""]
-    found = {name: rename.get(name, name) for name in held}
-    if "" in held and header.outcomes:
-        alike = [x for x in names if split_name(x)[0].casefold() in (record.header.measures, UNNAMED)]
-        fitting = alike or [x.name for x in header.outcomes if x.aim == record.header.direction]
-        if UNNAMED not in rename and len(fitting) != 1:
             raise PermboError(
-                f'Which outcome are the results so far? Say so with `rename=`, from "{UNNAMED}" to its name.'
+                "The paper's strategy takes one aim, with no limit or target.", "Use the default strategy."
             )
-        found[""] = rename.get(UNNAMED) or fitting[0]
-    for name in (name for name in found.values() if name not in names):
-        raise PermboError(
-            f'"{name}" has results, so it cannot be dropped. Keep it among the outcomes, with the goal "record".'
-        )
-    if len(set(found.values())) < len(found):
-        raise PermboError("After that renaming, two outcomes would share a name. Choose another name.")
+
+
+def _renaming(header: Header, space: Space | None, outcomes: Sequence[Outcome] | None, rename: Any) -> Renaming:
+    """What the argument `rename=` means, beside whichever of a new space and new outcomes were given."""
+    old_names = names_in(header.space.readable, header.outcomes)
+    if isinstance(rename, Renaming):
+        rename.check(old_names)
+        return rename
+    new_names = names_in(space, ()) if space else {}
+    new_names.pop(OUTCOMES, None)
+    if outcomes is not None:
+        new_names[OUTCOMES] = [outcome.heading for outcome in outcomes]
+    return Renaming.resolved(rename, old_names, new_names)
+
+
+def _successor(header: Header, unnamed: Outcome, outcomes: Sequence[Outcome]) -> Outcome | None:
+    """Which of the new outcomes the results without a name are: one that is named like them, or has their aim."""
+    like_names = {header.measures, UNNAMED}
+    fitting = [outcome for outcome in outcomes if split_name(outcome.heading)[0].casefold() in like_names]
+    fitting = fitting or [outcome for outcome in outcomes if outcome.aim == unnamed.aim]
+    return fitting[0] if len(fitting) == 1 else None
+
+
+def _new_outcome_names(record: Record, renaming: Renaming, outcomes: Sequence[Outcome]) -> dict[str, str]:
+    """The new name of each outcome that has results."""
+    measured = {measurement.outcome for trial in record.trials for measurement in trial.all_measurements}
+    found = {}
+    for old in record.header.outcomes:
+        if old.name not in measured:
+            continue
+        name = renaming.outcome(old).name
+        if name == "":
+            if (successor := _successor(record.header, old, outcomes)) is None:
+                remedy = Message('Say so with {}, from "{}" to its name.', Keyword("rename"), UNNAMED)
+                raise PermboError("Which outcome are the results so far?", remedy)
+            name = successor.name
+        if name not in [outcome.name for outcome in outcomes]:
+            raise PermboError(
+                f'"{name}" has results, so it cannot be dropped.', 'Keep it among the outcomes, with the goal "record".'
+            )
+        found[old.name] = name
     return found
 
 
-def revise(
-    record: Record, space: Space, goals: Mapping[str, Any] | None, rename: Mapping[Any, Any], earlier: Mapping[str, Any]
-) -> Revision:
-    """Change a draft record. Every trial keeps what was run, in the new names."""
-    header = record.header
-    if not (isinstance(rename, Mapping) and isinstance(earlier, Mapping)):
-        raise PermboError('Give `rename=` and `earlier=` as dicts, such as {"heat": 25}.')
-    revising.check_renaming(header.space, space, rename, [x.name for x in header.outcomes] or [UNNAMED])
-    runs = revising.carried(header.space, space, [(t.order, t.settings) for t in record.trials], rename, earlier)
-    space = revising.holding_runs(space, runs)
-    kept = {rename.get(x.name, x.name): x.goal for x in header.outcomes} or None
-    new = with_outcomes(replace(header, space=space), kept if goals is None else goals)
-    names = _new_names(record, new, rename)
+def _outcome_differences(old: Sequence[Outcome], new: Sequence[Outcome]) -> list[str]:
+    """What has changed, in plain words. `old` has the new names already."""
+    kept = {outcome.name for outcome in new}
+    found = [f"wants {outcome}" for outcome in new if outcome not in old]
+    found += [f"dropped {outcome.name}" for outcome in old if outcome.name and outcome.name not in kept]
+    if not found and list(old) != list(new):
+        found.append(f"listed the outcomes as {', '.join(outcome.heading for outcome in new)}")
+    return found
+
+
+def _new_outcomes(
+    kept: tuple[Outcome, ...], given: tuple[Outcome, ...] | None, direction: str | None
+) -> tuple[Outcome, ...]:
+    """The outcomes after a revision: those that were given, or else the old ones, perhaps with another direction."""
+    if direction is None:
+        return given or kept
+    if given is not None or len(kept) > 1:
+        raise PermboError(Message("Each of {} has its own goal.", Keyword("outcomes")), "Leave out the direction.")
+    [aim] = short_form(direction)
+    return (replace(kept[0], aim=aim.aim, target=None),)
+
+
+def _carried(trial: Trial, carry: Callable[[Run], Run], outcome_names: Mapping[str, str], main: str) -> Trial:
+    """A trial in the names of the new plan, with a setting for each of its factors."""
+    order, settings = carry(trial.run)
+    planned = trial.planned and carry(trial.planned)
+    measurements = [replace(old, outcome=outcome_names[old.outcome]) for old in trial.all_measurements]
+    return replace(trial, order=order, settings=dict(settings), planned=planned, main=main).holding(measurements)
+
+
+def _checked(trial: Trial, space: Space) -> Trial:
+    """A run that was made must suit the new factors. A plan that does not is merely kept as it is."""
     try:
-        points = space.encode([order for order, _ in runs], [settings for _, settings in runs])
+        return replace(trial, settings=dict(space.readable.run(*trial.run).settings))
     except PermboError as error:
-        raise PermboError(f"An earlier run does not fit the new factors. {error}") from None
-    trials: list[Trial] = [
-        replace(trial, order=order, settings=settings, main=new.aims[0].name).holding(
-            tuple(replace(x, outcome=names[x.outcome]) for x in trial.measurements)
-        )
-        for trial, (order, settings) in zip(record.trials, space.decode(points), strict=True)
-    ]
-    unfit = [
-        t.id for t, fits in zip(trials, space.allows(points), strict=True) if t.state == State.PENDING and not fits
-    ]
-    before = [replace(x, name=rename.get(x.name, x.name)) for x in header.outcomes]
-    changes = revising.differences(header.space, space, rename) + [
-        f"wants {x}" for x in new.outcomes if x not in before
-    ]
-    changes += [f"dropped {x.name}" for x in before if x.name not in {y.name for y in new.outcomes}]
-    changes += [f"the results so far are {names['']}"] if names.get("") and UNNAMED not in rename else []
-    revision = Revision(now(), len(trials), changes, unfit)
-    if revision.changes:
-        units = {names.get(name) or rename.get(name, name): unit for name, unit in header.units.items()}
-        record.header = replace(new, plan=None, units=units, revisions=(*header.revisions, vars(revision)))
-        record.trials = trials
-    return revision
+        if trial.finished:
+            raise PermboError(f"An earlier run does not fit the new factors. {error.cause}", error.remedy) from None
+        return trial
+
+
+def revise(
+    record: Record,
+    at: str,
+    space: Space | None,
+    direction: str | None,
+    goals: Mapping[str, Any] | None,
+    rename: Mapping[Any, Any] | Renaming,
+    earlier: Mapping[str, Any],
+) -> tuple[Revision, Revise]:
+    """A change of plan, and the edit that makes it. Every trial keeps what was run, in the new names."""
+    old = record.header
+    if not isinstance(rename, Mapping | Renaming) or not isinstance(earlier, Mapping):
+        template = 'Give {} and {} as dicts, such as {{"heat": 25}}.'
+        raise PermboError(Message(template, Keyword("rename"), Keyword("earlier")))
+
+    # The old plan in the new names, and the new plan.
+    given_outcomes = None if goals is None else as_outcomes(goals)
+    renaming = _renaming(old, space, given_outcomes, rename)
+    old_declaration = renaming.declaration(old.space.declaration)
+    old_outcomes = tuple(map(renaming.outcome, old.outcomes))
+    space = space or Space.declared(old_declaration, known_feasible=True)
+    outcomes = _new_outcomes(old_outcomes, given_outcomes, direction)
+    declaration = space.declaration
+    revising.check_factors(old_declaration, declaration, earlier, any(trial.finished for trial in record.trials))
+
+    # The record under the new plan.
+    def carry(run: Run) -> Run:
+        return revising.carried(renaming.run(run), declaration, earlier)
+
+    outcome_names = _new_outcome_names(record, renaming, outcomes)
+    units = {outcome_names.get(name, renaming.of(FACTORS, name)): unit for name, unit in old.units.items()}
+    revised = Record(replace(old, space=space, outcomes=outcomes, units=units, plan=None, inherited=()))
+    revised.trials = [_carried(trial, carry, outcome_names, revised.header.aims[0].name) for trial in record.trials]
+    revised.derive_space()
+    header = revised.header
+    check_plan(header)
+    trials = [_checked(trial, header.space) for trial in revised.trials]
+
+    # What changed, in words.
+    changes = renaming.statements(names_in(old.space.readable, old.outcomes))
+    changes += revising.differences(old_declaration, space)
+    changes += _outcome_differences(old_outcomes, outcomes)
+    if old_outcomes[0].name == "" and outcome_names.get(""):
+        changes.append(f"the results so far are {outcome_names['']}")
+    unfit = [trial.id for trial in trials if trial.state == State.PENDING and header.space.objections_to(*trial.run)]
+    revision = Revision(at, len(trials), changes, unfit)
+    return revision, Revise(replace(header, revisions=(*old.revisions, vars(revision))), trials, changes)

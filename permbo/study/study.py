@@ -3,17 +3,22 @@
 import numbers
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import nullcontext
 from dataclasses import replace as replaced
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from permbo.errors import MAX_TRIALS, BadRows, FitError, PermboError, grouped, warn, whole_number
-from permbo.record import Header, Receipt, Record, Result, State, Trial, standing
-from permbo.record.ledger import Ledger
+from permbo.errors import MAX_TRIALS, BadRows, FitError, Keyword, Message, PermboError, grouped, warn, whole_number
+from permbo.record import Header, LogEntry, Receipt, Record, Result, State, Trial, direct, ranking
+from permbo.record.draft import Draft
+from permbo.record.edits import SetHeader
+from permbo.record.reconciling import reconcile
+from permbo.record.results import SheetResult
 from permbo.record.storage import FileStore, Store
-from permbo.space import Label, Outcome, Space, SpaceLike, as_space
-from permbo.space.outcomes import NONE_WITHIN
+from permbo.record.telling import OnConflict
+from permbo.record.told import as_block
+from permbo.space import Label, Outcome, Space, SpaceLike, as_space, names
+from permbo.space.outcomes import NONE_WITHIN, as_outcomes, goals_by_name, short_form
+from permbo.space.renaming import Renaming
 from permbo.study import frames, revising
 from permbo.study.revising import Revision
 
@@ -27,12 +32,39 @@ STRATEGIES = ("auto", "paper")
 
 
 def strategy_name(strategy: Any) -> str:
+    """What a study stores of its strategy: its name if it is built in, and otherwise that of its class."""
     if isinstance(strategy, str) and strategy in STRATEGIES:
         return strategy
     methods = ("initial_size", "initial_design", "propose")
     if isinstance(strategy, type) or not all(hasattr(strategy, name) for name in methods):
-        raise PermboError(f'The strategy is {strategy!r}. Use "auto", "paper" or a Strategy object.')
+        raise PermboError(f"The strategy is {strategy!r}.", 'Use "auto", "paper" or a Strategy object.')
     return type(strategy).__name__
+
+
+def _optional(name: str, value: Any, low: int, high: int | None = None) -> int | None:
+    return None if value is None else whole_number(name, value, low, high)
+
+
+def _warn_of_pairs(value: Any) -> None:
+    """Other libraries take a tuple of two for a mean and its error."""
+    by_outcome = value.values() if isinstance(value, Mapping) else [value]
+    for given in by_outcome:
+        if isinstance(given, tuple) and len(given) == 2:
+            warn(
+                f"The tuple {given} is read as two replicates, not as a value and its error. "
+                "Tell the value alone, or give replicates as a list."
+            )
+
+
+def _stored_trial(record: Record, trial: Trial | int) -> Trial:
+    """The record's own trial for a number, or for a trial that a caller holds."""
+    number = trial.id if isinstance(trial, Trial) else whole_number("The trial's number", trial, 1)
+    stored = record.trial(number)
+    if stored is None:
+        raise PermboError(f"The study has no trial {number}.", f"It has {len(record.trials)}, numbered from 1.")
+    if isinstance(trial, Trial) and not stored.is_same(trial):
+        raise PermboError(f"Trial {number} comes from another study, or was undone.", "Tell its order instead.")
+    return stored
 
 
 class Study:
@@ -48,6 +80,9 @@ class Study:
     <State.COMPLETED: 'completed'>
     """
 
+    #: What the log says of where this object's changes come from. A program may put its own name here.
+    source = "Python"
+
     def __init__(
         self,
         space: SpaceLike,
@@ -60,20 +95,29 @@ class Study:
         path: PathLike | None = None,
         outcomes: Mapping[str, Any] | None = None,
     ) -> None:
-        if direction not in ("minimize", "maximize"):
-            raise PermboError(f'The direction is {direction!r}. Use "minimize" or "maximize".')
+        listed_outcomes = short_form(direction)
+        if outcomes is not None:
+            if direction != "minimize":
+                cause = Message("Each of {} has its own goal.", Keyword("outcomes"))
+                raise PermboError(cause, "Leave out the direction.")
+            listed_outcomes = as_outcomes(outcomes)
+        space = as_space(space)
         header = Header(
-            as_space(space),
+            space.with_runs([]),
             direction,
             whole_number("The seed", seed, 0),
             strategy_name(strategy),
-            None if n_init is None else whole_number("n_init", n_init, 0, MAX_TRIALS),
-            None if budget is None else whole_number("The budget", budget, 1),
+            _optional("n_init", n_init, 0, MAX_TRIALS),
+            _optional("The budget", budget, 1),
+            outcomes=listed_outcomes,
+            inherited=space.readable.leftovers.examples(space.labels),
         )
-        if outcomes is not None and direction != "minimize":
-            raise PermboError("Each of `outcomes=` has its own goal. Leave out the direction.")
-        header = revising.with_outcomes(header, outcomes)
-        self._attach(Store(Record(header)) if path is None else FileStore.create(path, header), strategy)
+        revising.check_plan(header)
+        if path is None:
+            self._attach(Store(Record(header)), strategy)
+        else:
+            names.check_not_reserved(space.factors, header.outcome_names)  # The commands make sheets of any file.
+            self._attach(FileStore.create(path, header), strategy)
 
     @classmethod
     def open(cls, path: PathLike, *, strategy: "str | Strategy | None" = None) -> Self:
@@ -82,58 +126,134 @@ class Study:
         if strategy is not None:
             strategy_name(strategy)
         study._attach(FileStore(path), strategy)
-        if (made_with := study._store.read().header.strategy) != study.strategy:
+        made_with = study._header.strategy
+        if made_with != study.strategy:
             warn(f"{path} was made with the strategy {made_with}. It uses {study.strategy} until it is reopened.")
         return study
 
     def _attach(self, store: Store, strategy: "str | Strategy | None") -> None:
-        header = store.read().header
-        self._store, self._strategy = store, header.strategy if strategy is None else strategy
+        self._store = store
         self._analysis: tuple[object, Analysis] | None = None
-        self.strategy = header.strategy if strategy is None else strategy_name(strategy)
+        if strategy is None:
+            self._strategy: str | Strategy = self._header.strategy
+            self.strategy = self._header.strategy
+        else:
+            self._strategy = strategy
+            self.strategy = strategy_name(strategy)
         self.path: Path | None = store.path if isinstance(store, FileStore) else None
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name in ("space", "direction", "outcomes", "seed", "n_init") or (
-            name in ("strategy", "path") and name in vars(self)
-        ):
-            raise PermboError(f"A study's {name} cannot be assigned. Use `study.revise`, or start a new study.")
+        is_of_the_plan = name in ("space", "direction", "outcomes", "seed", "n_init")
+        is_set_already = name in ("strategy", "path") and name in vars(self)
+        if is_of_the_plan or is_set_already:
+            raise PermboError(f"A study's {name} cannot be assigned.", "Use `study.revise`, or start a new study.")
         super().__setattr__(name, value)
+
+    def refresh(self) -> None:
+        """Bring the trials that you hold up to date with the file. Every other use of the study does that too."""
+        self._store.read()
+
+    # The plan.
+
+    @property
+    def _header(self) -> Header:
+        return self._store.read().header
 
     @property
     def space(self) -> Space:
-        return self._store.read().header.space
+        """The components, rules and factors, as they now stand."""
+        return self._header.space
 
     @property
     def direction(self) -> str:
-        return self._store.read().header.direction
+        """Whether the first aim is to "minimize" or to "maximize"."""
+        return self._header.direction
 
     @property
     def outcomes(self) -> dict[str, Any]:
         """The goal of each outcome by name. Empty for a study of one outcome without a name."""
-        return {outcome.name: outcome.goal for outcome in self._store.read().header.outcomes}
+        return goals_by_name(self._header.outcomes)
+
+    @property
+    def all_outcomes(self) -> list[Outcome]:
+        """Everything that is measured of a run. There is always one, if only without a name."""
+        return list(self._header.outcomes)
 
     @property
     def aims(self) -> list[Outcome]:
         """The outcomes that are to be low, high or near a target. There is always one, if only without a name."""
-        return self._store.read().header.aims
+        return self._header.aims
 
     @property
     def goal(self) -> str:
         """What is wanted, in words."""
-        header = self._store.read().header
-        return f"get {', '.join(map(str, header.outcomes))}" if header.outcomes else header.direction
+        if not self.outcomes:
+            return self.direction
+        return f"get {', '.join(map(str, self.all_outcomes))}"
 
     @property
     def seed(self) -> int:
-        return self._store.read().header.seed
+        """The number from which, with the results, every proposal follows."""
+        return self._header.seed
 
     @property
     def n_init(self) -> int | None:
-        return self._store.read().header.n_init
+        """The size of the initial design, or None if the strategy chooses it."""
+        return self._header.n_init
+
+    @property
+    def budget(self) -> int | None:
+        """The number of runs that you expect to make. It can be set."""
+        return self._header.budget
+
+    @budget.setter
+    def budget(self, budget: int | None) -> None:
+        budget = _optional("The budget", budget, 1)
+        with self._store.transaction("set the budget", self.source) as transaction:
+            header = transaction.record.header
+            if header.budget != budget:
+                transaction.apply([SetHeader(replaced(header, budget=budget))])
+
+    def revise(
+        self,
+        space: SpaceLike | None = None,
+        *,
+        outcomes: Mapping[str, Any] | None = None,
+        rename: Mapping[Any, Any] | Renaming | None = None,
+        earlier: Mapping[str, Any] | None = None,
+        direction: str | None = None,
+    ) -> Revision:
+        """Go on in another space, or with other outcomes. Every result is kept as it was run, and informs the model.
+
+        `rename` maps old labels, factors, choices or outcomes to their new names; an outcome that had none is
+        "response". Where a name is several of those, write it as in "component:water" or "solvent:water".
+        `earlier` gives, for each new factor, the setting that the runs so far had. `direction` turns the aim of a
+        study that has one outcome.
+        """
+        new_space = None if space is None else as_space(space)
+        with self._store.transaction("revise", self.source) as transaction:
+            old = transaction.record.header
+            revision, edit = revising.revise(
+                transaction.record, transaction.at, new_space, direction, outcomes, rename or {}, earlier or {}
+            )
+            if self.path:
+                new_factors = edit.header.space.factors.keys() - old.space.factors.keys()
+                names.check_not_reserved(new_factors, set(edit.header.outcome_names) - set(old.outcome_names))
+            if revision.changes:
+                transaction.apply([edit])
+        if revision.changes and revision.unfit:
+            warn(revision.warning)
+        return revision
+
+    @property
+    def revisions(self) -> list[Revision]:
+        """Each change of plan that still stands, the oldest first."""
+        return [Revision(**stored) for stored in self._header.revisions]
 
     def __repr__(self) -> str:
         return f"<Study to {self.goal} over {self.space}, with {len(self.trials)} trials>"
+
+    # The trials.
 
     @property
     def stamp(self) -> str:
@@ -147,74 +267,71 @@ class Study:
 
     @property
     def completed(self) -> list[Trial]:
+        """The trials that have a result which counts."""
         return self._store.read().where(State.COMPLETED)
 
     @property
     def pending(self) -> list[Trial]:
+        """The trials that await their results."""
         return self._store.read().where(State.PENDING)
 
     @property
     def ranked(self) -> list[Trial]:
         """The completed trials that the space allows and that are within any limits, best first by the first aim."""
-        return standing.ranked(self._store.read())
+        return ranking.ranked(self._store.read())
 
     @property
     def front(self) -> list[Trial]:
         """Those of `ranked` that no other beats in every aim."""
-        return standing.front(self._store.read())
+        return ranking.front(self._store.read())
+
+    @property
+    def is_short_of_limits(self) -> bool:
+        """Whether there are limits and results, and no run is known to be within the limits."""
+        has_limits = any(outcome.is_limited for outcome in self.all_outcomes)
+        return has_limits and bool(self.completed) and not self.ranked
 
     @property
     def best(self) -> Trial:
         """The trial with the best value observed. With noisy results, prefer `recommend`."""
-        record = self._store.read()
-        if len(record.header.aims) > 1:
-            raise PermboError("With several aims, no one trial is the best. Choose among `study.front`.")
-        if ranked := standing.ranked(record):
+        if len(self.aims) > 1:
+            raise PermboError("With several aims, no one trial is the best.", "Choose among `study.front`.")
+        if ranked := self.ranked:
             return ranked[0]
-        if record.where(State.COMPLETED) and any(outcome.is_limited for outcome in record.header.outcomes):
+        if self.is_short_of_limits:
             raise PermboError(NONE_WITHIN)
-        raise PermboError("No allowed trial has a result yet. Tell one first.")
+        raise PermboError("No allowed trial has a result yet.", "Tell one first.")
 
     def find(self, order: Sequence[Label], settings: Mapping[str, Any] | None = None) -> list[Trial]:
         """The trials that have this order, and these settings if any are given."""
+        order = tuple(order)
         wanted = (settings or {}).items()
-        return [trial for trial in self.trials if trial.order == tuple(order) and wanted <= trial.settings.items()]
+        return [trial for trial in self.trials if trial.order == order and wanted <= trial.settings.items()]
 
-    @property
-    def budget(self) -> int | None:
-        return self._store.read().header.budget
+    def to_dataframe(self) -> Any:
+        """A pandas table with a row for each trial."""
+        return frames.dataframe(self._store.read())
 
-    @budget.setter
-    def budget(self, budget: int | None) -> None:
-        budget = None if budget is None else whole_number("The budget", budget, 1)
-        with self._store.transaction() as record:
-            if record.header.budget != budget:
-                record.header = replaced(record.header, budget=budget)
+    # The model. It is imported on first use, since reading a study should not wait for SciPy and numba.
 
     @property
     def history(self) -> "History":
         """The study as arrays, as a strategy sees it."""
-        from permbo.study import asking
+        from permbo.study.history import history
 
-        return asking.history(self._store.read())
+        return history(self._store.read())
 
     def analysis(self) -> "Analysis":
         """A model of the results so far, with its effects and checks. It is refitted when the results change."""
-        from permbo.analysis import Analysis, OutcomesAnalysis
-        from permbo.study import asking
+        from permbo.analysis import Analysis
+        from permbo.study.history import history
 
         record = self._store.read()
-        results = (
-            record.header.space,
-            record.header.outcomes,
-            [(trial.state, trial.point, trial.measurements) for trial in record.trials],
-        )
-        if (cached := self._analysis) is None or cached[0] != results:
-            header, history = record.header, asking.history(record)
-            if header.outcomes:
-                self._analysis = cached = results, OutcomesAnalysis(header.space, history, header.seed)
-            else:
-                self._analysis = cached = results, Analysis(header.space, history, header.direction, header.seed)
+        header = record.header
+        inputs = header.space, header.outcomes, [(t.state, t.point, t.measurements) for t in record.trials]
+        cached = self._analysis
+        if cached is None or cached[0] != inputs:
+            cached = self._analysis = inputs, Analysis(header.space, history(record), header.direction, header.seed)
         return cached[1]
 
     def predict(
@@ -239,6 +356,8 @@ class Study:
         except FitError:
             return None
 
+    # Asking.
+
     def ask(self, *, fixed: Mapping[str, Any] | None = None) -> Trial:
         """The next run, as a pending trial. Raises `SpaceExhausted` when no order is left."""
         return self.ask_batch(1, fixed=fixed)[0]
@@ -249,43 +368,22 @@ class Study:
         `fixed` holds some factors at one setting for the whole batch. `reruns` of the n repeat earlier runs: the
         leader, its closest rivals, and runs that tie the blocks together.
         """
-        from permbo.study import asking  # Reading a study should not wait for SciPy and numba.
+        from permbo.study import asking
 
         n = whole_number("The number of runs", n, 1)
         if whole_number("The number of reruns", reruns, 0) > n:
-            raise PermboError(f"`reruns=` is {reruns}, and counts among the {n} asked for. Ask for more runs.")
-        repeated = self.analysis().worth_repeating(reruns, fixed) if reruns else []
-        strategy = asking.named_strategy(self._strategy) if isinstance(self._strategy, str) else self._strategy
-        earlier = [next(t for t in self.find(*run) if t.measurements) for run in repeated]
-        return asking.ask_batch(self._store, strategy, n, fixed, earlier)
+            cause = Message("{} is {}, and counts among the {} asked for.", Keyword("reruns"), reruns, n)
+            raise PermboError(cause, "Ask for more runs.")
+        repeated = []
+        if reruns:
+            for order, settings in self.analysis().worth_repeating(reruns, fixed):
+                repeated.append(next(trial for trial in self.find(order, settings) if trial.measurements))
+        strategy = self._strategy
+        if isinstance(strategy, str):
+            strategy = asking.named_strategy(strategy)
+        return asking.ask_batch(self._store, self.source, strategy, n, fixed, repeated)
 
-    def revise(
-        self,
-        space: SpaceLike | None = None,
-        *,
-        outcomes: Mapping[str, Any] | None = None,
-        rename: Mapping[Any, Any] | None = None,
-        earlier: Mapping[str, Any] | None = None,
-    ) -> Revision:
-        """Go on in another space, or with other outcomes. Every result is kept as it was run, and informs the model.
-
-        `rename` maps old labels, factors, choices or outcomes to their new names; an outcome that had none is
-        "response". `earlier` gives, for each new factor, the setting that the runs so far had.
-        """
-        with self._store.transaction() as record:
-            new = record.header.space if space is None else as_space(space)
-            revision = revising.revise(record, new, outcomes, rename or {}, earlier or {})
-        if revision.changes and revision.unfit:
-            warn(revision.warning)
-        return revision
-
-    @property
-    def revisions(self) -> list[Revision]:
-        return [Revision(**stored) for stored in self._store.read().header.revisions]
-
-    def to_dataframe(self) -> Any:
-        """A pandas table with a row for each trial."""
-        return frames.dataframe(self._store.read())
+    # Telling.
 
     def tell(
         self,
@@ -307,60 +405,52 @@ class Study:
         `block` names the day or the plate, if that is not simply the trial's batch.
         """
         if value is None:
-            raise PermboError("The result is None. Give a number, or NaN for a run that failed.")
-        for pair in (
-            x
-            for x in (value.values() if isinstance(value, Mapping) else [value])
-            if isinstance(x, tuple) and len(x) == 2
-        ):
-            warn(
-                f"The tuple {pair} is read as two replicates, not as a value and its error. "
-                "Tell the value alone, or give replicates as a list."
-            )
-        return self._tell_one(
-            run, Result(value, order=order, settings=settings, block=block, comment=comment), replace, replicate
-        )
+            raise PermboError("The result is None.", "Give a number, or NaN for a run that failed.")
+        _warn_of_pairs(value)
+        result = Result(value, order=order, settings=settings, block=block, comment=comment)
+        return self._tell_one("tell", run, result, OnConflict.chosen(replace, replicate))
 
     def fail(self, run: Run, error: str = "", *, replace: bool = False) -> Trial:
         """Record that a run gave no result. Its order is not proposed again."""
-        return self._tell_one(run, Result(state=State.FAILED, error=error), replace, False)
+        return self._tell_one("fail", run, Result(state=State.FAILED, error=error), OnConflict.chosen(replace, False))
 
     def abandon(self, run: Run, *, replace: bool = False) -> Trial:
         """Record that a run will not be made. Its order may be proposed again."""
-        return self._tell_one(run, Result(state=State.ABANDONED), replace, False)
+        return self._tell_one("abandon", run, Result(state=State.ABANDONED), OnConflict.chosen(replace, False))
 
     def reopen(self, trial: Trial | int) -> Trial:
         """Make a trial pending again, and drop its results. Use it when they were told for the wrong trial."""
-        number = trial if isinstance(trial, Trial) else whole_number("The trial's number", trial, 1)
-        return self._tell_one(number, Result(), True, False)
+        with self._store.transaction("reopen", self.source) as transaction:
+            stored = _stored_trial(transaction.record, trial)
+            transaction.apply(direct.reopen(stored))
+        return self._store.held(stored.id)
 
-    def _tell_one(self, run: Any, result: Result, replace: bool, replicate: bool) -> Trial:
+    def _tell_one(self, action: str, run: Any, result: Result, on_conflict: OnConflict) -> Trial:
         if isinstance(run, Trial | numbers.Integral):
-            result = replaced(result, trial=run.id if isinstance(run, Trial) else int(run))
-        elif result.order is not None:
-            raise PermboError("Two orders were given. Pass order= only beside a trial or its number.")
-        else:
+            result = replaced(result, trial=run if isinstance(run, Trial) else int(run))
+        elif result.order is None:
             result = replaced(result, order=run)
-        with self._store.transaction() as record:
-            if isinstance(run, Trial) and run.id <= len(record.trials):
-                stored = record.trials[run.id - 1]
-                if not stored.is_same(run) and result.order is None:
-                    raise PermboError(f"Trial {run.id} comes from another study. Tell its order instead.")
-            receipt = Ledger(record, replace=replace, replicate=replicate, fresh=True).apply([result])
-            if receipt.problems:
-                raise PermboError(receipt.problems[0])
-        for message in receipt.warnings:
+        else:
+            raise PermboError("Two orders were given.", "Pass order= only beside a trial or its number.")
+        with self._store.transaction(action, self.source) as transaction:
+            if isinstance(run, Trial) and result.order is None:
+                _stored_trial(transaction.record, run)
+            draft = direct.tell(transaction.record, result, on_conflict)
+            transaction.apply(draft.edits)
+        for message in draft.receipt.warnings:
             warn(message)
-        return self._store.held(*receipt.numbers)
+        return self._store.held(*draft.receipt.numbers)
 
-    def amend(self, results: Iterable[Result]) -> Receipt:
-        """Make each numbered trial hold exactly its result, as a form does. With any `faults`, none is changed."""
-        with self._store.transaction() as record:
-            draft = record.copy()
-            receipt = Ledger(draft, replace=True, fresh=True, whole=True).apply(list(results))
-            if not receipt.faults:
-                record.header, record.trials = draft.header, draft.trials
-        return receipt
+    def amend(self, results: Iterable[Result], *, block: Any = None) -> Receipt:
+        """Make each numbered trial hold exactly its result, as a form does. With any `faults`, none is changed.
+
+        `block` names the day or the plate of the measurements that are new.
+        """
+        with self._store.transaction("amend", self.source) as transaction:
+            draft = direct.amend(transaction.record, list(results), as_block(block))
+            if not draft.receipt.faults:
+                transaction.apply(draft.edits)
+        return draft.receipt
 
     def tell_all(
         self,
@@ -379,14 +469,64 @@ class Study:
         results = list(results)
         for result in results:
             if not isinstance(result, Result):
-                raise PermboError(f"{result!r} is no Result. Write it as permbo.Result(value, order=...).")
-        with nullcontext(self._store.read()) if dry_run else self._store.transaction() as record:
-            receipt = Ledger(record, replace=replace, replicate=replicate).apply(results)
-            if receipt.problems and not skip_invalid:
-                raise BadRows(
-                    receipt.problems,
-                    "Nothing was stored. Correct the rows above, or pass `skip_invalid=True` to store the others.",
-                )
-        for message in () if dry_run else grouped(receipt.warnings):
+                raise PermboError(f"{result!r} is no Result.", "Write it as permbo.Result(value, order=...).")
+        on_conflict = OnConflict.chosen(replace, replicate)
+
+        def reconciled(record: Record) -> Draft:
+            draft = reconcile(record, results, on_conflict)
+            if draft.receipt.problems and not skip_invalid:
+                template = "Nothing was stored. Correct the rows above, or use {} to store the others."
+                raise BadRows(draft.receipt.problems, Message(template, Keyword("skip_invalid", True)))
+            return draft
+
+        if dry_run:
+            return reconciled(self._store.read()).receipt
+        sheets = dict.fromkeys(result.sheet for result in results if isinstance(result, SheetResult))
+        with self._store.transaction("tell", ", ".join([self.source, *sheets])) as transaction:
+            draft = reconciled(transaction.record)
+            transaction.apply(draft.edits)
+        for message in grouped(draft.receipt.warnings):
             warn(message)
-        return receipt
+        return draft.receipt
+
+    # Setting aside, and taking back.
+
+    def exclude(
+        self, trial: Trial | int, reason: str = "", *, outcome: str | None = None, replicate: int | None = None
+    ) -> Trial:
+        """Set a run's results aside, and keep the numbers. No model or ranking sees them until they are included.
+
+        `outcome` narrows that to one outcome, and `replicate` to one of its replicates. Those are counted from 1 in
+        the order in which they were told, excluded ones among them.
+
+        >>> study = Study(["A", "B"])
+        >>> trial = study.tell(["A", "B"], [41.2, 3.0, 42.0])
+        >>> study.exclude(trial, "bubble", replicate=2).values
+        (41.2, 42.0)
+        """
+        return self._set_exclusion("exclude", trial, str(reason or "").strip(), outcome, replicate)
+
+    def include(self, trial: Trial | int, *, outcome: str | None = None, replicate: int | None = None) -> Trial:
+        """Let a run's excluded results count again. `outcome` and `replicate` narrow that, as for `exclude`."""
+        return self._set_exclusion("include", trial, None, outcome, replicate)
+
+    def _set_exclusion(
+        self, action: str, trial: Trial | int, reason: str | None, outcome: str | None, replicate: int | None
+    ) -> Trial:
+        with self._store.transaction(action, self.source) as transaction:
+            stored = _stored_trial(transaction.record, trial)
+            transaction.apply(direct.set_exclusion(transaction.record, stored, reason, outcome, replicate))
+        return self._store.held(stored.id)
+
+    @property
+    def log(self) -> list[LogEntry]:
+        """Every change with its time, its source and the old values, the oldest first."""
+        return self._store.log()
+
+    def undo(self, *, expected: int | None = None) -> LogEntry:
+        """Take back the last change, be it one result, a whole sheet, an ask or a revision, and return its entry.
+
+        The undo is logged too. Calling it again takes back the change before that one. With `expected`, it is
+        refused unless the last change has that number, in case someone else has made one meanwhile.
+        """
+        return self._store.undo(self.source, expected)

@@ -12,7 +12,7 @@ from werkzeug.exceptions import HTTPException
 from permbo._support.files import MAX_FILE_BYTES
 from permbo.errors import PermboError
 from permbo.report.page import FILTERS, TEMPLATES
-from permbo.web import decide, results, runs, start, upload
+from permbo.web import decide, log, results, runs, start, upload
 from permbo.web.folder import Folder
 from permbo.web.forms import Invalid, Once, in_page_words
 
@@ -40,7 +40,7 @@ def _guard(token: str) -> None:
 
 def _refusal(error: Exception) -> Any:
     status = (error.code or 500) if isinstance(error, HTTPException) else 422
-    message = in_page_words(str(error.description if isinstance(error, HTTPException) else error))
+    message = in_page_words(error.description if isinstance(error, HTTPException) else error)
     if status == 413:
         message = "That is larger than the limit of 20 MB. Keep only the rows and columns you need."
     if request.method == "POST":
@@ -60,7 +60,7 @@ def create_app(folder: Path, token: str, first: str | None = None) -> Flask:
     app.jinja_env.filters.update(FILTERS, words=in_page_words)
     app.jinja_env.globals.update(nonce=secrets.token_hex, folder=app.extensions["folder"])
     pages = Blueprint("page", __name__, url_prefix=f"/{token}")
-    for module in (start, runs, results, upload, decide):
+    for module in (start, runs, results, upload, decide, log):
         module.add_to(pages)
     pages.add_url_rule("/style.css", "style", lambda: Response(render_template("style.css"), mimetype="text/css"))
     app.register_blueprint(pages)

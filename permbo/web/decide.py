@@ -35,10 +35,10 @@ def predict(name: str) -> Answer:
             settings[factor] = typed.setting(text, factor, study.space)
     fields.check()
     with folder().fitting[name]:
-        parts = {x: study.analysis().of(x) for x in study.recommend().outcomes or [""]}
-    predictions = {x: (part.predict([order], [settings]), part.rounded) for x, part in parts.items()}
+        parts = study.analysis().modelled
     point = space.encode([order], [settings])
-    shown = {"objections": space.objections(point), "risky": not study.analysis().hazard.is_safe(point)[0]}
+    predictions = {x: (part.predict([order], [settings]), part.rounded) for x, part in parts.items()}
+    shown = {"objections": space.objections(point), "risky": not study.analysis().failure_model.is_safe(point)[0]}
     return {
         "html": render_template(
             "prediction.html", space=space, x={"order": order, "settings": settings}, predictions=predictions, **shown

@@ -39,7 +39,9 @@ class Folder:
         if not self._holds(name):
             abort(404, "This folder has no such study.")
         if name not in self._open:
-            self._open[name] = Study.open(self.path / name)
+            study = Study.open(self.path / name)
+            study.source = "page"
+            self._open[name] = study
         return self._open[name]
 
     def new_path(self, name: str) -> Path:

@@ -3,7 +3,6 @@
 An answer holds `go` and `say` after a change, `html` to show in place, or `errors` by the name of their field.
 """
 
-import re
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -12,40 +11,51 @@ from typing import Any
 
 from flask import current_app, request, url_for
 
-from permbo.errors import PermboError
+from permbo.errors import Action, Keyword, PermboError, worded
+from permbo.report.page import in_plain_words
+from permbo.space.rules import KINDS
 
 Answer = dict[str, Any]
 _REMEMBERED = 1000
+_BESIDE_EACH_COLUMN = "the list beside each column"
+#: The control that stands for each keyword.
 _CONTROLS = {
-    "replace=True": '"Replace the stored result"',
-    "replicate=True": '"Keep both"',
-    "skip_invalid=True": '"Skip rows with faults"',
-    "by_order=True": '"Ignore trial numbers"',
-    "layout='order'": '"the component at each step"',
-    "layout='positions'": '"the step of each component"',
-    'decimal="."': '"Decimal mark: point"',
-    'decimal=","': '"Decimal mark: comma"',
-    "repeats=True": '"Any component may recur"',
-    "study.revise": '"Change the plan"',
-    "ignore=": '"leave unread"',
-    **dict.fromkeys(["response=", "order=", "column=", "block="], "the list beside each column"),
-    "sheet=": '"Tab"',
-    "encoding=": '"Encoding"',
-    "length=": '"Steps in a run"',
-    "times=": 'the rule "occurs"',
-    "at=": '"is at step"',
-    "earlier=": '"Runs so far had"',
-    "rename=": '"Rename"',
-    "reruns=": '"Reruns"',
-    "fixed=": '"Hold"',
+    Keyword("replace", True): '"Replace the stored result"',
+    Keyword("replicate", True): '"Keep both"',
+    Keyword("skip_invalid", True): '"Skip rows with faults"',
+    Keyword("by_order", True): '"Ignore trial numbers"',
+    Keyword("layout", "order"): '"the component at each step"',
+    Keyword("layout", "positions"): '"the step of each component"',
+    Keyword("decimal", "."): '"Decimal mark: point"',
+    Keyword("decimal", ","): '"Decimal mark: comma"',
+    Keyword("repeats", True): '"Any component may recur"',
+    Keyword("ignore"): '"leave unread"',
+    Keyword("response"): _BESIDE_EACH_COLUMN,
+    Keyword("order"): _BESIDE_EACH_COLUMN,
+    Keyword("column"): _BESIDE_EACH_COLUMN,
+    Keyword("block"): _BESIDE_EACH_COLUMN,
+    Keyword("sheet"): '"Tab"',
+    Keyword("encoding"): '"Encoding"',
+    Keyword("length"): '"Steps in a run"',
+    Keyword("earlier"): '"Runs so far had"',
+    Keyword("rename"): '"Rename"',
+    Keyword("reruns"): '"Reruns"',
+    Keyword("fixed"): '"Hold"',
 }
+#: The page on which each action is taken.
+_PAGES = {"create": "New study", "revise": "Change the plan", "include": "Log"}
 
 
-def in_page_words(message: str) -> str:
-    """The layers below name a remedy as Python spells it. Here it is a control on the page."""
-    message = re.sub(r"\b([Pp])ass (?=`)", lambda found: "Choose " if found[1] == "P" else "choose ", message)
-    message = re.sub(r"use `study\.\w+\(.*?\)`", 'change it under "Enter results"', message)
-    return re.sub(r"`([^`\n]+)`", lambda found: _CONTROLS.get(found[1], found[1]), message)
+def _control(named: Keyword | Action) -> str:
+    if isinstance(named, Action):
+        return f'"{_PAGES.get(named.name, "Enter results")}"'
+    rules = {kind.kind: f'the rule "{kind.phrase}"' for kind in KINDS}
+    return _CONTROLS.get(named) or rules.get(named.name) or in_plain_words(named)
+
+
+def in_page_words(message: Any) -> str:
+    """A message or an error, with the name of a control or a page for each keyword or action that it names."""
+    return worded(message, _control)
 
 
 class Invalid(PermboError):
@@ -68,17 +78,11 @@ class Fields:
         try:
             yield
         except PermboError as error:
-            self.errors.setdefault(f"{name}#{index}", str(error))
+            self.errors.setdefault(f"{name}#{index}", error.message)
 
     def check(self) -> None:
         if self.errors:
             raise Invalid(self.errors)
-
-
-def whole(text: str) -> int:
-    if not re.fullmatch(r"-?\d{1,9}", text.strip()):
-        raise PermboError(f'"{text}" is no whole number. Type one, such as 4.')
-    return int(text)
 
 
 def rows(*names: str) -> Iterator[tuple[int, list[str]]]:

@@ -1,11 +1,11 @@
 """Entering results by hand."""
 
-from dataclasses import replace
+import math
 from typing import Any
 
 from flask import Blueprint, render_template, request
 
-from permbo.errors import PermboError, grouped
+from permbo.errors import PermboError, grouped, joined
 from permbo.record import Result, State, Trial
 from permbo.sheets import typed
 from permbo.space import Space, describe
@@ -15,77 +15,125 @@ from permbo.web.folder import folder
 from permbo.web.forms import Answer, Fields, Invalid, done, once
 from permbo.web.runs import Page
 
+#: What the list beside each run offers, by the state that each choice stands for.
+STATES = {"": "counts", State.EXCLUDED: "excluded", State.FAILED: "failed", State.ABANDONED: "not made"}
+
+
+def _outcome_names(study: Study) -> list[str]:
+    return [outcome.name for outcome in study.all_outcomes]
+
+
+def _shown_values(trial: Trial, outcome: str) -> list[float]:
+    """The numbers in a cell. A run that is wholly excluded shows its own, so that it can be included again."""
+    measurements = trial.excluded if trial.state == State.EXCLUDED else trial.measurements
+    return [measurement.value for measurement in measurements if measurement.outcome == outcome]
+
 
 def _cells(trial: Trial, names: list[str]) -> dict[str, str]:
     """The row's fields as they are shown."""
-    return {
-        **{f"value{k}": "; ".join(f"{x:.15g}" for x in trial.values_of(name)) for k, name in enumerate(names)},
-        **{f"setting{k}": str(value) for k, value in enumerate(trial.settings.values())},
-        "state": trial.state.value if trial.state in (State.FAILED, State.ABANDONED) else "",
-        "order": describe(trial.order, {}),
-        "comment": " ".join(trial.comment.split()),
-    }
+    cells = {}
+    for k, name in enumerate(names):
+        cells[f"value{k}"] = "; ".join(f"{value:.15g}" for value in _shown_values(trial, name))
+    for k, setting in enumerate(trial.settings.values()):
+        cells[f"setting{k}"] = str(setting)
+    cells["state"] = trial.state.value if trial.state in STATES else ""
+    cells["order"] = describe(trial.order, {})
+    cells["comment"] = " ".join(trial.comment.split())
+    return cells
 
 
 def results(name: str) -> str:
     study = folder().open(name)
-    names, trials = list(study.outcomes) or [""], study.trials
-    page = Page.of(
-        [t for t in trials if t.state == State.PENDING] + [t for t in reversed(trials) if t.state != State.PENDING]
-    )
-    cells = {trial.id: _cells(trial, names) for trial in page.trials}
-    return render_template(
-        "results.html", name=name, study=study, page=page, cells=cells, names=names, simulated=example.is_example(study)
-    )
+    names = _outcome_names(study)
+    trials = study.trials
+    pending = [trial for trial in trials if trial.state == State.PENDING]
+    page = Page.of(pending + [trial for trial in reversed(trials) if trial.state != State.PENDING])
+    cells = {trial.id: _cells(trial, names) for trial in page.items}
+    shown = {"page": page, "cells": cells, "names": names, "STATES": STATES, "simulated": example.is_example(study)}
+    return render_template("results.html", name=name, study=study, **shown)
 
 
-def _result(trial: Trial, now: dict[str, str], names: list[str], space: Space, fields: Fields) -> Result:
-    """A field that was left alone keeps what is stored, to the last digit."""
-    shown, values, units, state = (
-        _cells(trial, names),
-        dict[str, Any](),
-        {},
-        State(now["state"]) if now["state"] in ("failed", "abandoned") else None,
-    )
-    for k, name in enumerate(names):
-        with fields.at(f"value{k}-{trial.id}"):
-            found = typed.result(now[f"value{k}"], name)
-            if isinstance(found, State):
-                state = state or (None if found == State.PENDING else found)
-            elif now["state"] and now["state"] == shown["state"]:
-                raise PermboError(
-                    f'The run is marked as {now["state"]}, but has a result. Set it to "counts", or clear this.'
-                )
-            else:
-                values[name], units[name] = (
-                    (trial.values_of(name), "") if now[f"value{k}"] == shown[f"value{k}"] else found
-                )
-    order, settings = list(trial.order), dict(trial.settings)
-    with fields.at(f"order-{trial.id}"):
-        order = order if now["order"] == shown["order"] else typed.order(now["order"], space)
-    for k, name in enumerate(space.factors):
-        with fields.at(f"setting{k}-{trial.id}"):
-            settings |= (
-                {}
-                if now[f"setting{k}"] == shown[f"setting{k}"]
-                else {name: typed.setting(now[f"setting{k}"], name, space)}
-            )
-    result = Result(None, trial.id, order, settings, state, trial.error, comment=now["comment"], units=units)
-    if now["state"] or not values:
-        return result
-    block = request.form.get("block", "").strip() or next((x.block for x in trial.measurements), None)
-    return replace(result, value=values.get("", values), state=None, block=block)
+class _EditedRow:
+    """Reads one row of the form. A field that was left alone keeps what is stored, to the last digit."""
+
+    def __init__(self, trial: Trial, names: list[str], fields: Fields) -> None:
+        self.trial = trial
+        self.names = names
+        self.fields = fields
+        self.shown = _cells(trial, names)
+        self.typed = {key: request.form.get(f"{key}-{trial.id}", "").strip() for key in self.shown}
+
+    def _is_edited(self, key: str) -> bool:
+        return self.typed[key] != self.shown[key]
+
+    def _run(self, space: Space) -> tuple[list[Any], dict[str, Any]]:
+        order = list(self.trial.order)
+        settings = dict(self.trial.settings)
+        with self.fields.at(f"order-{self.trial.id}"):
+            if self._is_edited("order"):
+                order = typed.order(self.typed["order"], space)
+        for k, name in enumerate(space.factors):
+            with self.fields.at(f"setting{k}-{self.trial.id}"):
+                if self._is_edited(f"setting{k}"):
+                    settings[name] = typed.setting(self.typed[f"setting{k}"], name, space)
+        return order, settings
+
+    def _values(self, state: State | None, aims: list[str]) -> tuple[dict[str, Any], dict[str, str], State | None]:
+        """The numbers and their units by outcome, and the state, which a word in place of a number may give."""
+        values: dict[str, Any] = {}
+        units = {}
+        for k, name in enumerate(self.names):
+            with self.fields.at(f"value{k}-{self.trial.id}"):
+                found = typed.result(self.typed[f"value{k}"], name)
+                if isinstance(found, State):
+                    if found == State.FAILED and name in aims:
+                        values[name] = math.nan
+                    state = state or (None if found == State.PENDING else found)
+                elif not self._is_edited(f"value{k}"):
+                    values[name] = _shown_values(self.trial, name)
+                elif self.trial.state == state and (
+                    state == State.ABANDONED or (state == State.FAILED and name in aims)
+                ):
+                    cause = f"The run is marked as {state}, but has a result."
+                    raise PermboError(cause, 'Set it to "counts", or clear this.')
+                else:
+                    values[name], units[name] = found
+        return values, units, state
+
+    def result(self, study: Study) -> Result:
+        """All that the trial is to hold, with the stamp that it had when the page showed it."""
+        chosen = State(self.typed["state"]) if self.typed["state"] in STATES and self.typed["state"] else None
+        aims = [aim.name for aim in study.aims]
+        values, units, state = self._values(chosen, aims)
+        order, settings = self._run(study.space)
+        comment = self.typed["comment"] if self._is_edited("comment") else self.trial.comment
+        error = self.trial.error
+        if chosen == State.EXCLUDED:
+            error = comment
+            if not values:
+                with self.fields.at(f"value0-{self.trial.id}"):
+                    raise PermboError("Only a run that has a result can be excluded.", 'Choose "not made" instead.')
+        elif chosen == State.ABANDONED:
+            values = {}
+        elif chosen == State.FAILED:  # The other outcomes keep their numbers.
+            values |= {aim: math.nan for aim in aims if self._is_edited("state") or aim not in values}
+            error = error or "Marked as failed."
+        seen = request.form[f"seen-{self.trial.id}"]
+        return Result(
+            values or None, self.trial.id, order, settings, state, error, comment=comment, units=units, seen=seen
+        )
 
 
 def _changed(study: Study) -> list[Result]:
-    """The rows that were edited. Each carries the stamp that its trial had when the page showed it."""
-    names, trials, fields, found = list(study.outcomes) or [""], study.trials, Fields(), []
-    for trial in (trial for trial in trials if f"seen-{trial.id}" in request.form):
-        now = {key: request.form.get(f"{key}-{trial.id}", "").strip() for key in _cells(trial, names)}
-        if request.form.get(f"edited-{trial.id}") and now != _cells(trial, names):
-            found.append(
-                replace(_result(trial, now, names, study.space, fields), seen=request.form[f"seen-{trial.id}"])
-            )
+    """The result of each row that was edited."""
+    names = _outcome_names(study)
+    fields = Fields()
+    found = []
+    for trial in study.trials:
+        if f"seen-{trial.id}" in request.form and request.form.get(f"edited-{trial.id}"):
+            row = _EditedRow(trial, names, fields)
+            if row.typed != row.shown:
+                found.append(row.result(study))
     fields.check()
     return found
 
@@ -95,13 +143,13 @@ def save(name: str) -> Answer:
     study = folder().open(name)
     if not (changed := _changed(study)):
         return done("Nothing had changed.", "results", name=name, page=request.args.get("page"))
-    receipt = study.amend(changed)
+    receipt = study.amend(changed, block=request.form.get("block"))
     if receipt.faults:
         numbers = {changed[k].number or 0: problem for k, problem in receipt.faults.items()}
         stamps = {f"seen-{number}": study.trials[number - 1].stamp for number in numbers}
         raise Invalid({f"value0-{number}#0": problem for number, problem in numbers.items()}, stamps)
     said = [f"Recorded {receipt}.", *grouped(receipt.corrections), *grouped(receipt.warnings)]
-    return done(" ".join(said), "results", name=name, page=request.args.get("page"))
+    return done(joined(said), "results", name=name, page=request.args.get("page"))
 
 
 @once

@@ -11,26 +11,28 @@ from flask import Blueprint, Response, render_template, request, send_file
 
 from permbo import sheets
 from permbo.errors import counted, whole_number
-from permbo.record import Trial
 from permbo.sheets import typed
 from permbo.sheets.writing import workbook
+from permbo.space.words import whole
 from permbo.web.folder import folder
-from permbo.web.forms import Answer, Fields, done, once, whole
+from permbo.web.forms import Answer, Fields, done, once
 
 _PAGE = 50
 
 
 @dataclass(frozen=True)
 class Page:
-    trials: Sequence[Trial]
+    """One page of a long list of trials, or of the log."""
+
+    items: Sequence[Any]
     number: int
     count: int
 
     @classmethod
-    def of(cls, trials: Sequence[Trial]) -> "Page":
-        count = max(math.ceil(len(trials) / _PAGE), 1)
+    def of(cls, items: Sequence[Any]) -> "Page":
+        count = max(math.ceil(len(items) / _PAGE), 1)
         number = min(max(request.args.get("page", 1, type=int), 1), count)
-        return cls(trials[(number - 1) * _PAGE : number * _PAGE], number, count)
+        return cls(items[(number - 1) * _PAGE : number * _PAGE], number, count)
 
 
 def download(name: str, ending: str, data: bytes) -> Response:

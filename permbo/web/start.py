@@ -5,7 +5,6 @@ from typing import Any
 
 from flask import Blueprint, render_template, request
 
-from permbo import sheets
 from permbo.errors import PermboError
 from permbo.study import Study
 from permbo.web import example, plan
@@ -19,12 +18,12 @@ def home() -> str:
         try:
             studies[name] = folder().open(name)
         except PermboError as error:
-            studies[name] = str(error)
+            studies[name] = error.message
     return render_template("home.html", studies=studies)
 
 
 def _form(study: Study | None, **more: Any) -> str:
-    words = {"RULES": plan.RULES, "FACTORS": plan.FACTORS, "GOALS": plan.GOALS}
+    words = {"RULES": plan.rule_kinds(), "FACTORS": plan.FACTOR_KINDS, "GOALS": plan.GOALS}
     return render_template("plan.html", study=study, fields=plan.as_fields(study), **words, **more)
 
 
@@ -47,8 +46,7 @@ def create() -> Answer:
         path = folder().new_path(request.form.get("title", ""))
     fields.check()
     found = plan.read_plan(None)
-    sheets.run_columns(found.space, found.outcomes or ())
-    Study(found.space, found.direction, outcomes=found.outcomes, path=path)
+    Study(found.space, found.direction or "minimize", outcomes=found.outcomes, path=path)
     return done(f"Started {path.stem}.", "runs", name=path.name)
 
 
@@ -70,10 +68,9 @@ def revise(name: str) -> Answer:
         )
         raise Invalid({"": f"{problem} Save again to replace it with this form."}, {"seen": str(len(revisions))})
     found = plan.read_plan(study.space)
-    if found.outcomes is None and found.direction != study.direction:
-        raise Invalid({"outcomes#0": "To change the goal, give the outcome a name too."})
-    sheets.run_columns(found.space, found.outcomes or ())
-    revision = study.revise(found.space, outcomes=found.outcomes, rename=found.rename, earlier=found.earlier)
+    revision = study.revise(
+        found.space, outcomes=found.outcomes, rename=found.renaming, earlier=found.earlier, direction=found.direction
+    )
     if not revision.changes:
         raise PermboError("That changes nothing.")
     return done(f"The plan is changed: {'; '.join(revision.changes)}. {revision.warning}", "runs", name=name)

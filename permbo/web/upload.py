@@ -4,8 +4,8 @@ The browser sends the file again with each correction, so the server keeps nothi
 """
 
 import hashlib
-import os
 import tempfile
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,20 @@ from permbo.web.folder import folder
 from permbo.web.forms import Answer, Invalid, done, once, rows
 
 _SHOWN = 60
+
+
+@dataclass(frozen=True)
+class _Upload:
+    """A file that is read from a scratch folder, and that messages call by the name it was sent under."""
+
+    path: Path
+    name: str
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+    def __str__(self) -> str:
+        return self.name
 
 
 def _roles(study: Study) -> dict[str, str]:
@@ -57,18 +71,15 @@ def _understood(study: Study) -> dict[str, Any]:
     if not (upload := request.files.get("file")) or not upload.filename:
         raise Invalid({"file#0": "Choose a sheet first."})
     with tempfile.TemporaryDirectory() as scratch:
-        upload.save(path := Path(scratch, "sheet"))
-
-        def own(message: str) -> str:
-            return message.replace(f"{path}, row", "Row").replace(os.fspath(path), upload.filename or "")
-
+        path = _Upload(Path(scratch, "sheet"), upload.filename)
+        upload.save(path.path)
         try:
             sheet = sheets.read_results(path, study, _options())
             receipt = _told(study, sheet, dry_run=True)
         except PermboError as error:
             return {
                 "columns": [(name, "") for name in column_names(path, study.space, _options())],
-                "problems": [own(str(error))],
+                "problems": [error.message],
             }
         stored = [receipt.trials[number] for number in sorted(receipt.recorded + receipt.replaced)]
         said = [(trial.id, trial.point, trial.shown) for trial in stored], receipt.corrections
@@ -77,7 +88,7 @@ def _understood(study: Study) -> dict[str, Any]:
             "receipt": receipt,
             "stored": stored[:_SHOWN],
             "columns": sheet.columns,
-            "problems": grouped(map(own, receipt.problems)),
+            "problems": grouped(receipt.problems),
             "notes": [*sheet.notes, *grouped(receipt.corrections), *grouped(receipt.warnings)],
             "digest": hashlib.sha256(repr(said).encode()).hexdigest(),
         }

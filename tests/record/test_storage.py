@@ -63,7 +63,7 @@ def test_a_version_1_file_opens_whole_and_goes_on(path):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda p: sql(p, "PRAGMA user_version = 3"), "version 3.*Upgrade"),
+        (lambda p: sql(p, "PRAGMA user_version = 4"), "version 4.*Upgrade"),
         (lambda p: sql(p, "PRAGMA application_id = 0"), "no permbo study"),
         (lambda p: sql(p, "DROP TABLE trials"), "damaged"),
         (lambda p: sql(p, "DELETE FROM trials WHERE id = 2"), "damaged"),
@@ -134,7 +134,7 @@ def test_the_first_write_migrates_a_file_in_one_transaction(path, monkeypatch):
     assert path.read_bytes() == before
     study.tell(6, 1)
     with closing(sqlite3.connect(path)) as db:
-        assert db.execute("PRAGMA user_version").fetchone() == (2,)
+        assert db.execute("PRAGMA user_version").fetchone() == (3,)
     assert Study.open(path).trials == study.trials
 
 

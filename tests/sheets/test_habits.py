@@ -167,10 +167,12 @@ def test_a_second_measurement_is_no_old_row(tell, first, second, values):
     assert tell(first, second, second, first) == values
 
 
-def test_a_run_that_is_thrown_out_later_does_not_stay(tell):
-    with pytest.raises(BadRows, match="trial 2 holds it"):
-        tell("order,y|ABC,5|BAC,7", later := "order,y,status|ABC,5,ok|BAC,7,excluded")
-    assert tell(later, later, study=tell.study, replace=True) == [5]
+def test_a_run_that_is_thrown_out_later_is_excluded_and_an_older_sheet_does_not_bring_it_back(tell):
+    first = "order,y|ABC,5|BAC,7"
+    later = "order,y,status|ABC,5,ok|BAC,7,excluded"
+    assert tell(first, later, later, first) == [5]
+    assert [(x.value, x.exclusion) for x in tell.study.trials[1].excluded] == [(7, "marked as excluded")]
+    assert tell.study.include(2).values == (7,)
 
 
 def test_a_rounded_or_changed_dose_finds_its_trial(tell):
@@ -179,7 +181,8 @@ def test_a_rounded_or_changed_dose_finds_its_trial(tell):
     dose, orders = first.settings["dose"], ["".join(t.order) for t in (first, second)]
     sheet = f"order,dose,actual dose,y|{orders[0]},{dose:.2f},,5|{orders[1]},{second.settings['dose']:.2f},0.77,6"
     assert tell(sheet, sheet, study=study) == [5, 6]
-    assert [t.settings["dose"] for t in study.trials] == [dose, 0.77]
+    assert [t.settings["dose"] for t in study.trials] == [round(dose, 2), 0.77]
+    assert first.planned.settings == {"dose": dose}
     with pytest.raises(BadRows, match="conflicts"):
         tell(sheet.replace(",,5", ",,50"), study=study)
 

@@ -73,7 +73,9 @@ def test_a_workbook_is_read_as_it_looks(tmp_path, write):
     assert [("".join(t.order), t.settings["dose"], t.value) for t in study.trials] == [
         ("ABC", 0.5, 41.2),
         ("BAC", 0.5, 55.1),
+        ("CAB", 1.0, None),
     ]
+    assert [x.exclusion for x in study.trials[2].excluded] == ["struck through"]
     assert all(words in " ".join(sheet.notes) for words in ("Row 4 is struck", "Row 5 is hidden", "response (hidden"))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import permbo
-from benchmarks import simulated
+from benchmarks.instances import simulated
 from permbo import Continuous, PermboError, Result, Space, Study, designs, sheets
 from permbo.orders import pwo
 from permbo.report import render_report
@@ -47,7 +47,7 @@ def test_a_trial_records_its_batch_times_block_and_comment(tmp_path):
     )
     assert (study.tell_all(results).unchanged, study.path.read_bytes()) == ([1, 3], stored)
     copy.tell_all(results)
-    assert [(t.block, t.values) for t in copy.completed] == [("Mon", (1,)), ("Tue", (2,)), ("2", (3,))]
+    assert [(t.blocks, t.values) for t in copy.completed] == [(["Mon", "Tue"], (1, 2)), ([2], (3,))]
 
 
 def test_the_days_shifts_are_found_and_taken_out():

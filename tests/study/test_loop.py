@@ -10,7 +10,7 @@ import pytest
 
 import permbo
 from permbo import PermboError, Study
-from permbo.study import keeping
+from permbo.study import saving
 from tests.reference import displacement
 
 
@@ -106,7 +106,7 @@ def test_a_second_loop_stops_at_once_and_a_killed_one_leaves_no_lock(tmp_path):
 @pytest.mark.parametrize("away", ["file", "folder"])
 def test_a_result_outlives_a_file_that_is_out_of_reach(tmp_path, monkeypatch, away):
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
-    monkeypatch.setattr(keeping, "_RETRY_SECONDS", 0.1)
+    monkeypatch.setattr(saving, "_RETRY_SECONDS", 0.1)
     (path := tmp_path / "share/s").parent.mkdir()
     gone = path if away == "file" else path.parent
     with pytest.raises(permbo.StorageError, match=r"Trial 1.*gave 41.5.*next resume"):

@@ -1,4 +1,4 @@
-"""Format version 2: a header and trials as JSON text. Orders and choices are stored as indices from 0."""
+"""Format version 3: the header, each trial and each entry of the log as JSON text."""
 
 import json
 import math
@@ -6,122 +6,146 @@ from dataclasses import asdict
 from typing import Any
 
 from permbo.errors import PermboError, whole_number
-from permbo.orders import as_sequences
-from permbo.record import Header, Measurement, State, Trial
-from permbo.space import Categorical, Continuous, Integer, Outcome, Points, Rules, Space
-from permbo.space.arguments import labels_of
-from permbo.space.constraints import Rule
-from permbo.space.shape import Shape
+from permbo.record.log import Before, Change, LogEntry
+from permbo.record.record import Header
+from permbo.record.trials import Measurement, State, Trial
+from permbo.space import Categorical, Outcome, Points, Run, Space
+from permbo.space.declaration import Declaration
 
-SCHEMA = """
-CREATE TABLE study (revision INTEGER NOT NULL, header TEXT NOT NULL);
-CREATE TABLE trials (
-    id INTEGER PRIMARY KEY,
-    revision INTEGER NOT NULL,
-    state TEXT NOT NULL,
-    components TEXT NOT NULL,
-    settings TEXT NOT NULL,
-    results TEXT NOT NULL,
-    error TEXT NOT NULL,
-    asked INTEGER NOT NULL,
-    note TEXT NOT NULL,
-    details TEXT
-);
-"""
-_HEADER = "direction", "seed", "strategy", "n_init", "budget", "measures", "units", "revisions"
-_DETAILS = "batch", "comment", "marks", "asked_at", "told_at"
-_KINDS = {"continuous": Continuous, "integer": Integer, "categorical": Categorical}
+FORMAT_VERSION = 3
+STUDY_TABLE = "CREATE TABLE study (revision INTEGER NOT NULL, header TEXT NOT NULL)"
+TRIALS_TABLE = "CREATE TABLE trials (id INTEGER PRIMARY KEY, trial TEXT NOT NULL)"
+#: `before` holds what is needed to take the entry back. It is NULL for an undo, and for an entry that was undone.
+LOG_TABLE = "CREATE TABLE log (number INTEGER PRIMARY KEY, entry TEXT NOT NULL, before TEXT)"
+
+_PLAIN_HEADER_FIELDS = "direction", "seed", "strategy", "n_init", "budget", "measures", "units", "revisions"
+_PLAIN_TRIAL_FIELDS = "error", "asked", "note", "batch", "comment", "asked_at", "told_at", "key"
 
 
-def dump_space(space: Space) -> dict[str, Any]:
-    shape, others = space.rules.shape, [rule for rule in space.rules.listed if rule.kind != "before"]
-    return {
-        "labels": space.labels,
-        "before": space.rules.pairs.tolist(),
-        "factors": [{"name": name, "kind": type(f).__name__.lower(), **asdict(f)} for name, f in space.factors.items()],
-        **({} if shape.is_permutation else {"times": shape.times, "length": shape.length}),
-        **({"retired": space.retired, "legacy": sorted(space.legacy)} if space.legacy else {}),
-        **({"rules": [list(rule) for rule in others]} if others else {}),
-    }
+def _text(data: Any) -> str:
+    return json.dumps(data, separators=(",", ":"))
 
 
-def load_space(data: dict[str, Any]) -> Space:
-    labels = labels_of(data["labels"])
-    factors = {}
-    for factor in map(dict, data["factors"]):
-        name, kind = factor.pop("name"), _KINDS[factor.pop("kind")]
-        factors[name] = kind(**factor)
-    shape = Shape(tuple(map(tuple, data["times"])), tuple(data["length"])) if "times" in data else None
-    others = [Rule(kind, tuple(components), tuple(steps)) for kind, components, steps in data.get("rules", ())]
-    past = tuple(data.get("retired", ())), map(tuple, data.get("legacy", ()))
-    return Space.assembled(labels, Rules(labels, data["before"], shape=shape, others=others), factors, *past)
+def _load_run(stored: list[Any]) -> Run:
+    order, settings = stored
+    return Run(tuple(order), dict(settings))
 
 
 def dump_header(header: Header) -> str:
-    space, plan = header.space, header.plan
-    choices = [c for f in space.factors.values() if isinstance(f, Categorical) for c in f.known]
-    for label in (*space.labels, *choices):
+    """The space is stored as it was declared. What it knows of earlier runs follows from the trials."""
+    space = header.space
+    choices = [
+        choice for factor in space.factors.values() if isinstance(factor, Categorical) for choice in factor.known
+    ]
+    for label in (*space.known, *choices):
         if not isinstance(label, str | int | float | None):
-            raise PermboError(f"A study file cannot hold the label {label!r}. Use text or numbers.")
-    data = dump_space(space) | {name: getattr(header, name) for name in _HEADER}
-    data["outcomes"] = list(map(asdict, header.outcomes))
-    data["plan"] = None if plan is None else {"orders": plan.orders.tolist(), "settings": plan.settings.tolist()}
+            raise PermboError(f"A study file cannot hold the label {label!r}.", "Use text or numbers.")
+    data = {name: getattr(header, name) for name in _PLAIN_HEADER_FIELDS}
+    data["space"] = space.declaration.dump()
+    data["outcomes"] = [asdict(outcome) for outcome in header.outcomes]
+    data["inherited"] = header.inherited
+    data["plan"] = None
+    if header.plan is not None:
+        data["plan"] = {"orders": header.plan.orders.tolist(), "settings": header.plan.settings.tolist()}
     return json.dumps(data, default=float)
 
 
-def load_header(text: str) -> Header:
-    data = json.loads(text)
-    space, plan = load_space(data), data["plan"]
+def header_from(data: dict[str, Any], space: Space) -> Header:
+    """A header from its JSON data, of any format, and its space."""
+    plan = data["plan"]
     if plan is not None:
         plan = space.checked(Points(plan["orders"], plan["settings"])) if plan["orders"] else space.encode([])
-    if data["direction"] not in ("minimize", "maximize"):
-        raise ValueError("unknown direction")
     whole_number("The seed", data["seed"], 0)
-    outcomes = tuple(Outcome(**outcome) for outcome in data.get("outcomes", ()))
-    return Header(space, plan=plan, outcomes=outcomes, **{name: data[name] for name in _HEADER if name in data})
+    return Header(
+        space,
+        plan=plan,
+        outcomes=tuple(Outcome(**outcome) for outcome in data.get("outcomes", ())),
+        inherited=tuple(map(_load_run, data.get("inherited", ()))),
+        **{name: data[name] for name in _PLAIN_HEADER_FIELDS if name in data},
+    )
 
 
-def dump_trial(trial: Trial, space: Space, revision: int) -> tuple[Any, ...]:
-    """`results` holds the measured values, and `details` what else is known of each, beside the trial's own."""
-    point, values = space.encode([trial.order], [trial.settings]), [x.value for x in trial.measurements]
-    texts = map(json.dumps, (point.orders[0, : len(trial.order)].tolist(), point.settings[0].tolist(), values))
+def load_header(text: str) -> Header:
+    """The header that `dump_header` stored."""
+    data = json.loads(text)
+    return header_from(data, Space.declared(Declaration.load(data["space"]), known_feasible=True))
+
+
+def dump_trial(trial: Trial) -> str:
+    """A run is stored by its labels, so that it reads the same under any later plan."""
+    data = {name: getattr(trial, name) for name in _PLAIN_TRIAL_FIELDS}
+    data |= {"state": trial.state.value, "run": trial.run, "marks": trial.marks}
+    if trial.strayed:
+        data["planned"] = trial.planned
+    data["measurements"] = [[x.value, x.outcome, x.block, x.marks, x.id, x.exclusion] for x in trial.all_measurements]
     try:
-        note = json.dumps(trial.note)
-    except TypeError as error:
-        raise PermboError(f"The strategy's note cannot be stored: {error}. Use JSON data only.") from None
-    details = {name: getattr(trial, name) for name in _DETAILS}
-    details["measurements"] = [[x.outcome, x.block, dict(x.marks)] for x in trial.measurements]
-    error_text = trial.error.encode(errors="replace").decode()
-    return trial.id, revision, trial.state.value, *texts, error_text, trial.asked, note, json.dumps(details)
+        return _text(data)
+    except (TypeError, ValueError) as error:
+        raise PermboError(f"The strategy's note cannot be stored: {error}.", "Use JSON data only.") from None
 
 
-def load_trial(row: tuple[Any, ...], header: Header) -> Trial:
-    space = header.space
-    number, _, state, components, numbers, results, error, asked, note, details = row
-    [(order, settings)] = space.decode(
-        Points(as_sequences(json.loads(components), len(space.known)), json.loads(numbers))
-    )
-    if problem := space.fault(order):
-        raise ValueError(f"trial {number}: {problem}")
-    values, details = tuple(map(float, json.loads(results))), json.loads(details or "{}")
-    if bool(values) != (state == State.COMPLETED) or not all(map(math.isfinite, values)):
+def trial_from(number: int, data: dict[str, Any], main: str) -> Trial:
+    """A trial from its JSON data. `main` names the study's first aim."""
+    run = _load_run(data["run"])
+    planned = _load_run(data.get("planned", run)) if data["asked"] else None
+    state = State(data["state"])
+    measurements = [
+        Measurement(float(value), outcome, block, tuple(map(tuple, marks)), id, exclusion)
+        for value, outcome, block, marks, id, exclusion in data["measurements"]
+    ]
+    must_have_results = state in (State.COMPLETED, State.EXCLUDED)
+    fits_its_state = state == State.FAILED or bool(measurements) == must_have_results
+    if not fits_its_state or not all(math.isfinite(measurement.value) for measurement in measurements):
         raise ValueError(f"trial {number} has results that do not fit its state")
-    details["marks"] = tuple(map(tuple, details.get("marks", ())))
-    about = details.pop("measurements", [("", None, {})] * len(values))
-    measurements = tuple(
-        Measurement(value, outcome, block, tuple(marks.items()))
-        for value, (outcome, block, marks) in zip(values, about, strict=True)
-    )
-    trial = Trial(
+    counting = tuple(measurement for measurement in measurements if measurement.counts)
+    return Trial(
         number,
-        order,
-        settings,
-        State(state),
-        (),
-        error,
-        bool(asked),
-        json.loads(note),
-        main=header.aims[0].name,
-        **details,
+        run.order,
+        dict(run.settings),
+        state,
+        tuple(measurement.value for measurement in counting if measurement.outcome == main),
+        measurements=counting,
+        excluded=tuple(measurement for measurement in measurements if not measurement.counts),
+        marks=tuple(map(tuple, data["marks"])),
+        planned=planned,
+        main=main,
+        **{name: data[name] for name in _PLAIN_TRIAL_FIELDS},
     )
-    return trial.holding(measurements)
+
+
+def load_trial(number: int, text: str, header: Header) -> Trial:
+    """The trial that `dump_trial` stored."""
+    trial = trial_from(number, json.loads(text), header.aims[0].name)
+    if list(trial.settings) != list(header.space.factors):
+        raise ValueError(f"trial {number} has settings that do not fit the factors")
+    return trial
+
+
+def dump_entry(entry: LogEntry) -> str:
+    """All of an entry but its number."""
+    changes = [[change.trial, change.subject, change.old, change.new] for change in entry.changes]
+    return _text(
+        {"at": entry.at, "source": entry.source, "action": entry.action, "changes": changes, "undoes": entry.undoes}
+    )
+
+
+def load_entry(number: int, text: str) -> LogEntry:
+    """The entry that `dump_entry` stored."""
+    data = json.loads(text)
+    changes = tuple(Change(*change) for change in data.pop("changes"))
+    return LogEntry(number, changes=changes, **data)
+
+
+def dump_before(before: Before) -> str:
+    """What takes an entry back, with the header and the trials as their own tables hold them."""
+    header = before.header and dump_header(before.header)
+    trials = [[trial.id, dump_trial(trial)] for trial in before.trials]
+    return _text({"header": header, "trials": trials, "count": before.count})
+
+
+def load_before(text: str, present: Header) -> Before:
+    """What `dump_before` stored, in a study that has the `present` header."""
+    data = json.loads(text)
+    header = data["header"] and load_header(data["header"])
+    trials = tuple(load_trial(number, trial, header or present) for number, trial in data["trials"])
+    return Before(header, trials, data["count"])

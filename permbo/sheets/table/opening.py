@@ -15,6 +15,7 @@ from permbo.sheets.listing import MOST_LISTED
 from permbo.sheets.options import Options
 from permbo.sheets.table.asides import without_asides
 from permbo.sheets.table.comments import without_comments
+from permbo.sheets.table.exported import Export, lift_export
 from permbo.sheets.table.finding import find_layout
 from permbo.sheets.table.headings import chosen_columns
 from permbo.sheets.table.layout import Layout
@@ -38,6 +39,7 @@ class Sheet:
         delimiter: what parts the cells of a text file. None for a workbook.
         set_aside: the columns that are hidden, or whose names are struck through.
         notes: a sentence for each row that was left out, and for each doubt about the file.
+        export: if permbo wrote the sheet, what its own columns hold. They are blank in the layout.
     """
 
     name: str
@@ -45,6 +47,7 @@ class Sheet:
     delimiter: str | None
     set_aside: set[int]
     notes: list[str]
+    export: Export | None
 
 
 class _Table(NamedTuple):
@@ -54,6 +57,7 @@ class _Table(NamedTuple):
     tab: Tab
     delimiter: str | None
     comments: list[Row]
+    export: Export | None
 
 
 def open_sheet(path: str | os.PathLike[str], options: Options, space: Space | None) -> Sheet:
@@ -86,7 +90,8 @@ def open_sheet(path: str | os.PathLike[str], options: Options, space: Space | No
         raise too_many_rows(name)
     if not layout.body:
         raise PermboError(f"{name} has a header but no runs.", joined(["Add one row for each run.", *notes[:1]]))
-    return Sheet(name, layout, table.delimiter, set_aside, table.tab.notes + _notes_on_comments(table) + notes)
+    notes = table.tab.notes + _notes_on_comments(table) + notes
+    return Sheet(name, layout, table.delimiter, set_aside, notes, table.export)
 
 
 def _find_table(path: str | os.PathLike[str], options: Options, space: Space | None, labels: Labels | None) -> _Table:
@@ -136,10 +141,11 @@ def _expected_words(space: Space | None) -> list[str]:
 
 def _table_in(tab: Tab, options: Options, labels: Labels | None, delimiter: str | None = None) -> _Table | None:
     rows, comments = without_comments(tab.rows)
+    rows, export = lift_export(rows, options)
     layout = find_layout(rows, labels, options.order)
     if layout is None:
         return None
-    return _Table(layout, tab, delimiter, comments)
+    return _Table(layout, tab, delimiter, comments, export)
 
 
 def _notes_on_comments(table: _Table) -> list[str]:

@@ -20,7 +20,9 @@ class PartialOrder:
         for first, second in pairs:
             sorter.add(second, first)
             self.precedes[first, second] = True
-        self._ruled, self._is_forest = list(sorter.static_order()), len({b for _, b in pairs}) == len(pairs)
+        #: The components that any pair names, in one allowed order.
+        self._ruled = list(sorter.static_order())
+        self._is_forest = len({second for _, second in pairs}) == len(pairs)
         for a in reversed(self._ruled):
             self.precedes[a] |= self.precedes[self.precedes[a]].any(axis=0)
 
@@ -32,20 +34,25 @@ class PartialOrder:
         """
         if not self._ruled:
             return orders
-        where, rows = positions(orders), np.arange(len(orders))
+        where = positions(orders)
+        rows = np.arange(len(orders))
         for a in self._ruled:
             group = np.append(np.flatnonzero(self.precedes[a]), a)
             earliest = group[where[:, group].argmin(axis=1)]
-            where[rows, earliest], where[:, a] = where[:, a].copy(), where[rows, earliest]
+            earliest_position = where[rows, earliest]
+            where[rows, earliest] = where[:, a]
+            where[:, a] = earliest_position
         return positions(where)
 
     def sort(self, orders: Ints) -> Ints:
         """The sequences with the ruled components put in one allowed order, on the steps that they hold."""
         rank = np.full(len(self.precedes) + 1, -1)
         rank[self._ruled] = np.arange(len(self._ruled))
-        result, ruled = orders.copy(), rank[orders] >= 0
-        for row, held in zip(result, ruled, strict=True):
-            row[held] = row[held][rank[row[held]].argsort()]
+        result = orders.copy()
+        for row in result:
+            is_ruled = rank[row] >= 0
+            ruled = row[is_ruled]
+            row[is_ruled] = ruled[rank[ruled].argsort()]
         return result
 
     def sample(self, n: int, rng: np.random.Generator) -> Ints:
@@ -60,6 +67,7 @@ class PartialOrder:
             return orders
         times = np.take_along_axis(np.sort(rng.random((n, m)), axis=1), positions(orders), axis=1)
         for a in self._ruled * _SWEEPS:
-            after = times[:, self.precedes[:, a]].max(axis=1, initial=0.0)
-            times[:, a] = rng.uniform(after, times[:, self.precedes[a]].min(axis=1, initial=1.0))
+            earliest = times[:, self.precedes[:, a]].max(axis=1, initial=0.0)
+            latest = times[:, self.precedes[a]].min(axis=1, initial=1.0)
+            times[:, a] = rng.uniform(earliest, latest)
         return np.argsort(times, axis=1)

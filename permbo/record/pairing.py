@@ -1,0 +1,86 @@
+"""Which of a trial's stored measurements each told one is about."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from permbo._support.dates import same_mark
+from permbo.record.trials import Measurement
+
+Pair = tuple[Measurement, Measurement]
+Relation = Callable[[Measurement, Measurement], bool]
+
+
+def same_value(a: float, b: float) -> bool:
+    """Whether two numbers agree to the 15 digits that spreadsheets keep."""
+    return math.isclose(a, b, rel_tol=1e-14)
+
+
+def same_block(a: Measurement, b: Measurement) -> bool:
+    """Whether nothing says that two measurements are from different days or plates."""
+    return a.block is None or b.block is None or same_mark(str(a.block), str(b.block))
+
+
+def same_occasion(a: Measurement, b: Measurement) -> bool:
+    """Whether two measurements could come from one making of a run. Identifiers decide that before blocks do."""
+    theirs = dict(b.marks)
+    shared = [same_mark(text, theirs[name]) for name, text in a.marks if name in theirs]
+    return all(shared) if shared else same_block(a, b)
+
+
+def any_occasion(a: Measurement, b: Measurement) -> bool:
+    """For a caller who has said which measurements are meant, whatever their blocks."""
+    return True
+
+
+@dataclass(frozen=True)
+class Pairing:
+    """Stored measurements against told ones. Each is in exactly one list, and a pair has the stored one first.
+
+    Attributes:
+        twins: Pairs that have the same value.
+        differing: Pairs that are one measurement, with different values.
+        added: Told measurements that are new.
+        unmentioned: Stored measurements that were not told.
+    """
+
+    twins: list[Pair]
+    differing: list[Pair]
+    added: list[Measurement]
+    unmentioned: list[Measurement]
+
+
+def pair(stored: Sequence[Measurement], told: Sequence[Measurement], could_be: Relation = same_occasion) -> Pairing:
+    """Pair measurements of one outcome: first by equal values, and then by ids or in turn.
+
+    A told id that the trial has settles which measurement is meant. Otherwise `could_be` says which may be one.
+    """
+    unmentioned = sorted(stored, key=lambda measurement: not measurement.counts)
+    added = list(told)
+    told_ids = {measurement.id for measurement in told}
+
+    def take(matches: Relation) -> list[Pair]:
+        pairs = []
+        left_over = []
+        for new in added:
+            place = next(
+                (k for k, old in enumerate(unmentioned) if old.outcome == new.outcome and matches(old, new)), -1
+            )
+            if place < 0:
+                left_over.append(new)
+            else:
+                pairs.append((unmentioned.pop(place), new))
+        added[:] = left_over
+        return pairs
+
+    def is_twin(old: Measurement, new: Measurement) -> bool:
+        # A replicate that is cleared in an export shifts the ids of those beside it.
+        shifted = new.id != 0 and old.id in told_ids
+        return same_value(old.value, new.value) and (shifted or could_be(old, new))
+
+    twins = take(lambda old, new: old.id == new.id and same_value(old.value, new.value))
+    twins += take(lambda old, new: old.counts == new.counts and is_twin(old, new))
+    twins += take(is_twin)
+    differing = take(lambda old, new: old.id == new.id)
+    differing += take(lambda old, new: old.counts and new.counts and could_be(old, new))
+    return Pairing(twins, differing, added, unmentioned)

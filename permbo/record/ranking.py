@@ -1,0 +1,34 @@
+"""Which trials are best, by the results that were observed."""
+
+import numpy as np
+
+from permbo.orders import unbeaten
+from permbo.record.record import Record
+from permbo.record.trials import State, Trial
+from permbo.space import Outcome
+
+
+def _is_known_to_meet(trial: Trial, outcome: Outcome) -> bool:
+    mean = trial.mean_of(outcome.name)
+    return mean is not None and outcome.is_met(mean)
+
+
+def ranked(record: Record) -> list[Trial]:
+    """The allowed trials that are known to be within every limit, best first by the first aim."""
+    header = record.header
+    measured = [trial for trial in record.where(State.COMPLETED) if trial.values]
+    is_allowed = header.space.allows(record.points(measured))
+    trials = [trial for trial, allowed in zip(measured, is_allowed, strict=True) if allowed]
+    for outcome in header.outcomes:
+        if outcome.is_limited:
+            trials = [trial for trial in trials if _is_known_to_meet(trial, outcome)]
+    first_aim = header.aims[0]
+    return sorted(trials, key=lambda trial: first_aim.loss(trial.value))
+
+
+def front(record: Record) -> list[Trial]:
+    """The Pareto front: those of `ranked` that have every aim measured, and that no other beats in all of them."""
+    aims = record.header.aims
+    trials = [trial for trial in ranked(record) if all(trial.values_of(aim.name) for aim in aims)]
+    losses = [[aim.loss(trial.mean_of(aim.name)) for aim in aims] for trial in trials]
+    return [trials[place] for place in unbeaten(np.reshape(losses, (len(trials), len(aims))))]

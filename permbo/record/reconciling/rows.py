@@ -1,0 +1,160 @@
+"""Reading a row, finding the trial that it names, and joining rows that name the same one."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from permbo.errors import Keyword, Message, PermboError
+from permbo.record import direct, told
+from permbo.record.origins import Origin
+from permbo.record.pairing import same_occasion
+from permbo.record.reconciling.matching import Index, is_known, is_respelling, rounds_to
+from permbo.record.results import Result, SheetResult
+from permbo.record.telling import OnConflict
+from permbo.record.told import Told
+from permbo.record.trials import State, Trial
+from permbo.space import Run
+
+
+@dataclass
+class Row:
+    """One row of a sheet, or several that speak of one trial.
+
+    Attributes:
+        place: That of its result in the list that was told.
+        trial: The stored trial that it is about, once that is known.
+        origin: What it was exported from, unless its trial number was changed or cleared to make it another run.
+    """
+
+    place: int
+    result: Result
+    told: Told
+    trial: Trial | None = None
+    origin: Origin | None = None
+
+    @property
+    def is_struck_out(self) -> bool:
+        """Whether its owner threw it out. Its faults then do not matter, unless it comes from an export."""
+        return self.result.withdrawn and self.origin is None
+
+    @property
+    def plan(self) -> Run | None:
+        """The plan that the row gives beside what was run."""
+        if not self.result.plan and not self.result.planned_settings:
+            return None
+        order = tuple(self.result.plan or self.told.run.order)
+        return Run(order, {**self.told.run.settings, **(self.result.planned_settings or {})})
+
+
+def origin_of(result: Result) -> Origin | None:
+    """The origin that a result may be trusted to have. A row that was copied under another number has none."""
+    if isinstance(result, SheetResult) and result.origin and result.origin.trial == result.number:
+        return result.origin
+    return None
+
+
+def _unknown(result: Result) -> PermboError:
+    error = direct.no_such_trial(result.number)
+    if not result.source:
+        return error
+    hint = Message("If the sheet has numbers of its own, use {}.", Keyword("by_order", True))
+    return PermboError(error.cause, error.remedy, hint)
+
+
+def _run_without_a_trial(result: Result, index: Index) -> Run:
+    """An export may hold a plan that was never made, and that lacks the setting of a factor which came later."""
+    header = index.record.header
+    try:
+        return told.read_run(result, header, None)
+    except PermboError:
+        never_made = result.value is None and result.state in (None, State.PENDING, State.ABANDONED)
+        if not (never_made and origin_of(result) and result.order and isinstance(result.settings, Mapping)):
+            raise
+        order = header.space.readable.without_factors.run(result.order, {}).order
+        return Run(order, {name: result.settings.get(name) for name in header.space.factors})
+
+
+def _as_stored(trial: Trial, statement: Told, may_be_rounded: bool, index: Index) -> Told:
+    """The statement with the trial's own settings, if it only gives those with fewer digits."""
+    is_rounded = may_be_rounded and trial.finished and rounds_to(trial.run, statement.run, index.factors)
+    if is_rounded or is_respelling(trial.run, statement.run):
+        return replace(statement, run=trial.run)
+    return statement
+
+
+def read(place: int, result: Result, index: Index, on_conflict: OnConflict) -> Row:
+    """A row with the trial that it names, by its origin or its number, or with none if it goes by its run."""
+    record = index.record
+    origin = origin_of(result)
+    if isinstance(result, SheetResult):
+        result = replace(result, origin=origin)
+    if origin and (trial := index.with_key(origin.key)):
+        statement = direct.read_for_trial(result, record, trial)
+        return Row(place, result, _as_stored(trial, statement, False, index), trial, origin)
+
+    trial = None if origin and result.order else record.trial(result.number)
+    if trial is None:
+        if result.order is None:
+            raise _unknown(result)
+        row = Row(place, result, told.read(result, _run_without_a_trial(result, index), record.header), None, origin)
+    else:
+        if isinstance(result, SheetResult) and result.block_may_be_batch and result.block == str(trial.batch):
+            result = replace(result, block=None)
+        statement = direct.read_for_trial(result, record, trial)
+        statement = _as_stored(trial, statement, on_conflict is not OnConflict.REPLACE, index)
+        row = Row(place, result, statement, trial)
+    if result.number is None or origin or (trial and trial.run == row.told.run):
+        return row
+
+    # Earlier results come with numbers of their own, both when they are imported and when they are told again.
+    was_imported = any(not old.asked and is_known(old, row.told) for old in index.sharing_a_value(row.told))
+    if was_imported or (trial is None and not index.any_asked):
+        return replace(row, trial=None)
+    if trial is None:
+        raise _unknown(result)
+    return row
+
+
+def _are_separate(first: Told, second: Told) -> bool:
+    """Whether no measurement of one could be a reading of the same thing as one of the other."""
+    return not any(
+        a.outcome == b.outcome and a.counts and b.counts and same_occasion(a, b)
+        for a in first.measurements
+        for b in second.measurements
+    )
+
+
+def joined(first: Row, second: Row, on_conflict: OnConflict) -> Told | None:
+    """One statement from two rows of one trial, or None if they are at odds."""
+    a = first.told
+    b = second.told
+    is_a_copy = a == b and (on_conflict is not OnConflict.REPLICATE or first.origin is not None)
+    if is_a_copy or b.state == State.PENDING:
+        return a
+    if a.state == State.PENDING:
+        return b
+    shared_ids = ({x.id for x in a.measurements} & {x.id for x in b.measurements}) - {0}
+    are_parts = first.origin and second.origin and not shared_ids
+    are_replicates = a.state == b.state == State.COMPLETED and (
+        on_conflict is OnConflict.REPLICATE or _are_separate(a, b)
+    )
+    if a.run == b.run and a.finished and b.finished and (are_parts or are_replicates):
+        return replace(
+            a,
+            state=State.FAILED if State.FAILED in (a.state, b.state) else State.COMPLETED,
+            measurements=a.measurements + b.measurements,
+            error=a.error or b.error,
+            comment=_edited_comment(first, second),
+            failed_aims=a.failed_aims | b.failed_aims,
+            was_excluded=a.was_excluded | b.was_excluded,
+        )
+    if a == b or second.is_struck_out:
+        return a
+    return None
+
+
+def _edited_comment(first: Row, second: Row) -> str:
+    """Each row of a trial repeats its comment, so one that differs from the stored is the news."""
+    stored = first.trial.comment.split() if first.trial else []
+    if first.told.comment.split() in ([], stored):
+        return second.told.comment or first.told.comment
+    return first.told.comment

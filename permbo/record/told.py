@@ -1,0 +1,139 @@
+"""What was told of one run, checked against the study and brought into one shape."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from permbo.errors import PermboError
+from permbo.record.origins import Origin
+from permbo.record.record import Header
+from permbo.record.results import Result, SheetResult, by_outcome
+from permbo.record.trials import Block, Marks, Measurement, State, Trial
+from permbo.space import Run
+from permbo.space.arguments import plain
+from permbo.space.outcomes import unknown_outcome
+
+STRUCK = "struck through"
+
+
+@dataclass(frozen=True)
+class Told:
+    """One statement about a run.
+
+    Attributes:
+        state: Pending, completed, failed or abandoned. It is completed even if all its measurements are excluded.
+        measurements: Their ids are 0, unless an export gave them.
+        failed_aims: In a failed run, the aims that gave NaN beside other outcomes, whose numbers are kept.
+        was_excluded: The ids that were excluded already when the export that this comes from was written.
+    """
+
+    run: Run
+    state: State
+    measurements: tuple[Measurement, ...] = ()
+    error: str = ""
+    comment: str = ""
+    marks: Marks = ()
+    failed_aims: frozenset[str] = frozenset()
+    was_excluded: frozenset[int] = frozenset()
+
+    @property
+    def finished(self) -> bool:
+        """Whether it says that the run was made."""
+        return self.state in (State.COMPLETED, State.FAILED)
+
+    @property
+    def point(self) -> tuple[Any, ...]:
+        """The run as a hashable value, as `Trial.point` gives it."""
+        return self.run.order, tuple(self.run.settings.values())
+
+    def without_marks(self, names: set[str]) -> "Told":
+        """Less the identifiers that have these names."""
+
+        def rest(marks: Marks) -> Marks:
+            return tuple((name, text) for name, text in marks if name not in names)
+
+        measurements = tuple(replace(measurement, marks=rest(measurement.marks)) for measurement in self.measurements)
+        return replace(self, measurements=measurements, marks=rest(self.marks))
+
+
+def as_block(given: Any) -> Block:
+    """A day or a plate as it is stored: a whole number, or text that is not blank."""
+    given = plain(given)
+    if given is None or type(given) is int:
+        return given
+    return str(given).strip() or None
+
+
+def _by_name(value: Any, names: Sequence[str]) -> dict[str, list[float]]:
+    """A result under the study's own names. Bare numbers belong to its only outcome."""
+    told = by_outcome(value)
+    if isinstance(value, Mapping):
+        for name in value:
+            if name not in names and list(value) != [""]:
+                raise unknown_outcome(name, names)
+    if "" not in told:
+        return told
+    if len(names) > 1 and any(map(math.isfinite, told[""])):
+        raise PermboError(
+            f"The result is {value!r}, and the study has the outcomes {', '.join(names)}.",
+            "Give them in a dict, by name.",
+        )
+    return {names[0]: told[""]}
+
+
+def _measurements(numbers: Mapping[str, list[float]], like: Measurement, origin: Origin | None) -> list[Measurement]:
+    """The finite numbers as measurements that are otherwise `like` one, with the ids that an export gave them."""
+    found = []
+    for name, replicates in numbers.items():
+        ids = iter(origin.ids.get(name, ()) if origin else ())
+        for value in filter(math.isfinite, replicates):
+            found.append(replace(like, value=value, outcome=name, id=next(ids, 0)))
+    return found
+
+
+def read_run(result: Result, header: Header, trial: Trial | None) -> Run:
+    """The run that a result speaks of. What it leaves unsaid is taken from its trial, if it names one."""
+    order = result.order
+    settings = {} if result.settings is None else result.settings
+    if trial is not None and order is None:
+        order = trial.order
+    if trial is not None and isinstance(settings, Mapping):
+        settings = {**trial.settings, **settings}
+    return header.space.readable.run(order, settings)
+
+
+def read(result: Result, run: Run, header: Header) -> Told:
+    """What a result says of this run."""
+    origin = result.origin if isinstance(result, SheetResult) else None
+    error = str(result.error or "").strip()
+    is_withdrawn = result.withdrawn or result.state == State.EXCLUDED
+    marks = tuple((str(name), str(text)) for name, text in result.marks.items())
+    like = Measurement(math.nan, block=as_block(result.block), marks=marks, exclusion=error if is_withdrawn else None)
+    numbers = _by_name(result.value, header.outcome_names)
+    measurements = _measurements(numbers, like, origin)
+    if isinstance(result, SheetResult):
+        struck = _by_name(result.struck, header.outcome_names)
+        measurements += _measurements(struck, replace(like, exclusion=STRUCK), None)
+
+    told = Told(run, State.COMPLETED, tuple(measurements), comment=str(result.comment or "").strip(), marks=marks)
+    if origin and origin.state == State.EXCLUDED:
+        told = replace(told, was_excluded=frozenset(number for ids in origin.ids.values() for number in ids))
+    if is_withdrawn:
+        return told if measurements else replace(told, state=State.ABANDONED)
+
+    without_a_number = [name for name, replicates in numbers.items() if not any(map(math.isfinite, replicates))]
+    failed_aims = [aim.name for aim in header.aims if aim.name in without_a_number]
+    if failed_aims and isinstance(result.value, Mapping) and header.outcomes[0].name:
+        error = error or f"The result for {failed_aims[0]} was {numbers[failed_aims[0]][0]}."
+        return replace(told, state=State.FAILED, error=error, failed_aims=frozenset(failed_aims))
+    if origin and result.state == State.FAILED:  # It was exported with the numbers that it kept.
+        return replace(told, state=State.FAILED, error=error)
+    if without_a_number and not any(measurement.counts for measurement in measurements):
+        error = error or f"The result was {numbers[without_a_number[0]][0]}."
+        return replace(told, state=State.FAILED, error=error)
+    if measurements:
+        return told
+    if result.state == State.COMPLETED:
+        raise PermboError("The run is marked completed but has no result.", "Give its result.")
+    return replace(told, state=State(result.state or State.PENDING), error=error)

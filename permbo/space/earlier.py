@@ -1,0 +1,66 @@
+"""What runs from before a change of plan hold that the present plan does not."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from permbo.space.arguments import Order
+from permbo.space.declaration import Declaration
+from permbo.space.factors import Categorical
+
+
+class Run(NamedTuple):
+    """An order of labels, and the setting of each factor."""
+
+    order: Order
+    settings: Mapping[str, Any]
+
+    def without_blanks(self) -> "Run":
+        """Less the settings that are None, as those of a factor that was added after the run was planned."""
+        return Run(self.order, {name: value for name, value in self.settings.items() if value is not None})
+
+
+@dataclass(frozen=True)
+class Leftovers:
+    """What a space has to know of earlier runs, though it proposes none of it.
+
+    Attributes:
+        retired: The labels that are no components any more.
+        make_ups: For each run that lacks the present shape, the sorted indices of its components. Retired labels
+            are numbered after the present ones.
+        choices: For each factor, the choices that it no longer offers.
+    """
+
+    retired: Order = ()
+    make_ups: frozenset[tuple[int, ...]] = frozenset()
+    choices: Mapping[str, tuple[Hashable, ...]] = field(default_factory=dict)
+
+    def __bool__(self) -> bool:
+        return bool(self.make_ups or self.choices)
+
+    @classmethod
+    def of(cls, declaration: Declaration, runs: Iterable[Run]) -> "Leftovers":
+        """What the runs hold that the declaration does not."""
+        runs = list(runs)
+        labels = declaration.labels
+        orders = dict.fromkeys(run.order for run in runs if run.order)
+        misfits = [order for order in orders if declaration.shape.fault(order, labels)]
+        retired = tuple(dict.fromkeys(label for order in misfits for label in order if label not in labels))
+        index = {label: component for component, label in enumerate(labels + retired)}
+        make_ups = frozenset(tuple(sorted(index[label] for label in order)) for order in misfits)
+
+        choices = {}
+        for name, factor in declaration.factors.items():
+            if isinstance(factor, Categorical):
+                held = dict.fromkeys(run.settings[name] for run in runs if name in run.settings)
+                if dropped := tuple(choice for choice in held if choice not in factor.choices):
+                    choices[name] = dropped
+        return cls(retired, make_ups, choices)
+
+    def examples(self, labels: Order) -> list[Run]:
+        """Runs, or parts of runs, from which `of` finds these leftovers again."""
+        known = labels + self.retired
+        runs = [Run(tuple(known[component] for component in make_up), {}) for make_up in sorted(self.make_ups)]
+        for name, dropped in self.choices.items():
+            runs += [Run((), {name: choice}) for choice in dropped]
+        return runs

@@ -1,0 +1,81 @@
+"""How far orders are from obeying a shape and a set of rules."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import cached_property
+from graphlib import CycleError
+from typing import Any
+
+import numpy as np
+
+from permbo.orders import Ints, Mask
+from permbo.space.feasible.partial_order import PartialOrder
+from permbo.space.rules import KINDS, apart, at
+from permbo.space.rules.base import Checker, Hints, Rule, Sequences
+from permbo.space.shape import Shape
+
+
+class Constraints:
+    """A shape, and simple rules on the components' indices. It is true if there are any rules.
+
+    Attributes:
+        m: The number of components.
+        listed: Each rule once, sorted by kind.
+        hints: What the rules reveal of themselves to a search.
+        pairs: Shape (k, 2), with the pairs in which the first must come before the second.
+        is_plain: Whether the orders are permutations under such pairs alone. Those never need a search.
+    """
+
+    def __init__(self, shape: Shape, rules: Iterable[Rule]) -> None:
+        self.shape = shape
+        self.m = len(shape.times)
+        self.listed = sorted(set(rules), key=lambda rule: (KINDS.index(type(rule)), rule.components, rule.numbers))
+        self.hints = Hints()
+        for rule in self.listed:
+            rule.add_hints(self.hints)
+        self.pairs = np.array(self.hints.before, dtype=np.int64).reshape(-1, 2)
+        self.is_plain = shape.is_permutation and self.of("before") == self.listed
+        self._distances: dict[int, Ints] = {}
+
+    def __bool__(self) -> bool:
+        return bool(self.listed)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The checkers are local functions, which do not pickle. They are made again when needed."""
+        return {name: value for name, value in vars(self).items() if name != "_checkers"}
+
+    def of(self, kind: str) -> list[Rule]:
+        """The rules of the kind that has this keyword."""
+        return [rule for rule in self.listed if rule.kind == kind]
+
+    @cached_property
+    def _checkers(self) -> list[Checker]:
+        return [kind.checker(rules, self.shape) for kind in KINDS if (rules := self.of(kind.kind))]
+
+    def excess(self, orders: Ints) -> Ints:
+        """For each order, a column for each listed rule and a last for the shape: 0 if it holds, and more the worse."""
+        sequences = Sequences(orders, self.m)
+        by_kind = [check(sequences) for check in self._checkers]
+        return np.column_stack([*by_kind, self.shape.excess(sequences.counts)])
+
+    def allows(self, orders: Ints) -> Mask:
+        """Which orders have the shape, and obey every rule."""
+        return self.excess(orders).sum(axis=1) == 0
+
+    @cached_property
+    def partial_order(self) -> PartialOrder | None:
+        """What the pairs imply. None if they form a cycle, which some component can only escape by being absent."""
+        with suppress(CycleError):
+            return PartialOrder(self.m, self.hints.before)
+        return None
+
+    def distance_to_steps(self, length: int) -> Ints:
+        """[c, p] is how far step p is from one that component c may take, in a run of this length."""
+        if length not in self._distances:
+            self._distances[length] = at.distance_to_steps(self.hints.steps, self.m, length)
+        return self._distances[length]
+
+    @cached_property
+    def separation(self) -> Ints:
+        """[a, b] is -1 if a and b may be neighbours. Index m stands for no component."""
+        return apart.pair_numbers(self.hints.apart, self.m)

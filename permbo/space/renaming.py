@@ -1,0 +1,146 @@
+"""New names for components, factors, choices and outcomes. One name may be several of those, and each is kept apart."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+from permbo.errors import Keyword, Message, PermboError, quoted
+from permbo.space.arguments import Label, Order, labels_of
+from permbo.space.declaration import Declaration
+from permbo.space.earlier import Run
+from permbo.space.factors import Categorical, Factor
+from permbo.space.outcomes import Outcome
+from permbo.space.space import Space
+
+
+class Scope(NamedTuple):
+    """A set of names that must differ from each other. Each factor's choices are one, and `factor` is its old name."""
+
+    kind: str
+    factor: str = ""
+
+    def __str__(self) -> str:
+        return self.factor or self.kind
+
+
+COMPONENTS = Scope("component")
+FACTORS = Scope("factor")
+OUTCOMES = Scope("outcome")
+Names = dict[Scope, Collection[Any]]
+
+
+def names_in(space: Space, outcomes: Sequence[Outcome]) -> Names:
+    """A study's names by scope, in the order in which a name is looked for."""
+    names: Names = {
+        COMPONENTS: space.known,
+        FACTORS: list(space.factors),
+        OUTCOMES: [outcome.heading for outcome in outcomes],
+    }
+    for name, factor in space.factors.items():
+        if isinstance(factor, Categorical):
+            names[Scope("choice", name)] = factor.known
+    return names
+
+
+def _meanings(key: Any, names: Names) -> dict[Scope, Any]:
+    """What a key of `rename=` may stand for in each scope. It is a name, its text, or text such as "solvent:water"."""
+    found = {scope: name for scope, own in names.items() for name in own if key in (name, str(name))}
+    return found or {scope: name for scope, own in names.items() for name in own if key == f"{scope}:{name}"}
+
+
+def _likeliest(key: Any, scopes: Sequence[Scope]) -> Scope:
+    """A name means a component before a factor, an outcome or a choice. Two factors' choices are a tie."""
+    first, *others = scopes
+    if first.factor and others:
+        raise PermboError(
+            f"{quoted(key)} is a choice of both {first} and {others[0]}.",
+            f'Say which to rename, as in "{first}:{key}".',
+        )
+    return first
+
+
+@dataclass(frozen=True)
+class Renaming:
+    """For each scope, the new name of each old one that changes."""
+
+    by_scope: dict[Scope, dict[Any, Any]] = field(default_factory=dict)
+
+    def add(self, scope: Scope, old: Any, new: Any) -> None:
+        """Rename one thing."""
+        self.by_scope.setdefault(scope, {})[old] = new
+
+    def of(self, scope: Scope, name: Any) -> Any:
+        """The new name of anything, which is its old one unless that changes."""
+        return self.by_scope.get(scope, {}).get(name, name)
+
+    @classmethod
+    def resolved(cls, rename: Mapping[Any, Any], old: Names, new: Names | None = None) -> "Renaming":
+        """What the argument `rename=` means. `new` has the names that a new plan gives, where one is given.
+
+        A name changes in each scope in which the new plan has put the other in its place. Otherwise it changes in one.
+        """
+        renaming = cls()
+        # A factor's choices are found under its new name, so factors go first.
+        for key, new_name in sorted(rename.items(), key=lambda item: item[0] not in old[FACTORS]):
+            possible = {}
+            evident = {}
+            for scope, name in _meanings(key, old).items():
+                planned = (new or {}).get(Scope(scope.kind, renaming.of(FACTORS, scope.factor)))
+                if planned is None or new_name in planned:
+                    possible[scope] = name
+                if planned is not None and new_name in planned and name not in planned:
+                    evident[scope] = name
+            if not possible:
+                raise PermboError(
+                    f"{quoted(key)} cannot be renamed {quoted(new_name)}.",
+                    Message(
+                        "Give {} a name that the study has, and the one that takes its place in the new plan.",
+                        Keyword("rename"),
+                    ),
+                )
+            for scope in evident or [_likeliest(key, list(possible))]:
+                renaming.add(scope, possible[scope], new_name)
+        renaming.check(old)
+        return renaming
+
+    def check(self, names: Names) -> None:
+        """Refuse to give two things of one scope the same name."""
+        for scope, own in names.items():
+            if len({self.of(scope, name) for name in own}) < len(own):
+                raise PermboError(f"After that renaming, two {scope.kind}s would share a name.", "Choose another name.")
+
+    def order(self, labels: Iterable[Label]) -> Order:
+        """Components under their new names."""
+        return tuple(self.of(COMPONENTS, label) for label in labels)
+
+    def run(self, run: Run) -> Run:
+        """A run in the new names."""
+        settings = {
+            self.of(FACTORS, name): self.of(Scope("choice", name), value) for name, value in run.settings.items()
+        }
+        return Run(self.order(run.order), settings)
+
+    def _factor(self, name: str, factor: Factor) -> Factor:
+        if not isinstance(factor, Categorical):
+            return factor
+        return Categorical([self.of(Scope("choice", name), choice) for choice in factor.choices])
+
+    def declaration(self, old: Declaration) -> Declaration:
+        """A declaration in the new names."""
+        labels = labels_of(self.order(old.labels))
+        rules = tuple(rule.on(self.order(rule.components)) for rule in old.rules)
+        factors = {self.of(FACTORS, name): self._factor(name, factor) for name, factor in old.factors.items()}
+        return replace(old, labels=labels, rules=rules, factors=factors)
+
+    def outcome(self, old: Outcome) -> Outcome:
+        """An outcome under its new name."""
+        return replace(old, name=self.by_scope.get(OUTCOMES, {}).get(old.heading, old.name))
+
+    def statements(self, names: Names) -> list[str]:
+        """Each renaming in plain words. Where the study has a name twice, they say which was meant."""
+        found = []
+        for scope, renamed in self.by_scope.items():
+            for old, new in renamed.items():
+                which = f"the {scope} " if len(_meanings(old, names)) > 1 else ""
+                found.append(f"renamed {which}{old} to {new}")
+        return found

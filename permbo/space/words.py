@@ -1,0 +1,70 @@
+"""Numbers, ranges and lists of labels as people type them, on the command line or in a form."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from permbo.errors import PermboError
+from permbo.space.arguments import Label, Range
+
+#: The texts given to an option that may repeat.
+Words = Sequence[str] | None
+_BETWEEN_LABELS = ":;,\t\n"
+
+
+def number(text: str) -> float:
+    """A number with a decimal point."""
+    try:
+        return float(text)
+    except ValueError:
+        raise PermboError(f'"{text}" is no number.', "Write it with a decimal point, and without a unit.") from None
+
+
+def whole(text: str) -> int:
+    """A whole number, with or without a sign."""
+    if not re.fullmatch(r"[-+]?\d{1,18}", text.strip()):
+        raise PermboError(f'"{text}" is no whole number.', "Type one, such as 4.")
+    return int(text)
+
+
+def count_range(text: str) -> Range:
+    """The least and the most in "3", "2:6", "2-6" or "2 to 6"."""
+    found = re.fullmatch(r"\s*(\d{1,18})\s*(?:(?::|-|to)\s*(\d{1,18})\s*)?", text)
+    if not found:
+        raise PermboError(f'"{text}" is no whole number or range.', "Write one such as 3, or 2:6.")
+    return int(found[1]), int(found[2] or found[1])
+
+
+def items(text: str) -> list[str]:
+    """The items of a list that is parted by lines, or else by tabs, by semicolons or by commas."""
+    mark = next((mark for mark in "\n\t;" if mark in text.strip()), ",")
+    return [item.strip() for item in text.split(mark) if item.strip()]
+
+
+def named(texts: Words, example: str) -> dict[str, str]:
+    """Texts of the form NAME=VALUE as a dict. The `example` shows the form in an error."""
+    pairs = {}
+    for text in texts or ():
+        name, _, value = map(str.strip, text.partition("="))
+        if not name or not value or name in pairs:
+            raise PermboError(f'"{text}" is not understood.', f"Write {example}, once for each name.")
+        pairs[name] = value
+    return pairs
+
+
+def by_text(labels: Iterable[Label]) -> dict[str, Label]:
+    """Each label by the text that stands for it."""
+    return {str(label): label for label in labels}
+
+
+def label_list(text: str, labels: dict[str, Label]) -> list[Label] | None:
+    """The labels in a text such as "A:B" or "A; B", or None if it is no such list.
+
+    A label may hold a colon or a comma of its own, so the text is split only where that leaves whole labels.
+    """
+    if text.strip() in labels:
+        return [labels[text.strip()]]
+    for at, character in enumerate(text):
+        first = text[:at].strip()
+        if character in _BETWEEN_LABELS and first in labels and (rest := label_list(text[at + 1 :], labels)):
+            return [labels[first], *rest]
+    return None
