@@ -60,16 +60,16 @@ def pair(stored: Sequence[Measurement], told: Sequence[Measurement], could_be: R
     told_ids = {measurement.id for measurement in told}
 
     def take(matches: Relation) -> list[Pair]:
+        """Pair each told measurement that is left with a stored one that matches, from its own block if it can."""
         pairs = []
         left_over = []
         for new in added:
-            place = next(
-                (k for k, old in enumerate(unmentioned) if old.outcome == new.outcome and matches(old, new)), -1
-            )
-            if place < 0:
-                left_over.append(new)
+            places = [k for k, old in enumerate(unmentioned) if old.outcome == new.outcome and matches(old, new)]
+            if places:
+                in_its_block = [k for k in places if unmentioned[k].block == new.block]
+                pairs.append((unmentioned.pop((in_its_block or places)[0]), new))
             else:
-                pairs.append((unmentioned.pop(place), new))
+                left_over.append(new)
         added[:] = left_over
         return pairs
 

@@ -45,7 +45,8 @@ class Units:
         """The edit that stores what was learnt, if anything was."""
         old = self._record.header
         measures = self._measures or old.measures
-        known_units = old.units | self._units
+        learnt = {name: unit for name, unit in self._units.items() if unit != units.split_name(name)[1]}
+        known_units = old.units | learnt  # A unit that a name states needs no learning.
         if (measures, known_units) == (old.measures, old.units):
             return []
         return [SetHeader(replace(old, measures=measures, units=known_units))]

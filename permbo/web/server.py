@@ -5,7 +5,7 @@ from pathlib import Path
 
 import waitress
 
-from permbo.errors import PermboError
+from permbo.errors import Keyword, Message, PermboError
 from permbo.study import Study
 from permbo.web.app import LARGEST_REQUEST, create_app
 
@@ -31,7 +31,8 @@ class Server:
             except OSError as error:
                 if port is not None:
                     raise PermboError(
-                        f"Port {port} cannot be used ({error.strerror}). Pass `port=0` for a free one."
+                        f"Port {port} cannot be used ({error.strerror}).",
+                        Message("Use {} for a free one.", Keyword("port", 0)),
                     ) from None
         self.address = f"http://127.0.0.1:{self._server.effective_port}/?token={token}"
 
