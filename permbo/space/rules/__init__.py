@@ -9,10 +9,12 @@ from permbo._support.lazy import lazy
 from permbo.errors import PermboError
 from permbo.space.rules.apart import Apart
 from permbo.space.rules.at import At
-from permbo.space.rules.base import Rule
+from permbo.space.rules.base import ComponentRule, Rule
 from permbo.space.rules.before import Before
 from permbo.space.rules.times import Times
 from permbo.space.rules.together import Together
+
+__all__ = ["KINDS", "Apart", "At", "Before", "ComponentRule", "Rule", "Times", "Together", "kind_named"]
 
 #: In the order in which rules are listed and checked. Add a new kind at the end, so that seeds keep their runs.
 KINDS: list[type[Rule]] = [Times, Before, At, Together, Apart]
