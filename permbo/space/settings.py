@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -59,6 +60,14 @@ class SettingSpace:
                 "Give one value for each factor.",
             )
         return [self._encode_one(name, settings[name]) for name in self.factors]
+
+    def as_far_as_they_fit(self, settings: Mapping[str, Any]) -> dict[str, Any]:
+        """A setting for each factor, in the factor's own type. One that is missing is None, and a misfit stays."""
+        fitted = {name: settings.get(name) for name in self.factors}
+        for name, factor in self.factors.items():
+            with suppress(PermboError):
+                fitted[name] = factor.decode(factor.encode(fitted[name]))
+        return fitted
 
     def decode(self, numbers: Sequence[float]) -> dict[str, Any]:
         """One run's settings by name."""

@@ -261,6 +261,11 @@ class Space:
         labels = tuple(self.known[component] for component in self._encode_order(order))
         return Run(labels, self._settings.decode(self._settings.encode(settings)))
 
+    def outdated_plan(self, order: Any, settings: Mapping[str, Any]) -> Run:
+        """As `run`, for a plan from before a change of the factors: a setting may be missing, or no longer fit."""
+        labels = self.without_factors.run(order, {}).order
+        return Run(labels, self._settings.as_far_as_they_fit(settings))
+
     def decode(self, points: Points) -> list[tuple[Order, dict[str, Any]]]:
         """The order of labels and the named settings of each point."""
         runs = []

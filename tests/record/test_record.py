@@ -280,6 +280,17 @@ def test_another_studys_export_takes_over_no_trial_and_no_batch():
     assert [(t.value, t.batch) for t in mine.trials] == [(1, 1), (1, 1), (2, 2), (2, 2)]
 
 
+@pytest.mark.filterwarnings("ignore::permbo.PermboWarning")
+def test_an_exported_plan_that_lacks_a_later_factor_keeps_its_whole_numbers():
+    study = Study(Space(list("ABC"), factors={"cycles": (1, 4)}))
+    study.ask()
+    study.revise(Space(list("ABC"), factors={"cycles": (1, 4), "heat": (20.0, 80.0)}))
+    sheets.write(sheets.export_table(study.space, study.trials), "all.csv")
+    other = Study(study.space)
+    other.tell_all(sheets.read_results("all.csv", other).results)
+    assert repr(other.trials[0].settings) == repr(study.trials[0].settings)
+
+
 def test_a_laboratorys_identifiers_come_back():
     study = Study(list("ABC"))
     tell_sheet(study, "Sample ID,plate,order,yield\nS-101,007,ABC,4.1\nS-102,007,BAC,\n")

@@ -69,8 +69,7 @@ def _run_without_a_trial(result: Result, index: Index) -> Run:
         never_made = result.value is None and result.state in (None, State.PENDING, State.ABANDONED)
         if not (never_made and origin_of(result) and result.order and isinstance(result.settings, Mapping)):
             raise
-        order = header.space.readable.without_factors.run(result.order, {}).order
-        return Run(order, {name: result.settings.get(name) for name in header.space.factors})
+        return header.space.readable.outdated_plan(result.order, result.settings)
 
 
 def _as_stored(trial: Trial, statement: Told, may_be_rounded: bool, index: Index) -> Told:
