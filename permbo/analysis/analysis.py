@@ -12,6 +12,7 @@ import numpy as np
 from permbo.analysis import headroom, reruns
 from permbo.analysis.check import Check
 from permbo.analysis.estimates import Estimate, Prediction, Recommendation
+from permbo.analysis.findings import Finding, find
 from permbo.analysis.headroom import Headroom
 from permbo.analysis.model import OutcomeModel
 from permbo.analysis.ranking import Ranker
@@ -40,7 +41,7 @@ def _in_own_units(history: History, direction: str) -> dict[Outcome, History]:
     """Each outcome with its measurements. A history holds only the losses of an outcome that has no name."""
     if history.outcomes or direction == "minimize":
         return dict(history.by_outcome)
-    return {Outcome("", "maximize"): replace(history, values=-history.values)}
+    return {Outcome("", "maximize"): history.negated()}
 
 
 def _about(name: str, error: FitError) -> FitError:
@@ -105,7 +106,7 @@ class Analysis:
             outcome = self.outcomes[name]
             history = self._histories[outcome]
             if outcome.direction == "maximize":
-                history = replace(history, values=-history.values)
+                history = history.negated()
             try:
                 self._analyses[name] = Analysis(self.space, history, outcome.direction, self._seed)
             except FitError as error:
@@ -346,6 +347,11 @@ class Analysis:
         return self._first_aim.block_effects()
 
     # What the first aim depends on
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        """The few statements on the first aim that the data supports, the largest effect first."""
+        return find(self._first_aim, self.aims[0], self._rng())
 
     @property
     def structure(self) -> str | None:

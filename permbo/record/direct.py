@@ -123,7 +123,9 @@ def _chosen(record: Record, trial: Trial, outcome: str | None, replicate: int | 
         remedy = "Tell its result first."
         if trial.state == State.FAILED:
             remedy = Message("If it failed by accident, use {} to make it pending again.", Action("reopen", trial.id))
-        raise PermboError(f"Trial {trial.id} is {trial.state}, and has no result to exclude or include.", remedy)
+        raise PermboError(
+            f"Trial {trial.id} is {trial.state}, and has no result to exclude, include or confirm.", remedy
+        )
     if outcome is not None:
         names = {known.heading: known.name for known in header.outcomes}
         if outcome not in names:
@@ -153,3 +155,12 @@ def set_exclusion(
     if reason and not changing:
         changing = [measurement for measurement in chosen if measurement.exclusion != reason]
     return [edits.ChangeMeasurement(trial.id, replace(measurement, exclusion=reason)) for measurement in changing]
+
+
+def confirm(record: Record, trial: Trial, outcome: str | None, replicate: int | None) -> list[Edit]:
+    """Vouch for some of a trial's measurements. Those that are excluded stay so."""
+    chosen = [measurement for measurement in _chosen(record, trial, outcome, replicate) if measurement.counts]
+    if not chosen:
+        remedy = Message("Use {} first.", Action("include", trial.id))
+        raise PermboError(f"That result of trial {trial.id} is excluded.", remedy)
+    return [edits.ChangeMeasurement(trial.id, replace(old, confirmed=True)) for old in chosen if not old.confirmed]

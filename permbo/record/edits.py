@@ -28,9 +28,10 @@ def _marks_in_words(marks: Marks) -> str | None:
     return ", ".join(f"{name} {text}" for name, text in marks) or None
 
 
-def _exclusion_in_words(measurement: Measurement) -> str:
+def _standing(measurement: Measurement) -> str:
+    """How far a measurement is believed, in words."""
     if measurement.counts:
-        return "included"
+        return "confirmed" if measurement.confirmed else "included"
     return f"excluded: {measurement.exclusion}" if measurement.exclusion else "excluded"
 
 
@@ -44,7 +45,7 @@ def _details(number: int, old: Measurement, new: Measurement) -> list[Change]:
     changes = [
         Change(number, f"block of {which}", old.block, new.block),
         Change(number, f"identifiers of {which}", _marks_in_words(old.marks), _marks_in_words(new.marks)),
-        Change(number, which, _exclusion_in_words(old), _exclusion_in_words(new)),
+        Change(number, which, _standing(old), _standing(new)),
     ]
     return [change for change in changes if change.old != change.new]
 
@@ -112,7 +113,7 @@ class AddMeasurements:
 
 @dataclass(frozen=True)
 class ChangeMeasurement:
-    """Correct, label, exclude or include the measurement that has this one's id."""
+    """Correct, label, exclude, include or confirm the measurement that has this one's id."""
 
     trial: int
     measurement: Measurement

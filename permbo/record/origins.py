@@ -27,6 +27,7 @@ class Origin:
         state: The state that the row showed.
         ids: For each outcome, the ids of the measurements in the row, in the order of their cells.
         means: The mean that the row showed of each outcome that has columns for its replicates.
+        confirmed: The ids of those that their owner has confirmed.
         batch: The trial's batch.
         block: The day or plate that the user named for these measurements.
         marks: Their identifiers and dates, by name.
@@ -39,6 +40,7 @@ class Origin:
     state: State
     ids: Mapping[str, Sequence[int]] = field(default_factory=dict)
     means: Mapping[str, float] = field(default_factory=dict)
+    confirmed: Sequence[int] = ()
     batch: int | None = None
     block: Block = None
     marks: Mapping[str, str] = field(default_factory=dict)
@@ -51,6 +53,8 @@ class Origin:
         for outcome, ids in self.ids.items():
             fields[_IDS + outcome] = " ".join(map(str, ids))
         fields |= {_MEAN + outcome: repr(mean) for outcome, mean in self.means.items()}
+        if self.confirmed:
+            fields["confirmed"] = " ".join(map(str, self.confirmed))
         if self.batch is not None:
             fields["batch"] = str(self.batch)
         if self.block is not None:
@@ -79,6 +83,7 @@ class Origin:
                 state=State(fields["state"]),
                 ids={outcome: [int(number) for number in ids.split()] for outcome, ids in under(_IDS).items()},
                 means={outcome: float(mean) for outcome, mean in under(_MEAN).items()},
+                confirmed=[int(number) for number in fields.get("confirmed", "").split()],
                 batch=int(fields["batch"]) if "batch" in fields else None,
                 block=int(fields["block_number"]) if "block_number" in fields else fields.get("block"),
                 marks=under(_MARK),

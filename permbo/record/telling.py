@@ -8,7 +8,7 @@ from dataclasses import replace
 from enum import Enum
 
 from permbo.errors import Keyword, Message, PermboError
-from permbo.record.pairing import any_occasion, pair, same_block, same_occasion
+from permbo.record.pairing import any_occasion, pair, same_block, same_occasion, same_value
 from permbo.record.told import Told
 from permbo.record.trials import Block, Measurement, State, Trial, listed
 
@@ -77,7 +77,10 @@ def _labelled(old: Measurement, new: Measurement) -> Measurement:
 def _corrected(old: Measurement, new: Measurement) -> Measurement:
     """The stored measurement, with the told value, and with any block or identifier that was told."""
     block = old.block if new.block is None else new.block
-    return replace(old, value=new.value, block=block, marks=tuple((dict(old.marks) | dict(new.marks)).items()))
+    marks = tuple((dict(old.marks) | dict(new.marks)).items())
+    if same_value(old.value, new.value):
+        return replace(old, block=block, marks=marks)
+    return replace(old, value=new.value, block=block, marks=marks, confirmed=False)
 
 
 def _set_exactly(
@@ -156,7 +159,7 @@ def merged(trial: Trial, told: Told, aims: Sequence[str], on_conflict: OnConflic
         is_contradicted |= is_relabelled or was_included_since
         twin = _labelled(old, new)
         if on_conflict is OnConflict.REPLACE and (is_relabelled or not same_block(old, new)):
-            twin = _corrected(old, replace(new, value=old.value))
+            twin = _corrected(old, new)
         kept.append(_with_exclusion(twin, new, told))
     if is_contradicted and on_conflict is not OnConflict.REPLACE:
         raise _conflict(trial, told)

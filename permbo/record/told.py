@@ -88,7 +88,9 @@ def _measurements(numbers: Mapping[str, list[float]], like: Measurement, origin:
     for name, replicates in numbers.items():
         ids = iter(origin.ids.get(name, ()) if origin else ())
         for value in filter(math.isfinite, replicates):
-            found.append(replace(like, value=value, outcome=name, id=next(ids, 0)))
+            number = next(ids, 0)
+            is_confirmed = origin is not None and number in origin.confirmed
+            found.append(replace(like, value=value, outcome=name, id=number, confirmed=is_confirmed))
     return found
 
 

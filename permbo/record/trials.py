@@ -61,6 +61,7 @@ class Measurement:
         marks: The dates and identifiers of its row in a sheet, which tell it from an equal reading.
         id: Its number within its trial, from 1. A correction keeps it. It is 0 until the measurement is stored.
         exclusion: Why it is set aside, which may be "". None while it counts.
+        confirmed: Whether its owner has vouched for it, so that it is believed however much it surprises.
     """
 
     value: float
@@ -69,6 +70,7 @@ class Measurement:
     marks: Marks = ()
     id: int = field(default=0, compare=False, repr=False)
     exclusion: str | None = None
+    confirmed: bool = False
 
     @property
     def counts(self) -> bool:

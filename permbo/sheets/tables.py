@@ -81,6 +81,7 @@ class _ExportRow:
             self.state,
             ids,
             means,
+            [measurement.id for measurement in self.measurements if measurement.confirmed],
             trial.batch,
             self.named_block,
             self.marks,

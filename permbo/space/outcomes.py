@@ -4,12 +4,14 @@ Every study has a list of outcomes. The short form, `Study(space, "maximize")`, 
 """
 
 import difflib
+import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from permbo.errors import PermboError, quoted
+from permbo.errors import Keyword, Message, PermboError, quoted
+from permbo.space.arguments import is_sequence
 from permbo.space.factors import finite_number
 
 MAX_AIMS = 4
@@ -57,6 +59,7 @@ class Outcome:
         target: The value to come near, if that is the aim.
         low: The least that a run may have and still count.
         high: The most.
+        plausible: The least and the most that any measurement can be, such as 0 and 100 for a percentage.
     """
 
     name: str
@@ -64,6 +67,7 @@ class Outcome:
     target: float | None = None
     low: float | None = None
     high: float | None = None
+    plausible: tuple[float, float] | None = None
 
     @property
     def heading(self) -> str:
@@ -190,6 +194,55 @@ def as_outcomes(goals: Mapping[str, Any]) -> tuple[Outcome, ...]:
             "Turn an aim into a limit, or leave an outcome out.",
         )
     return outcomes
+
+
+def _plausible_range(outcome: Outcome, given: Any) -> tuple[float, float] | None:
+    """One outcome's entry in `plausible=`. Either end may be None or infinite, for no bound on that side."""
+    if given is None:
+        return None
+    ends = list(itertools.islice(given, 3)) if is_sequence(given) else []
+    if len(ends) != 2:
+        cause = Message('{} is {} for "{}".', Keyword("plausible"), repr(given), outcome.heading)
+        raise PermboError(cause, "Give the least and the most that it can be, such as 0 and 100.")
+    low = -math.inf if ends[0] in (None, -math.inf) else finite_number(ends[0])
+    high = math.inf if ends[1] in (None, math.inf) else finite_number(ends[1])
+    if low >= high:
+        raise PermboError(f'The plausible range of "{outcome.heading}" is empty.', "Give the least first.")
+    return low, high
+
+
+def with_plausible(outcomes: Sequence[Outcome], plausible: Any) -> tuple[Outcome, ...]:
+    """The outcomes with the ranges in the argument `plausible=`: one range, or a dict of them by outcome."""
+    headings = [outcome.heading for outcome in outcomes]
+    if plausible is None:
+        plausible = {}
+    elif not isinstance(plausible, Mapping):
+        if len(outcomes) > 1:
+            cause = Message("The study has several outcomes, so {} has to say which.", Keyword("plausible"))
+            raise PermboError(cause, f"Give a range by name, for any of: {', '.join(headings)}.")
+        plausible = {headings[0]: plausible}
+    for name in plausible:
+        if name not in headings:
+            raise unknown_outcome(name, [outcome.name for outcome in outcomes])
+    found = []
+    for outcome in outcomes:
+        if outcome.heading in plausible:
+            outcome = replace(outcome, plausible=_plausible_range(outcome, plausible[outcome.heading]))
+        _check_reachable(outcome)
+        found.append(outcome)
+    return tuple(found)
+
+
+def _check_reachable(outcome: Outcome) -> None:
+    """Refuse a target or limits that no plausible value can meet."""
+    if outcome.plausible is None:
+        return
+    least, most = outcome.plausible
+    low, high = outcome.limits
+    if low > most or high < least or (outcome.target is not None and not least <= outcome.target <= most):
+        raise PermboError(
+            f"No result from {least:g} to {most:g} can give {outcome}.", "Check the goal and the plausible range."
+        )
 
 
 def goals_by_name(outcomes: Sequence[Outcome]) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from permbo.orders import Floats, Ints
+from permbo.orders import Floats, Ints, Mask
 from permbo.space import Outcome, Points, Space
 from permbo.strategies.initial import Design, initial_points
 
@@ -34,6 +34,10 @@ class History:
             one outcome has no name; `by_outcome` never is.
         spent: Further runs that are not to be proposed, though nothing is known of them: plans that were carried out
             differently, and runs whose results are all excluded.
+        sources: For each measurement, its trial's number and its place among that trial's replicates of the outcome,
+            both counted from 1. Of shape (n, 2).
+        confirmed: Which measurements their owner has vouched for. Of shape (n,).
+        plausible: The least and the most that `values` can be, if that is known.
     """
 
     points: Points
@@ -47,6 +51,9 @@ class History:
     block_names: Sequence[Any] = ()
     outcomes: Mapping[Outcome, "History"] = field(default_factory=dict)
     spent: Points | None = None
+    sources: Ints | None = None
+    confirmed: Mask | None = None
+    plausible: tuple[float, float] | None = None
 
     @property
     def by_outcome(self) -> Mapping[Outcome, "History"]:
@@ -68,6 +75,11 @@ class History:
     @cached_property
     def _tried_fingerprints(self) -> frozenset[bytes]:
         return frozenset(self.tried.fingerprints())
+
+    def negated(self) -> "History":
+        """The history with the signs of its values turned, which takes a maximized outcome to its losses and back."""
+        plausible = self.plausible and (-self.plausible[1], -self.plausible[0])
+        return replace(self, values=-self.values, plausible=plausible)
 
     def unseen(self, points: Points) -> Points:
         """Those of `points` that are not tried, each once."""

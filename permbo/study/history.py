@@ -61,6 +61,17 @@ def _times(trials: Floats, blocks: Ints) -> Floats:
     return np.where(is_later, last_begun[blocks], trials)
 
 
+def _sources(trial: Trial) -> list[tuple[int, int]]:
+    """For each measurement that counts, the trial's number and the replicate's, as `Study.exclude` takes them."""
+    replicates: dict[str, int] = {}
+    found = []
+    for measurement in trial.all_measurements:
+        replicates[measurement.outcome] = replicates.get(measurement.outcome, 0) + 1
+        if measurement.counts:
+            found.append((trial.id, replicates[measurement.outcome]))
+    return found
+
+
 def history(record: Record) -> History:
     """The measurements that count, and the runs that are not to be proposed again."""
     header = record.header
@@ -69,6 +80,8 @@ def history(record: Record) -> History:
     measurements = [measurement for trial in completed for measurement in trial.measurements]
     rows = np.repeat(np.arange(len(completed)), [len(trial.measurements) for trial in completed])
     values = np.array([measurement.value for measurement in measurements])
+    sources = np.array([source for trial in completed for source in _sources(trial)], dtype=np.int64).reshape(-1, 2)
+    confirmed = np.array([measurement.confirmed for measurement in measurements], dtype=bool)
     blocks, block_names = _blocks(completed)
     times = _times(np.array([trial.id for trial in completed], dtype=float)[rows], blocks)
 
@@ -89,9 +102,20 @@ def history(record: Record) -> History:
     for outcome in header.outcomes:
         own = np.flatnonzero([measurement.outcome == outcome.name for measurement in measurements])
         by_outcome[outcome] = replace(
-            without_results, points=points[rows[own]], values=values[own], blocks=blocks[own], times=times[own]
+            without_results,
+            points=points[rows[own]],
+            values=values[own],
+            blocks=blocks[own],
+            times=times[own],
+            sources=sources[own],
+            confirmed=confirmed[own],
+            plausible=outcome.plausible,
         )
     first_aim = header.aims[0]
-    losses = first_aim.loss(by_outcome[first_aim].values)
+    losses = by_outcome[first_aim]
+    if first_aim.target is not None:
+        losses = replace(losses, values=first_aim.loss(losses.values), plausible=None)
+    elif first_aim.aim == "maximize":
+        losses = losses.negated()
     named = {outcome: own for outcome, own in by_outcome.items() if outcome.name}
-    return replace(by_outcome[first_aim], values=losses, outcomes=named)
+    return replace(losses, outcomes=named)

@@ -8,7 +8,7 @@ from permbo.errors import Keyword, Message, PermboError
 from permbo.record import Header, Record, State, Trial
 from permbo.record.edits import Revise
 from permbo.space import Outcome, Run, Space, names, revising
-from permbo.space.outcomes import UNNAMED, as_outcomes, is_one_aim, short_form
+from permbo.space.outcomes import UNNAMED, as_outcomes, is_one_aim, short_form, with_plausible
 from permbo.space.renaming import FACTORS, OUTCOMES, Renaming, names_in
 from permbo.space.units import split_name
 
@@ -90,7 +90,13 @@ def _new_outcome_names(record: Record, renaming: Renaming, outcomes: Sequence[Ou
 def _outcome_differences(old: Sequence[Outcome], new: Sequence[Outcome]) -> list[str]:
     """What has changed, in plain words. `old` has the new names already."""
     kept = {outcome.name for outcome in new}
-    found = [f"wants {outcome}" for outcome in new if outcome not in old]
+    old_goals = {outcome.name: outcome.goals for outcome in old}
+    old_ranges = {outcome.name: outcome.plausible for outcome in old}
+    found = [f"wants {outcome}" for outcome in new if outcome.goals != old_goals.get(outcome.name)]
+    for outcome in new:
+        if outcome.plausible != old_ranges.get(outcome.name):
+            possible = "{:g} to {:g}".format(*outcome.plausible) if outcome.plausible else "anything"
+            found.append(f"{outcome.heading} can be {possible}")
     found += [f"dropped {outcome.name}" for outcome in old if outcome.name and outcome.name not in kept]
     if not found and list(old) != list(new):
         found.append(f"listed the outcomes as {', '.join(outcome.heading for outcome in new)}")
@@ -133,6 +139,7 @@ def revise(
     space: Space | None,
     direction: str | None,
     goals: Mapping[str, Any] | None,
+    plausible: Any,
     rename: Mapping[Any, Any] | Renaming,
     earlier: Mapping[str, Any],
 ) -> tuple[Revision, Revise]:
@@ -157,6 +164,8 @@ def revise(
         return revising.carried(renaming.run(run), declaration, earlier)
 
     outcome_names = _new_outcome_names(record, renaming, outcomes)
+    ranges = {outcome_names.get(kept.name, kept.name): kept.plausible for kept in old_outcomes}
+    outcomes = with_plausible([replace(new, plausible=ranges.get(new.name)) for new in outcomes], plausible)
     units = {outcome_names.get(name, renaming.of(FACTORS, name)): unit for name, unit in old.units.items()}
     revised = Record(replace(old, space=space, outcomes=outcomes, units=units, plan=None, inherited=()))
     revised.trials = [_carried(trial, carry, outcome_names, revised.header.aims[0].name) for trial in record.trials]

@@ -17,7 +17,7 @@ from permbo.record.storage import FileStore, Store
 from permbo.record.telling import OnConflict
 from permbo.record.told import as_block
 from permbo.space import Label, Outcome, Space, SpaceLike, as_space, names
-from permbo.space.outcomes import NONE_WITHIN, as_outcomes, goals_by_name, short_form
+from permbo.space.outcomes import NONE_WITHIN, as_outcomes, goals_by_name, short_form, with_plausible
 from permbo.space.renaming import Renaming
 from permbo.study import frames, revising
 from permbo.study.revising import Revision
@@ -73,7 +73,8 @@ class Study:
     `n_init` is the size of the initial design, towards which results told before the first ask count.
     `budget` is the number of runs that you expect to make: it guides the strategy, and limits nothing.
     `outcomes` takes the place of `direction`: it gives each outcome, by name, the goal "minimize", "maximize",
-    `Target(x)`, `AtMost(x)`, `AtLeast(x)` or "record", or a tuple of an aim and limits.
+    `Target(x)`, `AtMost(x)`, `AtLeast(x)` or "record", or a tuple of an aim and limits. `plausible` is the range
+    that a result can have, such as (0, 100), or a dict of those by outcome. A result outside it is a suspect.
 
     >>> study = Study(["A", "B", "C"], direction="maximize")
     >>> study.tell(study.ask(), 3.2).state
@@ -94,6 +95,7 @@ class Study:
         budget: int | None = None,
         path: PathLike | None = None,
         outcomes: Mapping[str, Any] | None = None,
+        plausible: Any = None,
     ) -> None:
         listed_outcomes = short_form(direction)
         if outcomes is not None:
@@ -109,7 +111,7 @@ class Study:
             strategy_name(strategy),
             _optional("n_init", n_init, 0, MAX_TRIALS),
             _optional("The budget", budget, 1),
-            outcomes=listed_outcomes,
+            outcomes=with_plausible(listed_outcomes, plausible),
             inherited=space.readable.leftovers.examples(space.labels),
         )
         revising.check_plan(header)
@@ -222,19 +224,27 @@ class Study:
         rename: Mapping[Any, Any] | Renaming | None = None,
         earlier: Mapping[str, Any] | None = None,
         direction: str | None = None,
+        plausible: Any = None,
     ) -> Revision:
         """Go on in another space, or with other outcomes. Every result is kept as it was run, and informs the model.
 
         `rename` maps old labels, factors, choices or outcomes to their new names; an outcome that had none is
         "response". Where a name is several of those, write it as in "component:water" or "solvent:water".
         `earlier` gives, for each new factor, the setting that the runs so far had. `direction` turns the aim of a
-        study that has one outcome.
+        study that has one outcome. `plausible` gives outcomes new ranges, and with None by name takes one away.
         """
         new_space = None if space is None else as_space(space)
         with self._store.transaction("revise", self.source) as transaction:
             old = transaction.record.header
             revision, edit = revising.revise(
-                transaction.record, transaction.at, new_space, direction, outcomes, rename or {}, earlier or {}
+                transaction.record,
+                transaction.at,
+                new_space,
+                direction,
+                outcomes,
+                plausible,
+                rename or {},
+                earlier or {},
             )
             if self.path:
                 new_factors = edit.header.space.factors.keys() - old.space.factors.keys()
@@ -516,6 +526,13 @@ class Study:
         with self._store.transaction(action, self.source) as transaction:
             stored = _stored_trial(transaction.record, trial)
             transaction.apply(direct.set_exclusion(transaction.record, stored, reason, outcome, replicate))
+        return self._store.held(stored.id)
+
+    def confirm(self, trial: Trial | int, *, outcome: str | None = None, replicate: int | None = None) -> Trial:
+        """Vouch for a surprising result, which is then believed. `outcome` and `replicate` are as for `exclude`."""
+        with self._store.transaction("confirm", self.source) as transaction:
+            stored = _stored_trial(transaction.record, trial)
+            transaction.apply(direct.confirm(transaction.record, stored, outcome, replicate))
         return self._store.held(stored.id)
 
     @property

@@ -31,6 +31,11 @@ def _load_run(stored: list[Any]) -> Run:
     return Run(tuple(order), dict(settings))
 
 
+def _load_outcome(fields: dict[str, Any]) -> Outcome:
+    plausible = fields.get("plausible")
+    return Outcome(**fields | {"plausible": plausible and tuple(plausible)})
+
+
 def dump_header(header: Header) -> str:
     """The space is stored as it was declared. What it knows of earlier runs follows from the trials."""
     space = header.space
@@ -59,7 +64,7 @@ def header_from(data: dict[str, Any], space: Space) -> Header:
     return Header(
         space,
         plan=plan,
-        outcomes=tuple(Outcome(**outcome) for outcome in data.get("outcomes", ())),
+        outcomes=tuple(map(_load_outcome, data.get("outcomes", ()))),
         inherited=tuple(map(_load_run, data.get("inherited", ()))),
         **{name: data[name] for name in _PLAIN_HEADER_FIELDS if name in data},
     )
@@ -77,7 +82,9 @@ def dump_trial(trial: Trial) -> str:
     data |= {"state": trial.state.value, "run": trial.run, "marks": trial.marks}
     if trial.strayed:
         data["planned"] = trial.planned
-    data["measurements"] = [[x.value, x.outcome, x.block, x.marks, x.id, x.exclusion] for x in trial.all_measurements]
+    data["measurements"] = [
+        [x.value, x.outcome, x.block, x.marks, x.id, x.exclusion, x.confirmed] for x in trial.all_measurements
+    ]
     try:
         return _text(data)
     except (TypeError, ValueError) as error:
@@ -90,8 +97,8 @@ def trial_from(number: int, data: dict[str, Any], main: str) -> Trial:
     planned = _load_run(data.get("planned", run)) if data["asked"] else None
     state = State(data["state"])
     measurements = [
-        Measurement(float(value), outcome, block, tuple(map(tuple, marks)), id, exclusion)
-        for value, outcome, block, marks, id, exclusion in data["measurements"]
+        Measurement(float(value), outcome, block, tuple(map(tuple, marks)), *standing)
+        for value, outcome, block, marks, *standing in data["measurements"]
     ]
     must_have_results = state in (State.COMPLETED, State.EXCLUDED)
     fits_its_state = state == State.FAILED or bool(measurements) == must_have_results
