@@ -8,7 +8,7 @@ import statsmodels.formula.api as smf
 from pytest import approx
 from statsmodels.stats.anova import anova_lm
 
-from permbo import PermboError, Result, Space, Study, Target, designs
+from permbo import Continuous, PermboError, Result, Space, Study, Target, designs
 from permbo.errors import worded
 from permbo.models import PWORegression, compare, regress
 from permbo.orders import all_orders
@@ -131,3 +131,75 @@ def test_rows_that_repeat_a_run_are_its_replicates_even_if_equal(cli, tmp_path):
     (tmp_path / "r.csv").write_text("order,y\nABC,1\nBAC,2\nCAB,5\nABC,1\nBAC,3\nCBA,7\n")
     found = json.loads(cli("fit", "r.csv", "--model", "first-order", "--json").out)["anova"]
     assert (found["pure error"]["df"], found["pure error"]["ss"]) == (2, approx(0.5))
+
+
+def tell_in_duplicate(study, trials, rng):
+    for trial in trials:
+        study.tell(trial, (10 * (trial.order.index(0) < trial.order.index(1)) + rng.normal(0, 0.3, 2)).tolist())
+
+
+@pytest.mark.parametrize("batches", [[], [12], [8, 6]])
+def test_batches_of_one_run_are_pooled_whatever_their_replicates(batches):
+    study, rng = Study(4, n_init=24), np.random.default_rng(0)
+    for size in batches + [1] * (24 - sum(batches)):
+        tell_in_duplicate(study, study.ask_batch(size), rng)
+    rows = [(trial.order, min(trial.batch, len(batches) + 1), y) for trial in study.trials for y in trial.values]
+    table = pd.DataFrame(rows, columns=["order", "batch", "y"])
+    terms = designs.model_matrix(list(table.order), "pwo")[:, 1:]
+    theirs = smf.ols("y ~ C(batch) + terms", table).fit()
+    fit = regress(study, "pwo")
+    assert fit.rank == 1 + len(batches) + terms.shape[1]
+    assert fit.anova["order"] == approx(tuple(anova_lm(theirs).loc["terms"]))
+    assert fit.coefficients["0 before 1"][:2] == approx((theirs.params["terms[0]"], theirs.bse["terms[0]"]))
+    assert fit.predicted_r2 > 0.99
+    assert "0 before 1" in regress(study, "pwo", select=True).coefficients
+
+
+def test_days_of_one_run_are_left_out_of_a_study_and_refused_if_given():
+    orders = list(itertools.permutations(range(3)))
+    study = Study(3)
+    study.tell_all(Result([k, k + 0.5], order=order, block=f"day {k}") for k, order in enumerate(orders))
+    fit = regress(study, "pwo")
+    assert "blocks" not in fit.anova
+    assert "The 6 blocks are left out" in fit.notes[-2]
+    with pytest.raises(PermboError, match="only one order.*blocks=False"):
+        regress(orders * 2, np.arange(12), "pwo", blocks=[*range(6)] * 2, select=True)
+
+
+@pytest.mark.parametrize(
+    "name", ["total", "order", "blocks", "residual", "pure error", "lack of fit", "intercept", "0 before 1", "block 0"]
+)
+def test_a_factor_keeps_its_lines_whatever_its_name(name):
+    rng = np.random.default_rng(0)
+    orders = np.tile(designs.random(4, 20), (2, 1))
+    amounts, values = np.tile(rng.random(20), 2), rng.normal(size=40)
+
+    def fit_with(factor):
+        space = Space(4, factors={factor: Continuous(0, 1)})
+        settings = [{factor: amount} for amount in amounts]
+        return regress(orders, values, "pwo", labels=space, settings=settings, blocks=np.arange(40) % 2)
+
+    fit, plain = fit_with(name), fit_with("dose")
+    for table, expected in (fit.anova, plain.anova), (fit.coefficients, plain.coefficients):
+        line = f"{name} (factor)" if name in expected else name
+        assert list(table) == [line if key == "dose" else key for key in expected]
+        np.testing.assert_allclose(list(table.values()), list(expected.values()))
+
+
+def test_labels_and_blocks_that_print_alike_keep_their_terms():
+    orders = list(itertools.permutations([1, "1", 2])) * 3
+    values = np.random.default_rng(0).normal(size=18)
+    fit = regress(orders, values, "pwo", labels=[1, "1", 2], blocks=np.repeat(np.array([1, "1", 2], dtype=object), 6))
+    assert (len(fit.coefficients), fit.anova["blocks"].df) == (6, 2)
+
+
+@pytest.mark.parametrize("blocks", [False, [0] * 6 + [1] * 6])
+def test_leaving_blocks_out_is_advised_only_where_it_helps(blocks):
+    orders = list(itertools.permutations(range(3))) * 2
+    space = Space(3, factors={"a": (0.0, 20.0), "b": (0.0, 20.0)})
+    with pytest.raises(PermboError, match='"b" cannot be told from the other factors') as raised:
+        regress(orders, range(12), "pwo", labels=space, settings=[{"a": k, "b": k} for k in range(12)], blocks=blocks)
+    assert "blocks" not in str(raised.value)
+    if blocks:
+        with pytest.raises(PermboError, match="blocks=False"):
+            regress(orders, range(12), "pwo", labels=space, settings=[{"a": k, "b": 1} for k in blocks], blocks=blocks)

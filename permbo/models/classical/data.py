@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from permbo.errors import PermboError
+from permbo.models.classical.blocks import Blocking, usable_blocks
+from permbo.models.classical.names import unused_name
 from permbo.models.runs import Runs
 from permbo.orders import Floats, Ints, as_orders
 from permbo.space import Categorical, Continuous, Points, Space, SpaceLike, as_space
@@ -16,7 +18,6 @@ from permbo.space.outcomes import Outcome, unknown_outcome
 
 _DEFAULT_OUTCOME = Outcome("", "minimize")
 _NEEDS_PERMUTATIONS = "A classical model, such as the PWO regression,"
-_FEWEST_PER_BLOCK = 2  # Blocks with fewer measurements on average would leave nothing to estimate from.
 
 
 def _histories_by_outcome(study: Any) -> Mapping[Outcome, Any]:
@@ -49,7 +50,17 @@ def _contrasts(name: str, levels: Sequence[Any], codes: Ints) -> dict[str, Float
     """Sum-to-zero contrasts by name: a column for each level that occurs in `codes`, other than the last."""
     *others, last = np.unique(codes).tolist()
     is_last = (codes == last).astype(float)
-    return {f"{name} {levels[code]}": (codes == code) - is_last for code in others}
+    columns: dict[str, Floats] = {}
+    for code in others:
+        term = unused_name(f"{name} {levels[code]}", "level", columns)  # The levels 1 and "1" print alike.
+        columns[term] = (codes == code) - is_last
+    return columns
+
+
+def _named_blocks(study: Any) -> set[str]:
+    """The days and plates that the user named in a study."""
+    measurements = [measurement for trial in study.completed for measurement in trial.measurements]
+    return {str(measurement.block) for measurement in measurements if measurement.block is not None}
 
 
 @dataclass(frozen=True)
@@ -63,6 +74,7 @@ class Data:
         blocks: (measurements,) Indices into `block_names`, or None to leave blocks out of the model.
         block_names: The name of each block.
         outcome: What was measured, which says what results are better.
+        notes: Sentences on any of a study's blocks that were pooled or left out.
     """
 
     space: Space
@@ -71,6 +83,7 @@ class Data:
     blocks: Ints | None = None
     block_names: Sequence[Any] = ()
     outcome: Outcome = _DEFAULT_OUTCOME
+    notes: Sequence[str] = ()
 
     @classmethod
     def given(
@@ -117,12 +130,10 @@ class Data:
         if len(history.values) == 0:
             raise PermboError("There is nothing to fit.", "Tell some results first.")
 
-        blocks = None
+        blocking = Blocking()
         if blocked:
-            block_count = len(np.unique(history.blocks))
-            if 1 < block_count <= len(history.values) / _FEWEST_PER_BLOCK:
-                blocks = history.blocks
-        return cls(study.space, history.points, history.values, blocks, history.block_names, outcome)
+            blocking = usable_blocks(history.points, history.blocks, history.block_names, _named_blocks(study))
+        return cls(study.space, history.points, history.values, blocking.codes, blocking.names, outcome, blocking.notes)
 
     @cached_property
     def grouped(self) -> tuple[Runs, Ints]:

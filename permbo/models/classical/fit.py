@@ -116,7 +116,7 @@ class Fit:
     @property
     def notes(self) -> list[str]:
         """The constraints that make the model identifiable, and when not to believe its p-values."""
-        notes = [*self._columns.notes, CAUTION]
+        notes = [*self._columns.notes, *self.data.notes, CAUTION]
         if len(self._columns.order_terms) == 0:
             notes.insert(0, "No term of the order is in the model, so all orders tie.")
         return notes
@@ -138,7 +138,8 @@ class Fit:
     def anova(self) -> dict[str, Source]:
         """The analysis of variance, with a line for blocks, each factor, the order, the residual and the total.
 
-        Replicates split the residual into lack of fit and pure error.
+        Replicates split the residual into lack of fit and pure error. A factor that is named like another line has its
+        own under "total (factor)", say.
         """
         residual = self._residual_line
         lines = {}
