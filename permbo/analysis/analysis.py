@@ -146,7 +146,7 @@ class Analysis:
         from permbo.models.botorch.face import BotorchFace
 
         models = [self.of(name)._first_aim for name in self.outcomes]
-        return BotorchFace([model.gp for model in models], [model.sign for model in models])
+        return BotorchFace([model.gp for model in models], [model.sign for model in models], [*self.outcomes.values()])
 
     # Which run is best
 

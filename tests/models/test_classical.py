@@ -162,7 +162,7 @@ def test_days_of_one_run_are_left_out_of_a_study_and_refused_if_given():
     fit = regress(study, "pwo")
     assert "blocks" not in fit.anova
     assert "The 6 blocks are left out" in fit.notes[-2]
-    with pytest.raises(PermboError, match="only one order.*blocks=False"):
+    with pytest.raises(PermboError, match=r"only one order.*blocks=False"):
         regress(orders * 2, np.arange(12), "pwo", blocks=[*range(6)] * 2, select=True)
 
 
