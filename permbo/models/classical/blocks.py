@@ -47,7 +47,8 @@ def usable_blocks(points: Points, codes: Ints, names: Sequence[Any], named_by_us
         named_by_user: The names that are days or plates. The other blocks are batches.
     """
     runs_by_block = _runs_by_block(points, codes)
-    single_batches = [code for code in np.flatnonzero(runs_by_block == 1) if names[code] not in named_by_user]
+    single_runs = np.flatnonzero(runs_by_block == 1).tolist()
+    single_batches = [code for code in single_runs if names[code] not in named_by_user]
     notes = []
     if len(single_batches) > 1:
         codes = np.where(np.isin(codes, single_batches), len(names), codes)
