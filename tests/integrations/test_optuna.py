@@ -2,6 +2,7 @@ import itertools
 import math
 import pickle
 
+import numpy as np
 import pytest
 
 from permbo import PermboError, PermboWarning, Space
@@ -10,6 +11,7 @@ from tests.reference import displacement
 
 optuna = pytest.importorskip("optuna")
 from permbo.integrations.optuna import PermboSampler, enqueue_order, suggest_order  # noqa: E402
+from permbo.integrations.optuna.constraints import modelled_constraints  # noqa: E402
 
 
 def objective(trial):
@@ -120,6 +122,9 @@ def test_enqueued_orders_are_run_once():
 
 @pytest.mark.parametrize("by_function", [False, True])
 def test_constraints_are_met(by_function):
+    if not by_function and not hasattr(optuna.Trial, "set_constraint"):
+        pytest.skip("Optuna has set_constraint from version 5 on.")
+
     def constrained(trial):
         order = suggest_order(trial, "o", 6)
         (trial.set_user_attr if by_function else trial.set_constraint)("late", 3.5 - order.index(0))
@@ -149,3 +154,99 @@ def test_trials_that_hold_only_keys_and_rules_are_read():
         params = dict(zip(keys, values, strict=True))
         study.add_trial(optuna.trial.create_trial(params=params, distributions=keys, value=1, user_attrs=about))
     assert suggest_order(study.ask(), "o", list("ABC"), [("A", "B")]) == tuple("ACB")
+
+
+@pytest.mark.parametrize(("met", "broken"), [(0.0, math.inf), (-math.inf, math.nan)])
+def test_constraints_that_are_not_finite_are_met(met, broken):
+    sampler = PermboSampler(n_init=6, constraints_func=lambda t: [broken if t.params["x"] > 0.5 else met])
+    study = optuna.create_study(sampler=sampler)
+    study.optimize(lambda t: 0.1 * suggest_order(t, "o", 4).index(0) - 10 * t.suggest_float("x", 0, 1), n_trials=16)
+    late = [t.params["x"] for t in study.trials[-8:]]
+    assert sum(x <= 0.5 for x in late) >= 4
+    assert max(x for x in late if x <= 0.5) > 0.4
+
+
+def test_merged_constraints_are_met_just_where_all_are():
+    rng = np.random.default_rng(0)
+    table = rng.choice(
+        [-math.inf, -2e6, -1e-6, 0, 3e-6, math.inf, math.nan], (60, 25), p=[0.24] * 4 + [0.02, 0.01, 0.01]
+    )
+    study = optuna.create_study()
+    for row in table:
+        study.add_trial(optuna.trial.create_trial(value=0, system_attrs={"constraints": row.tolist()}))
+    modelled = np.array([list(column.values()) for column in modelled_constraints(study.trials, 6).values()])
+    assert modelled.shape == (6, 60)
+    assert np.isfinite(modelled).all()
+    assert (modelled <= 0).all(axis=0).tolist() == (table <= 0).all(axis=1).tolist()
+
+
+def test_any_number_of_constraints_is_taken():
+    sampler = PermboSampler(n_init=8, constraints_func=lambda t: [t.params["x"] - 0.5 - k for k in range(30)][::-1])
+    study = optuna.create_study(sampler=sampler)
+    study.optimize(lambda t: 0.1 * suggest_order(t, "o", 3).index(0) - 10 * t.suggest_float("x", 0, 1), n_trials=12)
+    assert study.trials[-1].params["x"] == pytest.approx(0.5, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("kind", "old", "new", "best"),
+    [
+        ({}, (0.0, 1.0), (0.0, 2.0), 1.7),
+        ({}, (1.0, 1000.0), (1.0, 2.0), 1.3),
+        ({"log": True}, (1.0, 10.0), (0.01, 10.0), 0.1),
+        ({"step": 5}, (0, 50), (22, 102), 77),
+        ({"log": True}, (1, 1000), (10, 300), 40),
+    ],
+)
+def test_a_changed_range_is_searched(kind, old, new, best):
+    scale = math.log if "log" in kind else float
+
+    def miss(x):
+        return (scale(x) - scale(best)) / (scale(new[1]) - scale(new[0]))
+
+    def within(trial, low, high):
+        suggest = trial.suggest_int if isinstance(low, int) else trial.suggest_float
+        return 0.02 * suggest_order(trial, "o", 5).index(0) + 10 * miss(suggest("x", low, high, **kind)) ** 2
+
+    study = optuna.create_study(sampler=PermboSampler(n_init=6))
+    study.optimize(lambda t: within(t, *old), n_trials=7)
+    study.optimize(lambda t: within(t, *new), n_trials=15)
+    assert np.median([abs(miss(t.params["x"])) for t in study.trials[-5:]]) < 0.08
+
+
+def test_a_used_up_study_goes_on_once_a_range_is_widened():
+    study = optuna.create_study(sampler=PermboSampler())
+    for high in (2, 4):
+        with pytest.warns(PermboWarning, match=f"all {2 * high} allowed"):
+            study.optimize(lambda t, high=high: suggest_order(t, "o", 2)[0] + t.suggest_int("n", 1, high), n_trials=20)
+    assert len({(*t.user_attrs["o"], t.params["n"]) for t in study.trials}) == 8
+
+
+def test_a_range_that_each_trial_computes_is_not_modelled():
+    study = optuna.create_study(sampler=PermboSampler(n_init=8))
+    study.optimize(lambda t: suggest_order(t, "o", 4)[0] + t.suggest_float("x", 0, t.suggest_float("top", 1, 2)), 8)
+    modelled = study.sampler.infer_relative_search_space(study, study.trials[-1])
+    assert ("top" in modelled, "x" in modelled) == (True, False)
+
+
+@pytest.mark.parametrize(
+    ("name", "order", "length"),
+    [("o", order, None) for order in ("CAB", "ABCD", "ABCA", "AB", "XYZ", "")]
+    + [("o", order, (2, 3)) for order in ("CA", "A", "ABCA", "AX")]
+    + [("other", "ABC", None)],
+)
+def test_an_enqueued_order_that_is_not_allowed_is_refused_and_uses_up_no_other(name, order, length):
+    rules = {"before": [("A", "C")], "length": length}
+    study = optuna.create_study(sampler=PermboSampler())
+    enqueue_order(study, name, list(order))
+    with pytest.raises(PermboError, match="enqueue_order"):
+        study.optimize(lambda t: len(suggest_order(t, "o", list("ABC"), **rules)), n_trials=1)
+    size = Space(list("ABC"), **rules).size
+    assert len({suggest_order(study.ask(), "o", list("ABC"), **rules) for _ in range(size)}) == size
+
+
+def test_enqueued_parameters_that_need_repair_are_warned_of():
+    study = optuna.create_study(sampler=PermboSampler())
+    study.enqueue_trial({"o[A]": 0.5, "o[B]": 0.9, "o[C]": 0.1})
+    with pytest.warns(PermboWarning, match="breaks a rule"):
+        order = suggest_order(study.ask(), "o", list("ABC"), [("A", "C")])
+    assert order.index("A") < order.index("C")
