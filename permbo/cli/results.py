@@ -134,7 +134,7 @@ def export(path: options.StudyFile, output: options.Output = None) -> None:
     from permbo import sheets
 
     study = open_study(path)
-    write_sheet(sheets.export_table(study.space, study.trials, study.outcomes), output, study)
+    write_sheet(sheets.export_table(study.space, study.trials, study.outcomes, study.units), output, study)
 
 
 def report(

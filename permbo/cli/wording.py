@@ -14,6 +14,8 @@ def _flag(keyword: Keyword) -> str:
         return f"--no-{name}"
     if keyword.value is None or keyword.value is True:
         return f"--{name}"
+    if isinstance(keyword.value, dict):
+        return " ".join(f"--{name} {key}={value}" for key, value in keyword.value.items())
     return f"--{name} {keyword.value}"
 
 

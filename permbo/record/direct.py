@@ -7,7 +7,7 @@ from permbo.errors import Action, Message, PermboError, counted, whole_number
 from permbo.record import edits, telling, told
 from permbo.record.draft import Draft
 from permbo.record.edits import Edit
-from permbo.record.pairing import same_block, same_value
+from permbo.record.pairing import same_block
 from permbo.record.record import Record
 from permbo.record.results import Result
 from permbo.record.telling import OnConflict
@@ -78,15 +78,7 @@ def tell(record: Record, result: Result, on_conflict: OnConflict) -> Draft:
     aims = [aim.name for aim in record.header.aims]
     new = telling.told_directly(trial, statement, aims, on_conflict)
     draft.put(trial, new)
-
-    repeated = [old for old in trial.excluded if any(same_value(old.value, x.value) for x in statement.measurements)]
-    if repeated and new.measurements == trial.measurements:
-        remedy = Action("include", trial.id)
-        draft.receipt.warnings.append(
-            Message(
-                "{} is excluded from trial {}, and stays so. Use {} to count it.", listed(repeated), trial.id, remedy
-            )
-        )
+    draft.receipt.warnings += telling.unheeded(new, statement)
     return draft
 
 
@@ -154,7 +146,8 @@ def set_exclusion(
     changing = [measurement for measurement in chosen if measurement.counts == (reason is not None)]
     if reason and not changing:
         changing = [measurement for measurement in chosen if measurement.exclusion != reason]
-    return [edits.ChangeMeasurement(trial.id, replace(measurement, exclusion=reason)) for measurement in changing]
+    changed = [replace(measurement, exclusion=reason, reinstated=reason is None) for measurement in changing]
+    return [edits.ChangeMeasurement(trial.id, measurement) for measurement in changed]
 
 
 def confirm(record: Record, trial: Trial, outcome: str | None, replicate: int | None) -> list[Edit]:

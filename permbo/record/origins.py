@@ -1,5 +1,6 @@
 """How an exported row names the trial and the measurements that it was written from."""
 
+import hashlib
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,6 +13,15 @@ from permbo.space import Run
 _IDS = "ids:"
 _MEAN = "mean:"
 _MARK = "mark:"
+_UNIT = "unit:"
+
+
+def digest(text: str) -> str:
+    """A short stand-in for a text, by which to tell later whether it was edited. Blank for a blank."""
+    words = " ".join(text.split())
+    if not words:
+        return ""
+    return hashlib.sha256(words.encode(errors="replace")).hexdigest()[:6]
 
 
 @dataclass(frozen=True)
@@ -33,6 +43,10 @@ class Origin:
         marks: Their identifiers and dates, by name.
         asked: Whether the trial had a plan.
         planned: That plan, if the run strayed from it.
+        comment: The `digest` of the trial's note.
+        reason: The `digest` of why the row's measurements were excluded, or else of why the run failed.
+        units: The units that the study had learnt for its outcomes and factors.
+        taken: Names of the export's own columns that a factor or an outcome has.
     """
 
     trial: int
@@ -46,6 +60,10 @@ class Origin:
     marks: Mapping[str, str] = field(default_factory=dict)
     asked: bool = False
     planned: Run | None = None
+    comment: str = ""
+    reason: str = ""
+    units: Mapping[str, str] = field(default_factory=dict)
+    taken: Sequence[str] = ()
 
     def __str__(self) -> str:
         """In the form of a URL's query, which has no comma, semicolon or quote for a CSV file to trip on."""
@@ -57,11 +75,22 @@ class Origin:
             fields["confirmed"] = " ".join(map(str, self.confirmed))
         if self.batch is not None:
             fields["batch"] = str(self.batch)
-        if self.block is not None:
-            fields["block" if isinstance(self.block, str) else "block_number"] = str(self.block)
+        if isinstance(self.block, str):
+            fields["block"] = self.block
+        if isinstance(self.block, int):
+            fields["block_number"] = str(self.block)
         fields |= {_MARK + name: text for name, text in self.marks.items()}
-        if self.asked:
-            fields["plan"] = "kept" if self.planned is None else json.dumps(self.planned, default=str)
+        if self.planned is not None:
+            fields["plan"] = json.dumps(self.planned, default=str)
+        elif self.asked:
+            fields["plan"] = "kept"
+        if self.comment:
+            fields["note"] = self.comment
+        if self.reason:
+            fields["reason"] = self.reason
+        fields |= {_UNIT + name: unit for name, unit in self.units.items()}
+        if self.taken:
+            fields["taken"] = json.dumps(self.taken)
         return urlencode(fields, safe=":", errors="replace")
 
     @classmethod
@@ -89,6 +118,10 @@ class Origin:
                 marks=under(_MARK),
                 asked="plan" in fields,
                 planned=planned,
+                comment=fields.get("note", ""),
+                reason=fields.get("reason", ""),
+                units=under(_UNIT),
+                taken=list(map(str, json.loads(fields.get("taken", "[]")))),
             )
         except (KeyError, ValueError, TypeError):
             return None

@@ -75,7 +75,7 @@ def pair(stored: Sequence[Measurement], told: Sequence[Measurement], could_be: R
 
     def is_twin(old: Measurement, new: Measurement) -> bool:
         # A replicate that is cleared in an export shifts the ids of those beside it.
-        shifted = new.id != 0 and old.id in told_ids
+        shifted = new.is_identified and old.id in told_ids
         return same_value(old.value, new.value) and (shifted or could_be(old, new))
 
     twins = take(lambda old, new: old.id == new.id and same_value(old.value, new.value))

@@ -7,9 +7,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from enum import Enum
 
-from permbo.errors import Keyword, Message, PermboError
+from permbo.errors import Action, Keyword, Message, PermboError
+from permbo.record.origins import digest
 from permbo.record.pairing import any_occasion, pair, same_block, same_occasion, same_value
-from permbo.record.told import Told
+from permbo.record.told import MARKED, STRUCK, Told
 from permbo.record.trials import Block, Measurement, State, Trial, listed
 
 _REPLACE = Keyword("replace", True)
@@ -126,7 +127,7 @@ def _contradicts(trial: Trial, told: Told, state: State) -> bool:
 def _rebuilt(trial: Trial, told: Told, state: State, measurements: Iterable[Measurement]) -> Trial:
     """The trial as it was told to have been run, in this state and with these measurements."""
     error = told.error
-    if state == trial.state:
+    if state == trial.state and not told.corrects_reason:
         error = trial.error or told.error
     is_same_comment = told.comment.split() in ([], trial.comment.split())
     comment = trial.comment if is_same_comment else told.comment
@@ -141,50 +142,84 @@ def _rebuilt(trial: Trial, told: Told, state: State, measurements: Iterable[Meas
 def merged(trial: Trial, told: Told, aims: Sequence[str], on_conflict: OnConflict) -> Trial:
     """The trial after it is told something that it may hold already, as a sheet's row tells.
 
-    A row may be older than the study's record. So what it lacks is not removed, and it brings back nothing that was
-    excluded since.
+    A row may be older than the study's record. So what it lacks is not removed, and it reverses no exclusion or
+    inclusion that was made since.
     """
     if told.state == State.PENDING:
         return _rebuilt(trial, replace(told, run=trial.run), trial.state, trial.all_measurements)
     state = _state_after(trial, told, aims)
+    replaces = on_conflict is OnConflict.REPLACE
+    if _contradicts(trial, told, state) and not replaces:
+        raise _conflict(trial, told)
+
     ruled_out = {measurement.id for measurement in _ruled_out(trial, told)}
     pairing = pair([old for old in trial.all_measurements if old.id not in ruled_out], told.measurements)
-    is_contradicted = _contradicts(trial, told, state)
-
-    kept = []
-    added = pairing.added
-    for old, new in pairing.twins:
-        is_relabelled = new.id != 0 and not (same_block(old, new) and same_occasion(old, new))
-        was_included_since = old.counts and not new.counts and new.id in told.was_excluded
-        is_contradicted |= is_relabelled or was_included_since
-        twin = _labelled(old, new)
-        if on_conflict is OnConflict.REPLACE and (is_relabelled or not same_block(old, new)):
-            twin = _corrected(old, new)
-        kept.append(_with_exclusion(twin, new, told))
-    if is_contradicted and on_conflict is not OnConflict.REPLACE:
-        raise _conflict(trial, told)
-
-    unmentioned = pairing.unmentioned
     if pairing.differing and on_conflict is OnConflict.REFUSE:
         raise _conflict(trial, told)
+
+    kept = []
+    for old, new in pairing.twins:
+        twin = _with_told_labels(trial, old, new, replaces)
+        kept.append(_with_exclusion(twin, new, told, replaces))
+
+    added = pairing.added
+    unmentioned = pairing.unmentioned
     if on_conflict is OnConflict.REPLICATE:
         kept += [old for old, _ in pairing.differing]
         added = [*(new for _, new in pairing.differing), *added]
     else:
-        kept += [_with_exclusion(_corrected(old, new), new, told) for old, new in pairing.differing]
-        # A row that corrects an outcome gives all of its replicates.
-        corrections = [new for _, new in pairing.differing if new.id == 0]
-        unmentioned = [old for old in unmentioned if not _is_omitted(old, corrections)]
+        kept += [_with_exclusion(_corrected(old, new), new, told, replaces) for old, new in pairing.differing]
+        corrections = [new for _, new in pairing.differing]
+        unmentioned = [old for old in unmentioned if not _is_superseded(old, corrections, told)]
     return _rebuilt(trial, told, state, _numbered([*kept, *unmentioned], added, trial))
 
 
-def _with_exclusion(old: Measurement, new: Measurement, told: Told) -> Measurement:
-    """A row excludes what its owner struck out. It includes only what an export had marked, and no longer does."""
-    if old.counts and not new.counts:
-        return replace(old, exclusion=new.exclusion)
-    if new.counts and new.id in told.was_excluded:
-        return replace(old, exclusion=None)
-    return old
+def _with_told_labels(trial: Trial, old: Measurement, new: Measurement, replaces: bool) -> Measurement:
+    """A stored measurement that is told again, with the row's block and identifiers. Changing one needs `replaces`."""
+    is_moved = not same_block(old, new)
+    is_relabelled = new.is_identified and (is_moved or not same_occasion(old, new))
+    if replaces and (is_moved or is_relabelled):
+        return _corrected(old, new)
+    if is_relabelled:
+        cause = f"Trial {trial.id} holds {old} under another day, plate or identifier."
+        raise PermboError(cause, Message("To correct that, use {}.", _REPLACE))
+    return _labelled(old, new)
+
+
+def _with_exclusion(old: Measurement, new: Measurement, told: Told, replaces: bool) -> Measurement:
+    """The stored measurement, excluded or included as the row says, unless the row is out of date in that."""
+    if old.counts and new.counts:
+        return old
+    if not old.counts and not new.counts:
+        return replace(old, exclusion=new.exclusion) if told.corrects_reason else old
+
+    if old.counts:
+        is_old_news = new.id in told.was_excluded if new.is_identified else old.reinstated
+    elif new.is_identified:
+        is_old_news = told.was_excluded.get(new.id) != digest(old.exclusion or "")
+    else:  # The row may be from before it was struck out, so only a correction takes that back.
+        is_old_news = not (replaces and old.exclusion in (STRUCK, MARKED))
+    return old if is_old_news else replace(old, exclusion=new.exclusion)
+
+
+def _is_superseded(old: Measurement, corrections: Sequence[Measurement], told: Told) -> bool:
+    """A row that corrects an outcome gives all of its replicates. An exported row speaks only of those it had."""
+    if told.exported:
+        return old.id in told.exported and any(old.outcome == new.outcome for new in corrections)
+    return _is_omitted(old, corrections)
+
+
+def unheeded(trial: Trial, told: Told) -> list[Message]:
+    """A warning where a trial, as it is after being told, excludes what was told to count, or the other way round."""
+    twins = pair(trial.all_measurements, told.measurements).twins
+    warnings = []
+    if excluded := [old for old, new in twins if new.counts and not old.counts]:
+        template = "{} is excluded from trial {}, and stays so. Use {} to count it."
+        warnings.append(Message(template, listed(excluded), trial.id, Action("include", trial.id)))
+    if included := [old for old, new in twins if old.counts and not new.counts]:
+        template = "{} was included in trial {} again, and stays so. Use {} to set it aside."
+        warnings.append(Message(template, listed(included), trial.id, Action("exclude", trial.id)))
+    return warnings
 
 
 def _is_omitted(old: Measurement, told: Iterable[Measurement]) -> bool:
@@ -201,10 +236,15 @@ def omitted(trial: Trial, told: Told) -> list[Measurement]:
 
 
 def _replaced_by(trial: Trial, new: Measurement) -> list[Measurement]:
-    """What a correction speaks of: the outcome's measurements in the block that it names, or else all of them."""
+    """What a correction speaks of: the outcome's measurements in the block that it names, or else all of them.
+
+    A block that the outcome lacks corrects its only block. Where it has several, those that are named stay.
+    """
     of_outcome = [old for old in trial.measurements if old.outcome == new.outcome]
-    in_block = [old for old in of_outcome if None not in (old.block, new.block) and same_block(old, new)]
-    return in_block or of_outcome
+    if new.block is None or len({old.block for old in of_outcome}) == 1:
+        return of_outcome
+    in_block = [old for old in of_outcome if old.block is not None and same_block(old, new)]
+    return in_block or [old for old in of_outcome if old.block is None]
 
 
 def told_directly(trial: Trial, told: Told, aims: Sequence[str], on_conflict: OnConflict) -> Trial:
@@ -219,7 +259,10 @@ def told_directly(trial: Trial, told: Told, aims: Sequence[str], on_conflict: On
         return _rebuilt(trial, told, state, _numbered(trial.all_measurements, told.measurements, trial))
 
     replaced = {old.id: old for new in told.measurements for old in _replaced_by(trial, new)}
-    corrected, added = _set_exactly(list(replaced.values()), told.measurements)
+    twins = pair([*replaced.values(), *trial.excluded], told.measurements).twins
+    still_excluded = [new for old, new in twins if not old.counts]
+    counting = [new for new in told.measurements if all(new is not other for other in still_excluded)]
+    corrected, added = _set_exactly(list(replaced.values()), counting)
     untouched = [old for old in trial.all_measurements if old.id not in replaced and old not in gone]
     without_error = replace(trial, error="") if told.error else trial
     return _rebuilt(without_error, told, state, _numbered([*untouched, *corrected], added, trial))

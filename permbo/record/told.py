@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from permbo.errors import PermboError
-from permbo.record.origins import Origin
+from permbo.errors import Keyword, Message, PermboError
+from permbo.record.origins import Origin, digest
 from permbo.record.record import Header
 from permbo.record.results import Result, SheetResult, by_outcome
 from permbo.record.trials import Block, Marks, Measurement, State, Trial
@@ -14,7 +14,9 @@ from permbo.space import Run
 from permbo.space.arguments import plain
 from permbo.space.outcomes import unknown_outcome
 
+# The reasons for which a sheet excludes a result.
 STRUCK = "struck through"
+MARKED = "marked as excluded"
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,9 @@ class Told:
         state: Pending, completed, failed or abandoned. It is completed even if all its measurements are excluded.
         measurements: Their ids are 0, unless an export gave them.
         failed_aims: In a failed run, the aims that gave NaN beside other outcomes, whose numbers are kept.
-        was_excluded: The ids that were excluded already when the export that this comes from was written.
+        exported: If it comes from an export, the ids of the measurements that its rows were written with.
+        was_excluded: Those of them that were excluded then, each with the digest of its reason.
+        corrects_reason: Whether the reason for a failure or an exclusion was edited in an export.
     """
 
     run: Run
@@ -35,7 +39,9 @@ class Told:
     comment: str = ""
     marks: Marks = ()
     failed_aims: frozenset[str] = frozenset()
-    was_excluded: frozenset[int] = frozenset()
+    exported: frozenset[int] = frozenset()
+    was_excluded: Mapping[int, str] = field(default_factory=dict)
+    corrects_reason: bool = False
 
     @property
     def finished(self) -> bool:
@@ -77,7 +83,7 @@ def _by_name(value: Any, names: Sequence[str]) -> dict[str, list[float]]:
     if len(names) > 1 and any(map(math.isfinite, told[""])):
         raise PermboError(
             f"The result is {value!r}, and the study has the outcomes {', '.join(names)}.",
-            "Give them in a dict, by name.",
+            Message("Give each with its name, as in {}.", Keyword("value", {names[0]: told[""][0]})),
         )
     return {names[0]: told[""]}
 
@@ -92,6 +98,16 @@ def _measurements(numbers: Mapping[str, list[float]], like: Measurement, origin:
             is_confirmed = origin is not None and number in origin.confirmed
             found.append(replace(like, value=value, outcome=name, id=number, confirmed=is_confirmed))
     return found
+
+
+def _with_origin(told: Told, origin: Origin, reason: str) -> Told:
+    """The statement, with what its row held when it was exported."""
+    exported = frozenset(number for ids in origin.ids.values() for number in ids)
+    corrects_reason = bool(reason) and digest(reason) != origin.reason
+    told = replace(told, exported=exported, corrects_reason=corrects_reason)
+    if origin.state == State.EXCLUDED:
+        return replace(told, was_excluded=dict.fromkeys(exported, origin.reason))
+    return told
 
 
 def read_run(result: Result, header: Header, trial: Trial | None) -> Run:
@@ -119,8 +135,8 @@ def read(result: Result, run: Run, header: Header) -> Told:
         measurements += _measurements(struck, replace(like, exclusion=STRUCK), None)
 
     told = Told(run, State.COMPLETED, tuple(measurements), comment=str(result.comment or "").strip(), marks=marks)
-    if origin and origin.state == State.EXCLUDED:
-        told = replace(told, was_excluded=frozenset(number for ids in origin.ids.values() for number in ids))
+    if origin:
+        told = _with_origin(told, origin, error)
     if is_withdrawn:
         return told if measurements else replace(told, state=State.ABANDONED)
 

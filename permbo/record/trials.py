@@ -62,6 +62,7 @@ class Measurement:
         id: Its number within its trial, from 1. A correction keeps it. It is 0 until the measurement is stored.
         exclusion: Why it is set aside, which may be "". None while it counts.
         confirmed: Whether its owner has vouched for it, so that it is believed however much it surprises.
+        reinstated: Whether `include` brought it back, so that a sheet which still has it struck out is out of date.
     """
 
     value: float
@@ -71,11 +72,17 @@ class Measurement:
     id: int = field(default=0, compare=False, repr=False)
     exclusion: str | None = None
     confirmed: bool = False
+    reinstated: bool = field(default=False, compare=False, repr=False)
 
     @property
     def counts(self) -> bool:
         """Whether models and rankings see it."""
         return self.exclusion is None
+
+    @property
+    def is_identified(self) -> bool:
+        """Whether it has an id: it is stored, or was told by an export's row."""
+        return self.id != 0
 
     def __str__(self) -> str:
         return f"{self.outcome} {self.value:.15g}".lstrip()

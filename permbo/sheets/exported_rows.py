@@ -44,15 +44,22 @@ def _marks(export: Export, row: Row, origin: Origin | None) -> dict[str, str]:
 def with_exported(result: SheetResult, export: Export, row: Row, *, by_order: bool) -> SheetResult:
     """A row's result, with what the export's own columns add. Columns that the user has added come before those."""
     origin = export.origins.get(row.number)
+    trial = result.trial
+    added_marks = dict(result.marks)
+    if origin and trial is None and not export.is_blank_under(row, "trial"):  # Only a cleared number makes a new run.
+        trial = origin.trial
+        added_marks.pop("trial", None)  # `by_order` takes that column for a laboratory's own.
     block = result.block
     if block is None:
-        block = _block(export.cell(row, BLOCK), origin, is_numbered=not by_order)
+        block = _block(export.cell(row, BLOCK), origin, is_numbered=trial is not None or not by_order)
     return replace(
         result,
+        trial=trial,
         origin=origin,
+        units={**(origin.units if origin else {}), **result.units},
         block=block,
         block_may_be_batch=not export.origins,
-        marks=_marks(export, row, origin) | dict(result.marks),
+        marks=_marks(export, row, origin) | added_marks,
         comment=result.comment or str(export.cell(row, NOTES) or ""),
         error=str(export.cell(row, ERROR) or ""),
     )

@@ -11,7 +11,7 @@ from permbo.errors import Keyword, Message, PermboError
 from permbo.record import Result, State
 from permbo.record.origins import Origin
 from permbo.record.results import SheetResult
-from permbo.record.told import STRUCK
+from permbo.record.told import MARKED, STRUCK
 from permbo.sheets.cells import Cell, NumberReader, Row, folded, is_missing, is_number
 from permbo.sheets.cells.numbers import written
 from permbo.sheets.cells.states import EXCLUDED, STATES
@@ -25,8 +25,6 @@ from permbo.sheets.settings import SettingRows
 from permbo.sheets.table.exported import EXCLUSION
 from permbo.sheets.values import ValueRows
 from permbo.space import Categorical, Space
-
-_MARKED = "marked as excluded"
 
 
 class ResultRows:
@@ -74,11 +72,11 @@ class ResultRows:
     def _read(self, row: Row) -> SheetResult | None:
         cells = self._values.cells(row)
         has_result = any(folded(cell) not in STATES for cell in cells.values())
-        verdict = self._verdicts.of(row, has_result=has_result)
+        verdict = self._verdict(row, has_result)
         if self._is_struck(row, cells):
             return self._excluded(row, cells, STRUCK)
         if _is_excluded(cells, verdict):
-            return self._excluded(row, cells, _MARKED)
+            return self._excluded(row, cells, MARKED)
         run = self._run(row)
         if run is None:
             return None
@@ -94,6 +92,17 @@ class ResultRows:
             self._measured.append(MeasuredRow(row, _identity(run), values))
         failures = {name: [math.nan] for name in self._values.failed_outcomes(kept)}
         return replace(run, value=_as_told(failures | values), struck=_as_told(self._values.read_struck(cells)))
+
+    def _verdict(self, row: Row, has_result: bool) -> Verdict:
+        """What the row's status says. An exported row whose state was cleared, or taken out, has the state it had."""
+        origin = self._origin(row)
+        if self._export and origin and self._export.is_blank_under(row, "state") is not False:
+            if origin.state == State.EXCLUDED:
+                self.notes.append(f'Row {row.number} stays excluded, since its state does not say "completed".')
+                return EXCLUDED
+            if origin.state in (State.FAILED, State.ABANDONED) and has_result == bool(origin.ids):
+                return origin.state
+        return self._verdicts.of(row, has_result=has_result)
 
     def _origin(self, row: Row) -> Origin | None:
         return self._export.origins.get(row.number) if self._export else None

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from permbo.record import Measurement, State, Trial
-from permbo.record.origins import Origin
-from permbo.sheets.table.exported import BLOCK, EXCLUSION, NOTES, RECORD, own_heading
+from permbo.record.origins import Origin, digest
+from permbo.sheets.table.exported import BLOCK, EXCLUSION, NOTES, RECORD, own_heading, taken_names
 from permbo.space import Categorical, Order, Points, Space, names
 from permbo.space.outcomes import UNNAMED
 
@@ -69,24 +69,29 @@ class _ExportRow:
         #: The trial as if it held only these measurements, and they all counted.
         self.part = trial.holding(Measurement(x.value, x.outcome, x.block) for x in measurements)
 
-    def origin(self, outcomes_with_replicates: Iterable[str]) -> Origin:
+    def origin(self, outcomes_with_replicates: Iterable[str], units: Mapping[str, str], header: list[str]) -> Origin:
+        """What the row's last cell holds. `header` has the columns of the run and its outcomes."""
         ids: dict[str, list[int]] = {}
         for measurement in self.measurements:
             ids.setdefault(measurement.outcome, []).append(measurement.id)
         means = {name: mean for name in outcomes_with_replicates if (mean := self.part.mean_of(name)) is not None}
         trial = self.trial
         return Origin(
-            trial.id,
-            trial.key,
-            self.state,
-            ids,
-            means,
-            [measurement.id for measurement in self.measurements if measurement.confirmed],
-            trial.batch,
-            self.named_block,
-            self.marks,
-            trial.planned is not None,
-            trial.planned if trial.strayed else None,
+            trial=trial.id,
+            key=trial.key,
+            state=self.state,
+            ids=ids,
+            means=means,
+            confirmed=[measurement.id for measurement in self.measurements if measurement.confirmed],
+            batch=trial.batch,
+            block=self.named_block,
+            marks=self.marks,
+            asked=trial.planned is not None,
+            planned=trial.planned if trial.strayed else None,
+            comment=digest(trial.comment),
+            reason=digest(trial.error if self.exclusion is None else self.exclusion),
+            units=units,
+            taken=taken_names(header, self.marks),
         )
 
 
@@ -124,11 +129,13 @@ def _bookkeeping_columns(rows: Sequence[_ExportRow], taken: Sequence[str]) -> di
     return columns
 
 
-def export_table(space: Space, trials: Sequence[Trial], outcomes: Iterable[str] = ()) -> Table:
+def export_table(
+    space: Space, trials: Sequence[Trial], outcomes: Iterable[str] = (), units: Mapping[str, str] | None = None
+) -> Table:
     """Everything about the trials. Told to their study it changes nothing, and a new one gets the same data.
 
     Where there are replicates, the response is their mean. A trial has a row for each block that it was measured in,
-    and one for what is excluded. The last column names the measurements in each row.
+    and one for what is excluded. The last column names the measurements in each row, and carries the study's `units`.
     """
     outcomes = _outcome_names(trials, outcomes)
     rows = [row for trial in trials for row in _export_rows(trial)]
@@ -140,5 +147,5 @@ def export_table(space: Space, trials: Sequence[Trial], outcomes: Iterable[str] 
     columns["error"] = [row.trial.error or None for row in rows]
     columns |= _bookkeeping_columns(rows, header)
     with_replicates = [outcome for outcome, own in replicates.items() if own]
-    columns[own_heading(RECORD, header)] = [str(row.origin(with_replicates)) for row in rows]
+    columns[own_heading(RECORD, header)] = [str(row.origin(with_replicates, units or {}, header)) for row in rows]
     return [[*header, *columns], *([*cells, *more] for cells, *more in zip(body, *columns.values(), strict=True))]

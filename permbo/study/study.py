@@ -177,6 +177,11 @@ class Study:
         return goals_by_name(self._header.outcomes)
 
     @property
+    def units(self) -> dict[str, str]:
+        """The units that sheets have given to outcomes and factors, by name. An outcome without a name is under ""."""
+        return dict(self._header.units)
+
+    @property
     def all_outcomes(self) -> list[Outcome]:
         """Everything that is measured of a run. There is always one, if only without a name."""
         return list(self._header.outcomes)
@@ -443,7 +448,7 @@ class Study:
         else:
             raise PermboError("Two orders were given.", "Pass order= only beside a trial or its number.")
         with self._store.transaction(action, self.source) as transaction:
-            if isinstance(run, Trial) and result.order is None:
+            if isinstance(run, Trial):
                 _stored_trial(transaction.record, run)
             draft = direct.tell(transaction.record, result, on_conflict)
             transaction.apply(draft.edits)

@@ -53,7 +53,9 @@ def report(name: str) -> Response:
 
 def export(name: str) -> Response:
     study = folder().open(name)
-    return download(name, ".xlsx", workbook(sheets.export_table(study.space, study.trials, study.outcomes)))
+    return download(
+        name, ".xlsx", workbook(sheets.export_table(study.space, study.trials, study.outcomes, study.units))
+    )
 
 
 def add_to(pages: Blueprint) -> None:

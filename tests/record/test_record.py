@@ -1,6 +1,5 @@
 """Plans beside runs, measurements with an identity, exclusions, the log, and the export."""
 
-import csv
 import json
 import math
 import os
@@ -17,33 +16,11 @@ from permbo import AtMost, BadRows, PermboError, PermboWarning, Result, Space, S
 from permbo.record.storage.file import is_study
 from permbo.report import render_report
 from permbo.web import create_app
+from tests.record.sheets import exported, tell_rows, tell_sheet
 from tests.reference import ROOT
 
 DOSED = Space(list("ABCDEF"), factors={"dose": (0.1, 2.0)})
 GOALS = {"yield": "maximize", "imp": AtMost(1)}
-
-
-@pytest.fixture(autouse=True)
-def in_an_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-def tell_sheet(study, text, **options):
-    Path("r.csv").write_text(text)
-    return study.tell_all(sheets.read_results("r.csv", study).results, **options)
-
-
-def exported(study):
-    header, *rows = sheets.export_table(study.space, study.trials, study.outcomes)
-    return [dict(zip(header, row, strict=True)) for row in rows]
-
-
-def tell_rows(study, rows, **options):
-    with Path("e.csv").open("w", newline="") as file:
-        writer = csv.DictWriter(file, {name: None for row in rows for name in row})
-        writer.writeheader()
-        writer.writerows(rows)
-    return study.tell_all(sheets.read_results("e.csv", study).results, **options)
 
 
 def test_other_files_are_never_opened_as_databases():

@@ -46,7 +46,10 @@ class Random(Strategy):
 
 @dataclass
 class Told:
-    """A trial as a notebook would list it. Each number is [value, outcome, block, marks, reason for its exclusion]."""
+    """A trial as a notebook would list it. Each number is [value, outcome, block, marks, reason for its exclusion].
+
+    `confirmed` has the places in `numbers` of those that were vouched for.
+    """
 
     order: tuple
     settings: dict
@@ -55,6 +58,7 @@ class Told:
     state: str = "pending"
     comment: str = ""
     numbers: list = field(default_factory=list)
+    confirmed: set = field(default_factory=set)
 
     def of(self, outcome):
         return [number for number in self.numbers if number[1] == outcome]
@@ -64,7 +68,8 @@ def as_told(trial):
     numbers = [[x.value, x.outcome, x.block, dict(x.marks), x.exclusion] for x in trial.all_measurements]
     state = "completed" if trial.state == "excluded" else trial.state.value
     planned = trial.planned and (trial.planned.order, dict(trial.planned.settings))
-    return Told(trial.order, dict(trial.settings), planned, trial.batch, state, trial.comment, numbers)
+    confirmed = {place for place, x in enumerate(trial.all_measurements) if x.confirmed}
+    return Told(trial.order, dict(trial.settings), planned, trial.batch, state, trial.comment, numbers, confirmed)
 
 
 class Story(RuleBasedStateMachine):
@@ -95,7 +100,7 @@ class Story(RuleBasedStateMachine):
             self.folder.cleanup()
 
     def plan(self):
-        return repr(self.study.space), self.study.outcomes
+        return repr(self.study.space), self.study.all_outcomes
 
     def changing(self):
         """Call this before each step that changes the study."""
@@ -193,6 +198,21 @@ class Story(RuleBasedStateMachine):
         number, told = self.pick(data, singles)
         return number, told and data.draw(st.sampled_from(singles(told)))
 
+    def withdraw_confirmation(self, number, single):
+        told = self.notebook[number - 1]
+        told.confirmed -= {place for place, x in enumerate(told.numbers) if x is single}
+
+    @rule(data=st.data())
+    def confirm(self, data):
+        def counting(told):
+            return {place for place, x in enumerate(told.numbers) if x[4] is None}
+
+        number, told = self.pick(data, lambda told: told.state == "completed" and counting(told) - told.confirmed)
+        if told:
+            self.changing()
+            self.study.confirm(number)
+            told.confirmed |= counting(told)
+
     @rule(data=st.data())
     def correct(self, data):
         number, single = self.pick_a_single(data)
@@ -200,8 +220,10 @@ class Story(RuleBasedStateMachine):
             self.changing()
             old = single[0]
             single[0] += 7.5
+            self.withdraw_confirmation(number, single)
             self.study.tell(number, {single[1]: single[0]} if single[1] else single[0], replace=True)
-            assert [(change.old, change.new) for change in self.study.log[-1].changes] == [(old, single[0])]
+            change = self.study.log[-1].changes[0]
+            assert (change.old, change.new) == (old, single[0])
 
     @rule(data=st.data(), reason=WORDS, extent=st.sampled_from(["run", "outcome", "replicate"]), back=st.booleans())
     def exclude_or_include(self, data, reason, extent, back):
@@ -237,7 +259,7 @@ class Story(RuleBasedStateMachine):
         self.notebook, plan = self.earlier.pop()
         assert self.plan() == plan
 
-    @rule(how=st.sampled_from(["rename", "add", "retire", "factor", "outcome"]))
+    @rule(how=st.sampled_from(["rename", "add", "retire", "factor", "outcome", "plausible"]))
     def revise(self, how):
         space = self.study.space
         labels = list(space.labels)
@@ -259,6 +281,8 @@ class Story(RuleBasedStateMachine):
             self.study.revise(Space(labels, **keywords), earlier={name: 2.0} if any_made else {})
             for own in [*(told.settings for told in self.notebook), *(planned[1] for planned in runs)]:
                 own[name] = 2.0 if any_made else None
+        elif how == "plausible":
+            self.study.revise(plausible={self.outcomes()[0] or "response": (-1e7, 1e7 + self.names)})
         elif how == "outcome":
             old = self.outcomes()[0]
             self.study.revise(rename={old or "response": name})
@@ -301,6 +325,7 @@ class Story(RuleBasedStateMachine):
         [row] = [row for row in rows if row["trial"] == str(number) and row[column]]
         self.changing()
         row[column] = single[0] = single[0] + 1234.5
+        self.withdraw_confirmation(number, single)
         with path.open("w", encoding="utf-8", newline="") as file:
             writer = csv.DictWriter(file, rows[0])
             writer.writeheader()
@@ -312,9 +337,9 @@ class Story(RuleBasedStateMachine):
     @rule(seed=st.integers(0, 9), value=NUMBERS, day=st.sampled_from(["2026-03-02", "2026-03-03"]), out=st.booleans())
     def tell_a_sheet_of_earlier_runs(self, seed, value, day, out):
         order, own = self.random_run(seed)
-        pending = [told for told in self.notebook if told.state == "pending"]
-        if any(order in (told.order, told.planned and told.planned[0]) for told in pending):
-            return
+        unlabelled = [told for told in self.notebook if not told.numbers or not all(x[3] for x in told.numbers)]
+        if any(order in (told.order, told.planned and told.planned[0]) for told in unlabelled):
+            return  # No identifier would set the row apart from that trial.
         self.changing()
         space = self.study.space
         marks = {"sample id": f"S-{self.new_name()}", "date": day}

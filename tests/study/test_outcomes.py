@@ -115,7 +115,7 @@ def test_outcomes_may_come_later_with_replicates(tmp_path):
     ("value", "named"),
     [
         ({"yeild": 1}, 'Did you mean "yield"'),
-        (3.2, "in a dict"),
+        (3.2, "with its name"),
         ({"impurity": "low"}, '"impurity"'),
         ({}, "no outcome"),
     ],

@@ -27,6 +27,11 @@ def _occasions(measurements: Sequence[Measurement], marks: Marks) -> set[Measure
     return {Measurement(0.0, "", x.block, x.marks) for x in measurements} or {Measurement(0.0, marks=marks)}
 
 
+def _identifiers(marks: Marks) -> frozenset[tuple[str, str]]:
+    """The marks that name a sample, which a date does not."""
+    return frozenset((name, text) for name, text in marks if name != "date")
+
+
 def is_same_making(trial: Trial, told: Told) -> bool:
     """Whether no block, date or identifier sets the two apart."""
     stored = _occasions(trial.all_measurements, trial.marks)
@@ -100,8 +105,11 @@ class Index:
 
     @cached_property
     def any_asked(self) -> bool:
-        """Whether the study has handed out trial numbers."""
-        return any(trial.asked_at or (trial.asked and trial.batch is None) for trial in self.record.trials)
+        """Whether the study has handed out trial numbers. Plans that came with another's export do not count."""
+        trials = self.record.trials
+        asked_here = any(trial.asked_at for trial in trials)
+        asked_in_format_1 = any(trial.asked and trial.batch is None for trial in trials)  # It kept no times or batches.
+        return asked_here or asked_in_format_1
 
     @cached_property
     def _by_key(self) -> dict[str, Trial]:
@@ -132,6 +140,21 @@ class Index:
         for values in found.values():
             values.sort()
         return found
+
+    @cached_property
+    def _by_identifiers(self) -> dict[frozenset[tuple[str, str]], list[Trial]]:
+        found = defaultdict(list)
+        for trial in self.record.trials:
+            if trial.all_measurements:
+                found[_identifiers(trial.all_measurements[0].marks)].append(trial)
+        return found
+
+    def sharing_an_identifier(self, told: Told) -> list[Trial]:
+        """The unclaimed trials whose first measurement has exactly the identifiers of the told ones."""
+        identifiers = _identifiers(told.marks)
+        if not identifiers or not told.measurements:
+            return []
+        return [trial for trial in self._by_identifiers[identifiers] if trial.id not in self._claimed]
 
     def with_key(self, key: str) -> Trial | None:
         """The trial that an export names, if this study has it."""
@@ -191,4 +214,5 @@ class Index:
         if old_rows < 2:
             return set()
         measured = sum(bool(trial.all_measurements) for trial in self.record.trials)
-        return set(moved) if 2 * old_rows > min(len(told), measured) else set()
+        is_told_again = old_rows > min(len(told), measured) / 2  # A few equal results may be chance.
+        return set(moved) if is_told_again else set()

@@ -49,7 +49,7 @@ class _Reconciler:
         self.draft = Draft(record)
         self.rows: list[Row] = []
         self.problems: dict[int, str] = {}
-        self._batches: dict[int | None, int | None] = {None: None}
+        self._batches: dict[int, int | None] = {}  # For each batch of an export, its number in this study.
 
     @contextmanager
     def _noting_problems(self, place: int) -> Iterator[None]:
@@ -89,9 +89,14 @@ class _Reconciler:
             elif row.result.number is not None:
                 name = row.result.number, row.told.point
             first = first_rows.setdefault(name, row)
-            together = None if first is row else rows.joined(first, row, self.on_conflict)
+            if first is row:
+                kept.append(row)
+                continue
+
+            together = rows.joined(first, row, self.on_conflict)
+            adds_nothing = together in (None, first.told)
             has_own_number = row.trial is None and row.origin is None
-            if first is row or (has_own_number and together in (None, first.told)):
+            if has_own_number and adds_nothing:  # A laboratory's own numbers may recur, so it is a run of its own.
                 kept.append(row)
             elif together is not None:
                 first.told = together
@@ -133,13 +138,33 @@ class _Reconciler:
             for row in self.rows:
                 if row.trial is None and (trial := way(row)):
                     self._settle(row, trial)
+        if self.on_conflict is not OnConflict.REPLICATE:
+            self._match_by_identifier()
+
+    def _match_by_identifier(self) -> None:
+        """A row with a trial's identifiers and results, and another run, corrects that trial's order or settings.
+
+        Two sheets that count their rows may share a number and a score by chance. So another order must come in a
+        sheet that is told again, or with a result that is no whole number.
+        """
+        is_told_again = any(row.trial and matching.is_known(row.trial, row.told) for row in self.rows)
+        for row in self.rows:
+            if row.trial or row.origin or row.is_struck_out:
+                continue
+            is_distinctive = any(not measurement.value.is_integer() for measurement in row.told.measurements)
+            for trial in self.index.sharing_an_identifier(row.told):
+                is_no_chance = trial.order == row.told.run.order or is_told_again or is_distinctive
+                if is_no_chance and trial.run != row.told.run and matching.is_known_exactly(trial, row.told):
+                    self.index.claim(trial)
+                    row.trial = trial
+                    break
 
     def _settle(self, row: Row, trial: Trial) -> None:
         """The ids that another study gave the row's measurements mean nothing in a trial that is found by its run."""
         self.index.claim(trial)
         row.trial = trial
         measurements = tuple(replace(measurement, id=0) for measurement in row.told.measurements)
-        row.told = replace(row.told, measurements=measurements, was_excluded=frozenset())
+        row.told = replace(row.told, measurements=measurements, exported=frozenset(), was_excluded={})
         if trial.finished:
             row.told = replace(row.told, run=trial.run)
 
@@ -182,8 +207,9 @@ class _Reconciler:
         matched = [row for row in self.rows if row.trial]
         unmatched = [row for row in self.rows if not row.trial]
         unmatched.sort(key=lambda row: (row.result.number or math.inf, row.place))
-        self._batches |= {row.origin.batch: row.trial.batch for row in matched if row.origin and row.trial}
-        self._batches[None] = None
+        for row in matched:
+            if row.trial and row.origin and row.origin.batch is not None:
+                self._batches[row.origin.batch] = row.trial.batch
         for row in matched + unmatched:
             with self._noting_problems(row.place):
                 self._merge(row)
@@ -205,6 +231,7 @@ class _Reconciler:
         self.draft.put(trial, new)
 
         warnings = self.draft.receipt.warnings
+        warnings += telling.unheeded(new, told)
         if on_conflict is OnConflict.REPLACE and (omitted := telling.omitted(new, told)):
             values = tuple(measurement.value for measurement in told.measurements if not measurement.outcome)
             remedy = Action("tell", trial.id, values) if values else Action("reopen", trial.id)
@@ -224,6 +251,8 @@ class _Reconciler:
 
     def _batch_for(self, exported: int | None) -> int | None:
         """Another study's batch keeps its number, unless this one has a batch of its own by that number."""
+        if exported is None:
+            return None
         if exported not in self._batches:
             taken = {trial.batch or 0 for trial in self.record.trials} | {x or 0 for x in self._batches.values()}
             self._batches[exported] = max(taken) + 1 if exported in taken else exported

@@ -1,17 +1,18 @@
 """Reading a row, finding the trial that it names, and joining rows that name the same one."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from permbo.errors import Keyword, Message, PermboError
 from permbo.record import direct, told
-from permbo.record.origins import Origin
-from permbo.record.pairing import same_occasion
+from permbo.record.origins import Origin, digest
+from permbo.record.pairing import same_occasion, same_value
 from permbo.record.reconciling.matching import Index, is_known, is_respelling, rounds_to
 from permbo.record.results import Result, SheetResult
 from permbo.record.telling import OnConflict
 from permbo.record.told import Told
-from permbo.record.trials import State, Trial
+from permbo.record.trials import Measurement, State, Trial
 from permbo.space import Run
 
 
@@ -72,6 +73,36 @@ def _run_without_a_trial(result: Result, index: Index) -> Run:
         return header.space.readable.outdated_plan(result.order, result.settings)
 
 
+def _news_in(statement: Told, origin: Origin, trial: Trial) -> Told:
+    """What an exported row says of its own trial, less what only repeats the export."""
+    if digest(statement.comment) == origin.comment:
+        statement = replace(statement, comment="")
+
+    stored = {measurement.id: measurement for measurement in trial.all_measurements}
+    measurements = []
+    for new in statement.measurements:
+        if _is_only_the_mean(new, statement, origin):
+            continue
+        if new.id in stored and _is_another(stored[new.id], new, origin):
+            new = replace(new, id=0)
+        measurements.append(new)
+    return replace(statement, measurements=tuple(measurements))
+
+
+def _is_only_the_mean(told: Measurement, statement: Told, origin: Origin) -> bool:
+    """Whether a number is the exported mean of replicates whose columns were taken out."""
+    outcome = told.outcome
+    is_alone = sum(measurement.outcome == outcome for measurement in statement.measurements) == 1
+    had_replicates = len(origin.ids.get(outcome, ())) > 1
+    return is_alone and had_replicates and same_value(told.value, origin.means.get(outcome, math.nan))
+
+
+def _is_another(stored: Measurement, told: Measurement, origin: Origin) -> bool:
+    """Whether an id has gone to another measurement since the export, after an undo or in a copy of the study."""
+    as_exported = replace(told, block=origin.block, marks=tuple(origin.marks.items()))
+    return not same_value(stored.value, told.value) and not same_occasion(stored, as_exported)
+
+
 def _as_stored(trial: Trial, statement: Told, may_be_rounded: bool, index: Index) -> Told:
     """The statement with the trial's own settings, if it only gives those with fewer digits."""
     is_rounded = may_be_rounded and trial.finished and rounds_to(trial.run, statement.run, index.factors)
@@ -88,7 +119,8 @@ def read(place: int, result: Result, index: Index, on_conflict: OnConflict) -> R
         result = replace(result, origin=origin)
     if origin and (trial := index.with_key(origin.key)):
         statement = direct.read_for_trial(result, record, trial)
-        return Row(place, result, _as_stored(trial, statement, False, index), trial, origin)
+        statement = _as_stored(trial, statement, False, index)
+        return Row(place, result, _news_in(statement, origin, trial), trial, origin)
 
     trial = None if origin and result.order else record.trial(result.number)
     if trial is None:
@@ -131,8 +163,7 @@ def joined(first: Row, second: Row, on_conflict: OnConflict) -> Told | None:
         return a
     if a.state == State.PENDING:
         return b
-    shared_ids = ({x.id for x in a.measurements} & {x.id for x in b.measurements}) - {0}
-    are_parts = first.origin and second.origin and not shared_ids
+    are_parts = first.origin and second.origin and not a.exported & b.exported
     are_replicates = a.state == b.state == State.COMPLETED and (
         on_conflict is OnConflict.REPLICATE or _are_separate(a, b)
     )
@@ -144,7 +175,9 @@ def joined(first: Row, second: Row, on_conflict: OnConflict) -> Told | None:
             error=a.error or b.error,
             comment=_edited_comment(first, second),
             failed_aims=a.failed_aims | b.failed_aims,
-            was_excluded=a.was_excluded | b.was_excluded,
+            exported=a.exported | b.exported,
+            was_excluded={**a.was_excluded, **b.was_excluded},
+            corrects_reason=a.corrects_reason or b.corrects_reason,
         )
     if a == b or second.is_struck_out:
         return a

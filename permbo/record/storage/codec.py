@@ -32,8 +32,9 @@ def _load_run(stored: list[Any]) -> Run:
 
 
 def _load_outcome(fields: dict[str, Any]) -> Outcome:
-    plausible = fields.get("plausible")
-    return Outcome(**fields | {"plausible": plausible and tuple(plausible)})
+    if fields.get("plausible"):
+        fields = fields | {"plausible": tuple(fields["plausible"])}
+    return Outcome(**fields)
 
 
 def dump_header(header: Header) -> str:
@@ -83,7 +84,8 @@ def dump_trial(trial: Trial) -> str:
     if trial.strayed:
         data["planned"] = trial.planned
     data["measurements"] = [
-        [x.value, x.outcome, x.block, x.marks, x.id, x.exclusion, x.confirmed] for x in trial.all_measurements
+        [x.value, x.outcome, x.block, x.marks, x.id, x.exclusion, x.confirmed, x.reinstated]
+        for x in trial.all_measurements
     ]
     try:
         return _text(data)

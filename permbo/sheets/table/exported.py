@@ -1,6 +1,6 @@
 """The columns that permbo's own export adds. They are lifted out of a table whole, so that nothing guesses at them."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from permbo.record import State
@@ -23,6 +23,12 @@ def own_heading(name: str, taken: Collection[str], *, is_mark: bool = False) -> 
     """The heading of one of the export's columns: its name, or "own NAME" if another column has that."""
     reserved = {*map(folded, taken), "state", *(_OWN if is_mark else ())}
     return _PREFIX + name if folded(name) in reserved else name
+
+
+def taken_names(header: Collection[str], mark_names: Iterable[str]) -> list[str]:
+    """The names of the export's own columns, and of these identifiers, that a column of `header` has already."""
+    in_header = set(map(folded, header))
+    return [name for name in (*_OWN, *mark_names) if folded(name) in in_header]
 
 
 @dataclass(frozen=True)
@@ -49,46 +55,67 @@ class Export:
             return None
         return self.rows[row.number][self.columns[name]]
 
+    def is_blank_under(self, row: Row, heading: str) -> bool | None:
+        """Whether a row's cell in one of the columns that were not lifted is blank. None if there is no such column."""
+        column = _last_column(heading, [folded(cell) for cell in self.header.cells])
+        if column is None:
+            return None
+        return not self.rows[row.number][column]
+
     def mark_cells(self, row: Row) -> dict[str, Cell]:
         """A row's cell in each column of identifiers."""
         return {name: self.rows[row.number][column] for name, column in self.marks.items()}
 
 
-def _find(name: str, headings: Sequence[str], start: int, *, is_mark: bool = False) -> int | None:
-    """The column with one of the export's names. Before `start`, that name is a factor's or an outcome's."""
-    spellings = [folded(_PREFIX + name)]
-    if not (is_mark and name in _OWN):
-        spellings.append(folded(name))
-    for spelling in spellings:
-        if spelling in headings[start:]:
-            return headings.index(spelling, start)
-    return None
+def _last_column(heading: str, headings: Sequence[str]) -> int | None:
+    columns = [column for column, own in enumerate(headings) if own == folded(heading)]
+    return max(columns, default=None)
 
 
-def _has_exported_states(body: Sequence[Row], column: int) -> bool:
-    """Whether a column is filled as an export's states are, in all but any rows that were added by hand."""
-    return 2 * sum(row[column] in tuple(State) for row in body) > len(body)
+def _origins(headings: Sequence[str], body: Sequence[Row]) -> dict[int, Origin]:
+    """The origin of each row that has one, by its number."""
+    for heading in (_PREFIX + RECORD, RECORD):
+        if (column := _last_column(heading, headings)) is not None:
+            return {row.number: origin for row in body if (origin := Origin.parse(row[column]))}
+    return {}
+
+
+def _columns_of_an_earlier_export(headings: Sequence[str], body: Sequence[Row]) -> dict[str, int]:
+    """The own columns of an export without origins, as earlier releases wrote it. Empty if the sheet is none."""
+    if not {"trial", "step_1", "state"} <= set(headings):
+        return {}
+    state = headings.index("state")
+    has_exported_states = sum(row[state] in tuple(State) for row in body) > len(body) / 2  # Rows may be added by hand.
+    if not has_exported_states or headings[state + 1 : state + 2] != [ERROR]:
+        return {}
+    columns: dict[str, int] = {}
+    for name in _OWN:
+        for heading in (_PREFIX + name, name):
+            column = _last_column(heading, headings)
+            if column is not None and column > state:  # To the left of the state, that name is a factor's.
+                columns.setdefault(name, column)
+    return columns
 
 
 def _export_under(header: Row, body: Sequence[Row], options: Options) -> Export | None:
-    """The export that has this header, if it is one. Exports of earlier releases have no origins."""
+    """The export that has this header, if it is one."""
     chosen = {folded(name) for name in (*options.ignore, *options.response, *options.order, *options.column.values())}
     chosen.add(folded(options.block or ""))
     headings = ["" if folded(cell) in chosen else folded(cell) for cell in header.cells]
-    if "trial" not in headings:
-        return None
-    start = headings.index("state") + 1 if "state" in headings else 0
-    columns = {name: column for name in _OWN if (column := _find(name, headings, start)) is not None}
+    rows = {row.number: row for row in body}
+    origins = _origins(headings, body)
+    if not origins:
+        columns = _columns_of_an_earlier_export(headings, body)
+        return Export(columns, {}, header, rows, origins) if columns else None
 
-    origins = {}
-    if RECORD in columns:
-        origins = {row.number: origin for row in body if (origin := Origin.parse(row[columns[RECORD]]))}
-    is_earlier_export = "step_1" in headings and start > 0 and columns.get(ERROR) == start
-    if not origins and not (is_earlier_export and _has_exported_states(body, start - 1)):
-        return None
-    names = dict.fromkeys(name for origin in origins.values() for name in origin.marks)
-    marks = {name: column for name in names if (column := _find(name, headings, start, is_mark=True)) is not None}
-    return Export(columns, marks, header, {row.number: row for row in body}, origins)
+    taken = {name for origin in origins.values() for name in origin.taken}
+    mark_names = dict.fromkeys(name for origin in origins.values() for name in origin.marks)
+
+    def find(names: Iterable[str], is_mark: bool) -> dict[str, int]:
+        found = {name: _last_column(own_heading(name, taken, is_mark=is_mark), headings) for name in names}
+        return {name: column for name, column in found.items() if column is not None}
+
+    return Export(find(_OWN, is_mark=False), find(mark_names, is_mark=True), header, rows, origins)
 
 
 def lift_export(rows: list[Row], options: Options) -> tuple[list[Row], Export | None]:

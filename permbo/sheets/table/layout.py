@@ -110,7 +110,9 @@ def holds_orders(rows: Sequence[Row], column: int, labels: Labels | None) -> boo
     orders = [split_order(row[column], labels) for row in rows[:SAMPLED_ROWS] if row[column]]
     if labels:
         by_chance = 1 + len(orders) // 10  # So many labels may turn up in a cell of other text.
-        return any(is_order(steps, labels) or labels.count(steps) > by_chance for steps in orders[:9])
+        below_the_heading = orders[1:9] or orders  # A heading such as "date" has the letters D, A and E.
+        has_near_orders = any(labels.count(steps) > by_chance for steps in below_the_heading)
+        return has_near_orders or any(is_order(steps, labels) for steps in orders[:9])
     by_components = defaultdict(list)
     for steps in orders:
         if len(set(steps)) == len(steps) > 1:
