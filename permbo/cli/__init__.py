@@ -27,6 +27,7 @@ for command in (
     tell.tell,
     record.exclude,
     record.include,
+    record.confirm,
     edit.edit,
     record.log,
     record.undo,

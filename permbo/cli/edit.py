@@ -7,6 +7,7 @@ from typer import Option
 from permbo.cli import options
 from permbo.cli.output import open_study, say
 from permbo.errors import PermboError
+from permbo.space import parsing
 from permbo.space.editing import edited
 
 
@@ -20,6 +21,7 @@ def edit(
     ] = None,
     factors: options.Factors = None,
     outcomes: options.Outcomes = None,
+    plausible: options.Plausible = None,
     step: options.Step = None,
     earlier: Annotated[
         list[str] | None, Option(metavar="NAME=VALUE", help="What the runs so far had of a new factor.")
@@ -54,7 +56,7 @@ def edit(
         outcomes=outcomes,
     )
     direction = {None: None, True: "maximize", False: "minimize"}[maximize]
-    changes = study.revise(space, direction=direction, **keywords).changes
+    changes = study.revise(space, direction=direction, plausible=parsing.plausible(plausible), **keywords).changes
     if not changes:
         raise PermboError("That changes nothing.", "`permbo edit --help` lists what can be changed.")
     say(f"Revised {path}: {'; '.join(changes)}.")

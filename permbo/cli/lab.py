@@ -9,7 +9,7 @@ from permbo._support.progress import waiting
 from permbo.cli import options
 from permbo.cli.output import open_study, say, write_sheet
 from permbo.errors import PermboError, counted
-from permbo.space.parsing import goals, parse_space, settings
+from permbo.space import parsing
 from permbo.study import Study
 
 
@@ -19,6 +19,7 @@ def init(
     m: options.Count = None,
     maximize: Annotated[bool, Option("--maximize/--minimize", help="Whether larger results are better.")] = False,
     outcomes: options.Outcomes = None,
+    plausible: options.Plausible = None,
     rules: options.Rules = None,
     length: options.Length = None,
     repeats: options.Repeats = False,
@@ -31,7 +32,7 @@ def init(
 ) -> None:
     """Start a study in a new file."""
     with waiting("Checking the rules"):
-        space = parse_space(
+        space = parsing.parse_space(
             names,
             m,
             rules=rules,
@@ -44,7 +45,8 @@ def init(
     study = Study(
         space,
         direction,
-        outcomes=goals(outcomes) or None,
+        outcomes=parsing.goals(outcomes) or None,
+        plausible=parsing.plausible(plausible),
         seed=seed,
         strategy=strategy,
         n_init=n_init,
@@ -60,9 +62,7 @@ def ask(
     n: Annotated[int | None, Option("-n", "--runs", help="The number of new runs. Default: 1.")] = None,
     output: options.Output = None,
     pending: Annotated[bool, Option("--pending", help="Print the pending runs again, and ask for none.")] = False,
-    fixed: Annotated[
-        list[str] | None, Option(metavar="NAME=VALUE", help="Hold a factor for the batch. May repeat.")
-    ] = None,
+    fixed: options.Fixed = None,
     reruns: Annotated[int, Option(help="How many of the runs repeat earlier ones.")] = 0,
 ) -> None:
     """Get the next orders to run, as a sheet."""
@@ -75,7 +75,7 @@ def ask(
     if output:
         sheets.check_target(output, study)
     count = max(reruns, 1) if n is None else n
-    held = settings(fixed, study.space)
+    held = parsing.settings(fixed, study.space)
     with waiting("Choosing the next runs"):
         trials = study.pending if pending else study.ask_batch(count, fixed=held, reruns=reruns)
     for trial in (trial for trial in trials if "rerun of" in trial.note):

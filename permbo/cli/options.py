@@ -39,6 +39,11 @@ Outcomes = Annotated[
         help="yield=maximize, size=target:120, impurity=at-most:0.5, pH=at-least:6 or cost=record. May repeat.",
     ),
 ]
+Plausible = Annotated[
+    list[str] | None,
+    Option(metavar="[NAME=]LOW:HIGH", help="What an outcome can be at all: 0:100, size=0: or size=none. May repeat."),
+]
+Fixed = Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="Hold a factor at one setting. May repeat.")]
 SkipInvalid = Annotated[bool, Option("--skip-invalid", help="Take the good rows of a sheet that has bad ones.")]
 Layout = Annotated[
     str | None,

@@ -1,4 +1,4 @@
-"""permbo exclude, include, log and undo."""
+"""permbo exclude, include, confirm, log and undo."""
 
 from dataclasses import asdict
 from typing import Annotated
@@ -8,6 +8,7 @@ from typer import Argument, Option
 from permbo.cli import options
 from permbo.cli.output import open_study, print_json, say
 from permbo.errors import grouped, whole_number
+from permbo.record.trials import listed
 
 Number = Annotated[int, Argument(metavar="TRIAL", help="The trial's number.")]
 OneOutcome = Annotated[str | None, Option(metavar="NAME", help="Only this outcome.")]
@@ -30,6 +31,13 @@ def include(path: options.StudyFile, trial: Number, outcome: OneOutcome = None, 
     """Let a run's excluded results count again."""
     changed = open_study(path).include(trial, outcome=outcome, replicate=replicate)
     say(f"Trial {changed.id} now holds: {changed.shown}.")
+
+
+def confirm(path: options.StudyFile, trial: Number, outcome: OneOutcome = None, replicate: OneReplicate = None) -> None:
+    """Vouch for a run's results, so that they are believed however much they surprise."""
+    changed = open_study(path).confirm(trial, outcome=outcome, replicate=replicate)
+    confirmed = [measurement for measurement in changed.measurements if measurement.confirmed]
+    say(f"Confirmed in trial {changed.id}: {listed(confirmed)}.")
 
 
 def log(

@@ -208,6 +208,8 @@ def _plausible_range(outcome: Outcome, given: Any) -> tuple[float, float] | None
     high = math.inf if ends[1] in (None, math.inf) else finite_number(ends[1])
     if low >= high:
         raise PermboError(f'The plausible range of "{outcome.heading}" is empty.', "Give the least first.")
+    if math.isinf(low) and math.isinf(high):
+        return None
     return low, high
 
 

@@ -195,6 +195,27 @@ def goals(texts: Words) -> dict[str, list[Any]]:
     return found
 
 
+def open_range(low: str, high: str) -> tuple[float | None, float | None]:
+    """The two ends of a range, with None for a blank."""
+    least, most = (number(end) if end.strip() else None for end in (low, high))
+    return least, most
+
+
+def plausible(texts: Words) -> Any:
+    """The argument `plausible=` in texts such as 0:100, yield=0:100, size=0: or size=none. None without any."""
+    found = {}
+    for text in texts or ():
+        name, _, ends = (part.strip() for part in text.rpartition("="))
+        if ends.lower() == "none":
+            ends = ":"
+        if ends.count(":") != 1 or name in found or (not name and len(texts or ()) > 1):
+            raise PermboError(
+                f'"{text}" is no plausible range.', "Write 0:100, or for each of several outcomes, yield=0:100."
+            )
+        found[name] = open_range(*ends.split(":"))
+    return found.get("", found or None)
+
+
 # A whole space.
 
 

@@ -161,5 +161,6 @@ def ask_batch(
             proposed = _untaken(transaction.record, proposed)
             if is_used_up or len(batch) + len(proposed) == new_wanted:
                 proposed += [(earlier.run, {"rerun of": earlier.id}) for earlier in reruns]
-            batch += _add_trials(transaction, proposed, batch[0].batch if batch else None)
+            batch_number = batch[0].batch if batch else None
+            batch += _add_trials(transaction, proposed, batch_number)
     return batch

@@ -8,6 +8,7 @@ import numpy as np
 
 from permbo.orders import Floats, Ints
 from permbo.record import Record, State, Trial
+from permbo.record.trials import Block
 from permbo.strategies import History
 
 
@@ -28,10 +29,14 @@ def _blocks(trials: list[Trial]) -> tuple[Ints, list[str | None]]:
     blocks = []
     for trial in trials:
         for measurement in trial.measurements:
-            key = ("batch", trial.batch) if measurement.block is None else ("named", _folded(measurement.block))
+            key: tuple[str, Any] = "batch", trial.batch
+            spelling: Block = trial.batch
+            if measurement.block is not None:
+                key = "named", _folded(measurement.block)
+                spelling = measurement.block
             if key not in indices:
                 indices[key] = len(indices)
-                spellings.append(trial.batch if measurement.block is None else measurement.block)
+                spellings.append(spelling)
             blocks.append(indices[key])
 
     named = {name for kind, name in indices if kind == "named"}
@@ -42,8 +47,10 @@ def _blocks(trials: list[Trial]) -> tuple[Ints, list[str | None]]:
     for (kind, _), spelling in zip(indices, spellings, strict=True):
         if kind == "named":
             names.append(str(spelling))
+        elif spelling is None:
+            names.append(None)
         else:
-            names.append(None if spelling is None else f"{prefix}{spelling}")
+            names.append(f"{prefix}{spelling}")
     return np.array(blocks, dtype=np.int64), names
 
 

@@ -202,7 +202,9 @@ def _check_loop(objective: Any, budget: int, size: float, executor: Any, workers
         raise PermboError(cause, "Give the gain that is too small to matter, in the result's units.")
     if not callable(objective):
         raise PermboError(f"The objective is {objective!r}.", "Give a function that takes an order.")
-    whole_number("The budget", budget, 1, MAX_TRIALS if size > MAX_TRIALS else None)
+    whole_number("The budget", budget, 1)
+    if size > MAX_TRIALS:  # A smaller space runs out first, whatever the budget.
+        whole_number("The budget", budget, 1, MAX_TRIALS)
     if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
         raise PermboError(f"The executor is {executor!r}.", "Give a concurrent.futures.Executor object.")
     if hasattr(executor, "get_executor"):

@@ -41,6 +41,7 @@ _CONTROLS = {
     Keyword("rename"): '"Rename"',
     Keyword("reruns"): '"Reruns"',
     Keyword("fixed"): '"Hold"',
+    Keyword("plausible"): '"Possible from"',
 }
 #: The page on which each action is taken.
 _PAGES = {"create": "New study", "revise": "Change the plan", "include": "Log"}

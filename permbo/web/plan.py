@@ -11,7 +11,7 @@ from permbo.space import AtLeast, AtMost, Categorical, Factor, Integer, Label, O
 from permbo.space.arguments import labels_of, span
 from permbo.space.declaration import Declaration
 from permbo.space.factors import as_factors
-from permbo.space.outcomes import DIRECTIONS, RECORD, as_outcomes
+from permbo.space.outcomes import DIRECTIONS, RECORD, UNNAMED, as_outcomes, short_form, with_plausible
 from permbo.space.renaming import COMPONENTS, FACTORS, OUTCOMES, Renaming
 from permbo.space.rules import KINDS, Before, Rule
 from permbo.study import Study
@@ -29,6 +29,7 @@ GOALS = {
 # The parser's words for the form's own.
 _SCALES = {"amount": "linear", "log": "log", "whole": "int"}
 _GOAL_KINDS = {"high": "atmost", "low": "atleast"}
+_UNBOUNDED = None, None
 _FACTOR_FIELDS = [f"factor_{part}" for part in ("name", "was", "earlier", "kind", "low", "high", "step", "choices")]
 
 
@@ -46,6 +47,7 @@ class Plan:
     outcomes: dict[str, Any] | None
     renaming: Renaming
     earlier: dict[str, Any]
+    plausible: dict[str, Any]
 
 
 class _Reader:
@@ -127,6 +129,22 @@ class _Reader:
         self.fields.check()
         return None, goals
 
+    def plausible(self, direction: str | None, goals: dict[str, Any] | None) -> dict[str, Any]:
+        """Each outcome's possible range. One that is listed twice may have it in either row."""
+        ranges: dict[str, Any] = {}
+        outcomes = short_form(direction) if direction else as_outcomes(goals or {})
+        for index, (name, low, high) in rows("outcome_name", "outcome_least", "outcome_most"):
+            heading = name or UNNAMED
+            with self.fields.at("outcome_most", index):
+                ends = parsing.open_range(low, high)
+                if ranges.get(heading, _UNBOUNDED) == _UNBOUNDED:
+                    ranges[heading] = ends
+                elif ends not in (_UNBOUNDED, ranges[heading]):
+                    raise PermboError(f'"{heading}" has two possible ranges.', "Clear one.")
+                with_plausible(outcomes, ranges)
+        self.fields.check()
+        return ranges
+
 
 def read_space(old: Space | None) -> Space:
     """The space in the posted form."""
@@ -138,7 +156,7 @@ def read_plan(old: Space | None) -> Plan:
     reader = _Reader(old)
     space = reader.space()
     direction, outcomes = reader.goals()
-    return Plan(space, direction, outcomes, reader.renaming, reader.earlier)
+    return Plan(space, direction, outcomes, reader.renaming, reader.earlier, reader.plausible(direction, outcomes))
 
 
 def _factor_row(name: str, factor: Factor) -> dict[str, Any]:
@@ -159,6 +177,9 @@ def _outcome_rows(outcome: Outcome) -> list[dict[str, Any]]:
             kind = {Target: "target", AtMost: "high", AtLeast: "low"}[type(goal)]
             row |= {"goal": kind, "level": repr(goal.value).removesuffix(".0")}
         found.append(row)
+    for field, end in zip(("least", "most"), outcome.plausible or (), strict=False):
+        if math.isfinite(end):
+            found[0][field] = repr(end).removesuffix(".0")
     return found
 
 

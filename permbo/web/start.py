@@ -46,7 +46,7 @@ def create() -> Answer:
         path = folder().new_path(request.form.get("title", ""))
     fields.check()
     found = plan.read_plan(None)
-    Study(found.space, found.direction or "minimize", outcomes=found.outcomes, path=path)
+    Study(found.space, found.direction or "minimize", outcomes=found.outcomes, plausible=found.plausible, path=path)
     return done(f"Started {path.stem}.", "runs", name=path.name)
 
 
@@ -69,7 +69,12 @@ def revise(name: str) -> Answer:
         raise Invalid({"": f"{problem} Save again to replace it with this form."}, {"seen": str(len(revisions))})
     found = plan.read_plan(study.space)
     revision = study.revise(
-        found.space, outcomes=found.outcomes, rename=found.renaming, earlier=found.earlier, direction=found.direction
+        found.space,
+        outcomes=found.outcomes,
+        rename=found.renaming,
+        earlier=found.earlier,
+        direction=found.direction,
+        plausible=found.plausible,
     )
     if not revision.changes:
         raise PermboError("That changes nothing.")

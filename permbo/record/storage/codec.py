@@ -56,11 +56,17 @@ def dump_header(header: Header) -> str:
     return json.dumps(data, default=float)
 
 
+def _load_design(stored: dict[str, Any], space: Space) -> Points:
+    if not stored["orders"]:
+        return space.encode([])
+    return space.checked(Points(stored["orders"], stored["settings"]))
+
+
 def header_from(data: dict[str, Any], space: Space) -> Header:
     """A header from its JSON data, of any format, and its space."""
     plan = data["plan"]
     if plan is not None:
-        plan = space.checked(Points(plan["orders"], plan["settings"])) if plan["orders"] else space.encode([])
+        plan = _load_design(plan, space)
     whole_number("The seed", data["seed"], 0)
     return Header(
         space,

@@ -65,7 +65,9 @@ def _check_version(path: Path, version: int) -> None:
 def _uri(path: PurePath) -> str:
     """It never creates the file. SQLite allows no host, so a Windows share's server goes into the path."""
     rest = path.as_uri().removeprefix("file://")
-    return f"file://{rest if rest.startswith('/') else '//' + rest}?mode=rw"
+    if not rest.startswith("/"):
+        rest = "//" + rest
+    return f"file://{rest}?mode=rw"
 
 
 @contextmanager
@@ -254,7 +256,10 @@ class FileStore(Store):
         header_text = self._header_text
         if was_upgraded or draft.header is not self._record.header:
             header_text = codec.dump_header(draft.header)
-        texts = {trial.id: codec.dump_trial(trial) for trial in (draft.trials if was_upgraded else changed)}
+        to_write = changed
+        if was_upgraded:
+            to_write = draft.trials
+        texts = {trial.id: codec.dump_trial(trial) for trial in to_write}
         before_text = before and codec.dump_before(before)
         revision = _new_revision()
 
