@@ -42,7 +42,7 @@ def _marks(export: Export, row: Row, origin: Origin | None) -> dict[str, str]:
 
 
 def with_exported(result: SheetResult, export: Export, row: Row, *, by_order: bool) -> SheetResult:
-    """A row's result, with what the export's own columns add. Columns that the user has added come before those."""
+    """A row's result, with what the export's own columns add. The user's added columns win, or add a note."""
     origin = export.origins.get(row.number)
     trial = result.trial
     added_marks = dict(result.marks)
@@ -52,6 +52,9 @@ def with_exported(result: SheetResult, export: Export, row: Row, *, by_order: bo
     block = result.block
     if block is None:
         block = _block(export.cell(row, BLOCK), origin, is_numbered=trial is not None or not by_order)
+    notes = [str(export.cell(row, NOTES) or "")]
+    if result.comment not in notes[0]:
+        notes.append(result.comment)
     return replace(
         result,
         trial=trial,
@@ -60,6 +63,6 @@ def with_exported(result: SheetResult, export: Export, row: Row, *, by_order: bo
         block=block,
         block_may_be_batch=not export.origins,
         marks=_marks(export, row, origin) | added_marks,
-        comment=result.comment or str(export.cell(row, NOTES) or ""),
+        comment="; ".join(filter(None, notes)),
         error=str(export.cell(row, ERROR) or ""),
     )

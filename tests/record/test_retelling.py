@@ -37,8 +37,22 @@ def test_an_export_that_lost_a_column_changes_nothing(mixed, columns, replace):
 
 def test_an_export_with_its_columns_in_another_order_changes_nothing(mixed):
     entries = len(mixed.log)
-    tell_rows(mixed, [dict(sorted(row.items())) for row in exported(mixed)])
+    tell_rows(mixed, [dict(reversed(row.items())) for row in exported(mixed)])
     assert len(mixed.log) == entries
+
+
+def test_named_outcomes_keep_their_replicates_in_reversed_columns():
+    study = Study(list("ABC"), outcomes={"yield": "maximize", "size": "record"})
+    trial = study.tell(list("ABC"), {"yield": [1, 2, 4], "size": [7, 8]})
+    copy = Study(study.space, outcomes=study.outcomes)
+    tell_rows(copy, [dict(reversed(row.items())) for row in exported(study)])
+    assert copy.trials[0].measurements == trial.measurements
+
+
+def test_an_added_column_of_remarks_keeps_the_note(mixed):
+    for _ in range(2):
+        tell_rows(mixed, [row | {"remarks": "checked"} for row in exported(mixed)][:2])
+    assert mixed.trials[0].comment == "fine; checked"
 
 
 def test_a_new_study_counts_nothing_that_was_excluded_though_the_state_is_gone(mixed):

@@ -96,7 +96,7 @@ def _columns_of(name: str, header: Row, free: Sequence[int], exact: list[int]) -
         raise PermboError(f'"{name}" could be in {names}.', Message("Say which with {}.", Keyword("column")))
     called_replicates = all(has_word(header[column], REPLICATE) for column in numbered)
     if len(plain) == 1 and numbers[:1] == [1] and called_replicates:
-        return Responses(list(numbered), mean=plain[0])  # As in an export.
+        return Responses(sorted(numbered, key=numbered.__getitem__), mean=plain[0])  # As in an export.
     return Responses(columns)
 
 

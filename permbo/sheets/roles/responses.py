@@ -138,7 +138,7 @@ def _starts_at_second(header: Row, columns: Sequence[int]) -> bool:
 
 def _as_exported(header: Row, families: dict[str, list[int]]) -> Responses | None:
     """The columns of an export, in which "response" is the mean of "replicate_1" and those after it."""
-    replicates = families.get("replicate", [])
+    replicates = sorted(families.get("replicate", []), key=lambda column: heading(header[column]).number or 0)
     means = families.get("response", [])
     if replicates and len(means) == 1 and not _starts_at_second(header, replicates):
         return Responses(replicates, means[0])
