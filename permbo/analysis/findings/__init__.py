@@ -1,15 +1,46 @@
-"""What was learnt, in plain statements."""
+"""What was learnt, in plain statements.
+
+`sparse` gives a term to any of the `features` that explains the results better than the Gaussian process does, and
+`surface` holds the resulting posterior over the allowed runs. `order` and `settings` choose the contrasts of it that
+are clear, and `wording` puts them into words. `tables` gives all contrasts of one kind, for plots, and `coverage` says
+what has hardly been tried.
+"""
 
 import numpy as np
 
+from permbo.analysis.findings.claims import Finding
+from permbo.analysis.findings.coverage import hardly_tried
+from permbo.analysis.findings.order import order_claims
+from permbo.analysis.findings.settings import factor_claims
+from permbo.analysis.findings.surface import surface_of
+from permbo.analysis.findings.wording import NOTHING_CLEAR, worded
 from permbo.analysis.model import OutcomeModel
 from permbo.space import Outcome
 
+__all__ = ["NOTHING_CLEAR", "Finding", "find", "hardly_tried"]
 
-class Finding:
-    """One statement that the data supports."""
+_MOST_FINDINGS = 6
+_MOST_ON_FACTORS = 4
 
 
-def find(model: OutcomeModel, outcome: Outcome, rng: np.random.Generator) -> list[Finding]:
-    """The statements on one outcome."""
-    raise NotImplementedError
+def _better(outcome: Outcome, average: float) -> float:
+    """1 if larger results are better and -1 if smaller ones are. A target counts from the average run."""
+    if outcome.target is not None:
+        return 1.0 if average < outcome.target else -1.0
+    return 1.0 if outcome.direction == "maximize" else -1.0
+
+
+def find(model: OutcomeModel, outcome: Outcome, rng: np.random.Generator | None = None) -> list[Finding]:
+    """The few statements on one outcome that the data supports, the largest effect first.
+
+    Args:
+        model: The model of the outcome's measurements.
+        outcome: What is wanted of it, which says which way is better.
+        rng: Not used. The plots share the draws that the findings rest on, so those have a fixed seed.
+    """
+    surface = surface_of(model)
+    better = _better(outcome, surface.average)
+    on_factors = factor_claims(surface, model.space, model.gp.runs, better)[:_MOST_ON_FACTORS]
+    on_order = order_claims(surface, model.space, model.gp.runs, better)[: _MOST_FINDINGS - len(on_factors)]
+    largest_first = sorted(on_order + on_factors, key=lambda claim: -claim.gain)
+    return [worded(claim, better, outcome.target) for claim in largest_first]

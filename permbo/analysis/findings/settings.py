@@ -1,0 +1,85 @@
+"""The statements on factors: the best range of an amount, or the best of several choices."""
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+
+from permbo.analysis.findings.claims import CLEAR, Claim
+from permbo.analysis.findings.surface import Surface
+from permbo.models.runs import Runs
+from permbo.orders import Floats, Ints, Mask
+from permbo.space import Categorical, Continuous, Factor, Space
+
+_BANDS = 10
+_NEAR_THE_BEST = 0.2  # A setting is among the best if it is within this share of the way from the best to the worst.
+_FEWEST_MEASUREMENTS = 2  # At the best settings, and at the others.
+
+
+def _edges(factor: Factor, count: int) -> Floats:
+    """Round amounts that cut a factor's range into about `count` even bands, without the ends of the range."""
+    edges = factor.from_unit(np.linspace(0, 1, count + 1))
+    if isinstance(factor, Continuous) and not factor.step:
+        decimals = [math.ceil(0.5 - math.log10(width)) for width in np.diff(edges).tolist()]
+        return np.array(list(map(round, edges[1:-1].tolist(), decimals)))
+    return edges[1:-1]
+
+
+def bands(factor: Factor, count: int) -> list[tuple[float, float]]:
+    """About `count` stretches of a factor's settings, each as its least and most number. A choice has its own."""
+    if isinstance(factor, Categorical) or factor.count <= count:
+        return [(level, level) for level in factor.levels]
+    return list(itertools.pairwise([factor.low, *_edges(factor, count).tolist(), factor.high]))
+
+
+def within(settings: Floats, stretches: list[tuple[float, float]]) -> Mask:
+    """(n, k) Which of n settings lie in which of k stretches, ends included."""
+    lows, highs = np.transpose(stretches)
+    return (lows <= settings[:, None]) & (settings[:, None] <= highs)
+
+
+def _best_bands(factor: Factor, gains: Floats) -> Ints:
+    """The indices of the bands whose gain is near the best. For an amount, only those that adjoin the best one."""
+    top = np.nanmax(gains)
+    is_near = gains >= top - _NEAR_THE_BEST * (top - np.nanmin(gains))
+    if not isinstance(factor, Categorical):
+        stretch_numbers = np.cumsum(~is_near)
+        is_near &= stretch_numbers == stretch_numbers[np.nanargmax(gains)]
+    return np.flatnonzero(is_near)
+
+
+def _claim(surface: Surface, space: Space, runs: Runs, better: float, column: int) -> Claim | None:
+    """The claim on the factor in one column of the settings, if its best settings are clearly better."""
+    name, factor = list(space.factors.items())[column]
+    settings = surface.points.settings[:, column]
+    stretches = bands(factor, _BANDS)
+    in_band = within(settings, stretches)
+    if not in_band.any():
+        return None
+    gains = better * surface.contrasts(in_band, np.ones_like(in_band)).mean
+    best = _best_bands(factor, gains)
+
+    measured = runs.counts @ within(runs.points.settings[:, column], [stretches[band] for band in best]).any(axis=1)
+    if min(measured, runs.counts.sum() - measured) < _FEWEST_MEASUREMENTS:
+        return None
+    inside = in_band[:, best].any(axis=1, keepdims=True)
+    outside = in_band.any(axis=1, keepdims=True) & ~inside
+    contrast = surface.contrasts(inside, outside)
+    if contrast.z[0] < CLEAR:
+        return None
+
+    subjects: tuple[Any, ...]
+    if isinstance(factor, Categorical):
+        kind = "choice"
+        subjects = name, *(factor.decode(band) for band in best)
+    else:
+        kind = "range"
+        subjects = name, factor.decode(stretches[best[0]][0]), factor.decode(stretches[best[-1]][1])
+    return Claim(kind, subjects, float(better * contrast.mean[0]), float(contrast.sd[0]))
+
+
+def factor_claims(surface: Surface, space: Space, runs: Runs, better: float) -> list[Claim]:
+    """At most one claim for each factor, the largest first. `better` is 1 if larger results are better, or else -1."""
+    claims = [_claim(surface, space, runs, better, column) for column in range(len(space.factors))]
+    return sorted((claim for claim in claims if claim and claim.gain > 0), key=lambda claim: -claim.gain)

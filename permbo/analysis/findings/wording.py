@@ -1,0 +1,63 @@
+"""Claims in plain words."""
+
+import math
+from typing import Any
+
+from permbo.analysis.findings.claims import Claim, Finding
+
+#: What to say in place of the findings while there are none.
+NOTHING_CLEAR = "Nothing is clear yet: no single choice changes the result by more than chance could explain."
+
+_INSTRUCTIONS = {
+    "before": "Add {} before {}",
+    "straight before": "Add {} straight before {}",
+    "not straight before": "Do not add {} straight before {}",
+    "first": "Add {} first",
+    "not first": "Do not add {} first",
+    "last": "Add {} last",
+    "not last": "Do not add {} last",
+    "step": "Add {} at step {}",
+    "not step": "Do not add {} at step {}",
+    "present": "Include {}",
+    "absent": "Leave out {}",
+}
+_MOST_DIGITS = 3
+_PLAIN_MAGNITUDES = range(-4, 9)  # Powers of ten that are written without an exponent.
+
+
+def amounts(low: Any, high: Any) -> str:
+    """A stretch of a factor's amounts, to follow its name: "from 0.5 to 1.2", or "at 3"."""
+    if low == high:
+        return f"at {low:.12g}"
+    return f"from {low:.12g} to {high:.12g}"
+
+
+def _instruction(claim: Claim) -> str:
+    if claim.kind == "range":
+        name, low, high = claim.subjects
+        return f"Keep {name} {amounts(low, high)}"
+    if claim.kind == "choice":
+        name, *choices = claim.subjects
+        return f"Use {' or '.join(map(str, choices))} as {name}"
+    return _INSTRUCTIONS[claim.kind].format(*claim.subjects)
+
+
+def _figures(claim: Claim) -> list[str]:
+    """The gain and the ends of its interval, with digits enough to tell them from each other and from 0."""
+    figures = claim.gain, claim.gain - claim.margin, claim.gain + claim.margin
+    magnitude = math.floor(math.log10(claim.gain))
+    if magnitude not in _PLAIN_MAGNITUDES:
+        return [f"{figure:.2g}" for figure in figures]
+    finest = max(min(claim.margin, claim.gain - claim.margin), 10.0 ** (magnitude + 1 - _MOST_DIGITS))
+    decimals = max(1 - magnitude, -math.floor(math.log10(finest)))
+    return [f"{round(figure, decimals):.{max(decimals, 0)}f}" for figure in figures]
+
+
+def worded(claim: Claim, better: float, target: float | None) -> Finding:
+    """A claim with its statement. `better` is 1 if following it raises the result, and -1 if that lowers it."""
+    gain, low, high = _figures(claim)
+    statement = f"{_instruction(claim)}: {gain} {'more' if better > 0 else 'less'} ({low} to {high})"
+    if target is not None:
+        statement += f", where the average run is {'below' if better > 0 else 'above'} the target of {target:g}"
+    ends = claim.gain - claim.margin, claim.gain + claim.margin
+    return Finding(claim.kind, claim.subjects, claim.gain, *ends, statement)
