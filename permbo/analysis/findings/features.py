@@ -90,7 +90,8 @@ class Before(_OfAPair):
 
     def totals(self, layout: Layout, values: Floats) -> Floats:
         steps = layout.first_steps.astype(np.int16)
-        return np.array([(values * layout.present[:, a]) @ (steps[:, [a]] < steps) for a in range(layout.m)])
+        weights = values * layout.present.T
+        return np.array([np.einsum("i,ij->j", weights[a], steps[:, [a]] < steps) for a in range(layout.m)])
 
 
 class StraightBefore(_OfAPair):
@@ -177,7 +178,7 @@ LAST = Last()
 STRAIGHT_BEFORE = StraightBefore()
 STEP = Step()
 #: The plainest first, since of two features that the runs cannot tell apart, the earlier is named.
-KINDS = PRESENT, BEFORE, FIRST, LAST, STRAIGHT_BEFORE, STEP
+KINDS: tuple[Kind, ...] = PRESENT, BEFORE, FIRST, LAST, STRAIGHT_BEFORE, STEP
 
 
 class Feature(NamedTuple):

@@ -69,14 +69,12 @@ class _Selection:
         features: The candidates.
         columns: (q, k) Their indicators at the reference runs.
         effects: (k,) The effect of each on its own.
-        controls: (q, c) The indicators of terms that are no candidates. They are not stated, but they still explain.
     """
 
     surface: Surface
     features: list[Feature]
     columns: Floats
     effects: Floats
-    controls: Floats
 
     def choose(self) -> list[int]:
         """The indices of the chosen: features with a term, then the leading pairs, then whatever explains most."""
@@ -108,10 +106,16 @@ class _Selection:
                 by_pair.setdefault(frozenset({a, b}), index)
         return list(by_pair.values())[:_LEADING_PAIRS]
 
+    def _with_terms(self, chosen: list[int]) -> Floats:
+        """The columns of the chosen, and then of any other terms, which explain their look-alikes even if unstated."""
+        features = [self.features[index] for index in chosen]
+        other_terms = [term for term in self.surface.terms if term not in features]
+        return np.hstack([self.columns[:, chosen], indicators(other_terms, self.surface.layout)])
+
     def _explained_beside(self, chosen: list[int]) -> Floats:
         """(k,) The sum of squares that each feature would add to the chosen, or 0 if they explain its effect."""
         q = len(self.columns)
-        basis = orth(np.column_stack([np.ones(q), self.columns[:, chosen], self.controls]))
+        basis = orth(np.column_stack([np.ones(q), self._with_terms(chosen)]))
         own_parts = self.columns - basis @ (basis.T @ self.columns)
         own_norms = np.einsum("ij,ij->j", own_parts, own_parts)
         own_norms[own_norms < _COLLINEAR * q] = 0
@@ -121,7 +125,7 @@ class _Selection:
     def _extended(self, chosen: list[int], index: int, leading: list[int]) -> list[int]:
         """The chosen with one more feature, if it stands beside them, and without those that it explains away."""
         extended = [*chosen, index]
-        joint = _joint_effects(self.surface, np.hstack([self.columns[:, extended], self.controls]))
+        joint = _joint_effects(self.surface, self._with_terms(extended))
         own_shares = joint.mean[: len(extended)] / self.effects[extended]
         stands = (own_shares >= _LEAST_OWN_SHARE) & (joint.z[: len(extended)] >= _CLEAR_BESIDE_OTHERS)
         stands |= np.isin(extended, leading) & (own_shares >= _LEAST_OWN_SHARE_IF_LEADING)
@@ -157,9 +161,7 @@ def order_claims(surface: Surface, space: Space, runs: Runs, better: float) -> l
     contrasts = surface.contrasts(holds, fails)
     clear = np.flatnonzero((contrasts.z >= CLEAR) & _was_tested(features, space, runs))
     candidates = [features[index] for index in clear]
-    controls = indicators([term for term in surface.terms if term not in candidates], surface.layout)
-    columns = holds[:, clear].astype(float)
-    selection = _Selection(surface, candidates, columns, contrasts.mean[clear], controls.astype(float))
+    selection = _Selection(surface, candidates, holds[:, clear].astype(float), contrasts.mean[clear])
     chosen = clear[selection.choose()]
 
     has_a_term = np.array([features[index] in surface.terms for index in chosen], dtype=bool)

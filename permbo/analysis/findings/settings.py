@@ -35,7 +35,7 @@ def bands(factor: Factor, count: int) -> list[tuple[float, float]]:
 
 def within(settings: Floats, stretches: list[tuple[float, float]]) -> Mask:
     """(n, k) Which of n settings lie in which of k stretches, ends included."""
-    lows, highs = np.transpose(stretches)
+    lows, highs = np.reshape(stretches, (-1, 2)).T
     return (lows <= settings[:, None]) & (settings[:, None] <= highs)
 
 
@@ -53,26 +53,30 @@ def _claim(surface: Surface, space: Space, runs: Runs, better: float, column: in
     """The claim on the factor in one column of the settings, if its best settings are clearly better."""
     name, factor = list(space.factors.items())[column]
     settings = surface.points.settings[:, column]
+    measured_settings = runs.points.settings[:, column]
     stretches = bands(factor, _BANDS)
+    if isinstance(factor, Categorical):  # Nothing is known of a choice that was never made.
+        made = set(measured_settings.tolist())
+        stretches = [stretch for stretch in stretches if stretch[0] in made]
     in_band = within(settings, stretches)
     if not in_band.any():
         return None
     gains = better * surface.contrasts(in_band, np.ones_like(in_band)).mean
     best = _best_bands(factor, gains)
 
-    measured = runs.counts @ within(runs.points.settings[:, column], [stretches[band] for band in best]).any(axis=1)
+    measured = runs.counts @ within(measured_settings, [stretches[band] for band in best]).any(axis=1)
     if min(measured, runs.counts.sum() - measured) < _FEWEST_MEASUREMENTS:
         return None
-    inside = in_band[:, best].any(axis=1, keepdims=True)
-    outside = in_band.any(axis=1, keepdims=True) & ~inside
-    contrast = surface.contrasts(inside, outside)
+    inside = np.reshape(in_band[:, best].any(axis=1), (-1, 1))
+    is_set = ~np.isnan(settings[:, None])
+    contrast = surface.contrasts(inside, is_set & ~inside)
     if contrast.z[0] < CLEAR:
         return None
 
     subjects: tuple[Any, ...]
     if isinstance(factor, Categorical):
         kind = "choice"
-        subjects = name, *(factor.decode(band) for band in best)
+        subjects = name, *(factor.decode(stretches[band][0]) for band in best)
     else:
         kind = "range"
         subjects = name, factor.decode(stretches[best[0]][0]), factor.decode(stretches[best[-1]][1])

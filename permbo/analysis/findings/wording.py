@@ -45,7 +45,7 @@ def _instruction(claim: Claim) -> str:
 def _figures(claim: Claim) -> list[str]:
     """The gain and the ends of its interval, with digits enough to tell them from each other and from 0."""
     figures = claim.gain, claim.gain - claim.margin, claim.gain + claim.margin
-    magnitude = math.floor(math.log10(claim.gain))
+    magnitude = math.floor(math.log10(1.001 * claim.gain))  # So that 9.999 has the digits of 10.
     if magnitude not in _PLAIN_MAGNITUDES:
         return [f"{figure:.2g}" for figure in figures]
     finest = max(min(claim.margin, claim.gain - claim.margin), 10.0 ** (magnitude + 1 - _MOST_DIGITS))
