@@ -5,11 +5,17 @@ import shutil
 import subprocess
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 
 import permbo
-from permbo import Space, Study
+from permbo import Result, Space, Study
+from permbo.analysis import Analysis, Recommendation
+from permbo.analysis.findings import NOTHING_CLEAR
+from permbo.errors import Keyword, Message
 from permbo.report import fonts, plots, render_report
+from permbo.report.sections import Section
+from tests.test_findings import before, studied
 
 LABELS = ["<b>", "$x^$", "A&B", "酵素"]
 LOADED = "<script>onload = () => document.title = [...document.images].filter(x => x.naturalWidth).length</script>"
@@ -71,3 +77,50 @@ def test_chinese_labels_are_drawn_or_the_lack_of_a_font_is_said(study, tmp_path,
     plots.save(plots.precedence_effects(study), tmp_path / "effects.png")
     said = [str(warning.message) for warning in recwarn if "font" in str(warning.message)]
     assert ["Install Noto" in text for text in said] == ([] if fonts.fallbacks(frozenset("酵素")) else [True])
+
+
+@pytest.fixture(scope="module")
+def affected():
+    return studied(Space(list("ABCDE")), lambda x: 11 * before(x, "B", "D"), "maximize", n=32)
+
+
+def test_it_leads_with_the_run_and_the_findings_in_plain_words(affected):
+    body = render_report(affected).partition("<main>")[2]
+    lead = body.partition("<img")[0]
+    assert lead.index("Recommended order") < lead.index("Add B before D: 1") < lead.index("What to do next")
+    assert not re.search("structure|pwo", lead)
+
+
+def vividness(figure):
+    """How far the most vivid cell of a heat map is from grey, from 0 to 1, as it shows on white."""
+    image = figure.axes[0].images[0]
+    colours = image.to_rgba(image.get_array())[..., :3]
+    return (np.ptp(colours, axis=-1) * image.get_alpha()).max()
+
+
+@pytest.mark.parametrize("plot", [plots.precedence_effects, plots.position_effects])
+def test_a_heat_map_is_pale_where_the_order_has_no_effect(affected, plot):
+    unaffected = studied(Space(list("ABCDE")), lambda x: 0, n=32)
+    assert vividness(plot(unaffected)) < 0.1
+    assert vividness(plot(affected)) > 0.4
+
+
+def test_an_unmeasured_run_and_each_piece_of_advice_are_shown(monkeypatch):
+    study = studied(Space(list("ABCDE")), lambda x: 0, n=12)
+    untried = Recommendation(tuple("EDCBA"), {}, 1.0, 0.0, 2.0, observed=None, measurements=0)
+    monkeypatch.setattr(Analysis, "ranking", lambda *_: [untried])
+    monkeypatch.setattr(Analysis, "worth_a_run", untried, raising=False)
+    monkeypatch.setattr(Analysis, "advice", ["Trial 3 is odd.", Message("Ask with {}.", Keyword("reruns", 2))])
+    page = render_report(study)
+    assert re.findall('"verdict next">(.*?)</p>', page) == ["Trial 3 is odd.", "Ask with 2 reruns."]
+    assert all(words in page for words in ("has not been measured yet", "worth a run", NOTHING_CLEAR))
+
+
+@pytest.mark.parametrize(("shift", "said"), [(0, "no clear sign"), (3, "unsettled")])
+def test_it_never_denies_a_shift_that_least_squares_finds(monkeypatch, shift, said):
+    study = Study(4)
+    orders = study.space.listing.orders.tolist()
+    for day in (0, 1):
+        study.tell_all(Result(order[0] + shift * day, order=order, block=f"day {day}") for order in orders)
+    monkeypatch.setattr(Analysis, "shifted_by", [])
+    assert said in Section.of(study, "").on_blocks

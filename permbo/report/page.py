@@ -1,111 +1,22 @@
 """The report: one HTML page that needs no other file, and runs no script."""
 
-import base64
-import io
-import math
 import os
-import threading
-import warnings
 from pathlib import Path
 from typing import Any
 
 import jinja2
-import matplotlib
-from matplotlib.figure import Figure
 
 from permbo._support.files import check_writable, write_bytes
+from permbo.analysis import Recommendation
+from permbo.analysis.findings import NOTHING_CLEAR, hardly_tried
 from permbo.errors import Action, Keyword, PermboError, worded
-from permbo.models.classical.choosing import estimable
-from permbo.models.classical.data import Data
-from permbo.models.classical.fit import Fit
 from permbo.report import plots
+from permbo.report.sections import Plot, Section
 from permbo.study import Study
 
-_DRAWING = threading.Lock()  # matplotlib's settings are shared between threads.
-_MEANINGS = {
-    "precedence": "which components come before which",
-    "shift": "how early or late each component comes",
-    "position": "the exact position of each component",
-    "ends": "which components come first or last",
-    "adjacency": "which components come right next to each other",
-    "gap": "how many steps lie between components",
-    "presence": "which components are present",
-    "count": "how often each component occurs",
-    "subsequence": "which short series of steps occur",
-    "grid": "how far apart components are when the steps are laid out in rows",
-}
-
-
-def _image(figure: Figure) -> str:
-    """As SVG whose text the browser draws, so that labels in any script show."""
-    buffer = io.BytesIO()
-    with _DRAWING, matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "permbo"}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(buffer, format="svg", metadata={"Date": None})
-    return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
-
-
-def _classical(study: Study, name: str) -> list[Fit]:
-    """The classical models that can be checked by prediction, best first."""
-    try:
-        fits = estimable(Data.of_study(study, name, blocked=True), most=300)
-    except PermboError:
-        return []
-    return [fit for fit in fits if not math.isnan(fit.predicted_r2)]
-
-
-def _part(study: Study, name: str) -> dict[str, Any]:
-    """What the page shows of one outcome."""
-    analysis = study.analysis().of(name)
-    space = study.space
-    has_blocks = analysis.shifted_by or 1 < len(analysis.block_effects()) <= len(study.completed) / 2
-    return {
-        "name": name,
-        "analysis": analysis,
-        "figure": analysis.rounded,
-        "classical": _classical(study, name),
-        "meaning": _MEANINGS.get(analysis.structure or ""),
-        "importance": _image(plots.importance(study, name)),
-        "presence": not space.rules.shape.least.all() and _image(plots.presence_effects(study, name)),
-        "precedence": _image(plots.precedence_effects(study, name)),
-        "position": _image(plots.position_effects(study, name)),
-        "blocks": has_blocks and _image(plots.block_effects(study, name)),
-        "left_out": _image(plots.leave_one_out(study, name)),
-        "factors": {factor: _image(plots.factor_effects(study, factor, name)) for factor in space.factors},
-    }
-
-
-def findings(study: Study) -> dict[str, Any]:
-    """What findings.html shows."""
-    several_aims = len(study.aims) > 1
-    leader = None if several_aims else next(iter(study.ranked), None)
-    found = {
-        "study": study,
-        "space": study.space,
-        "leader": leader,
-        "curve": leader and _image(plots.convergence(study)),
-    }
-    if not study.completed:
-        return found | {"no_model": "No allowed run has a result yet."}
-    try:
-        analysis = study.analysis()
-        ranking = analysis.ranking(8 if several_aims else 5)
-        [promising] = analysis.ranking(1, untried=True)
-    except PermboError as error:
-        return found | {"no_model": error.message}
-    best = ranking[0]
-    parts = [_part(study, name) for name in analysis.modelled]
-    return found | {
-        "analysis": analysis,
-        "ranking": ranking,
-        "several_aims": several_aims,
-        "limited": any(outcome.is_limited for outcome in study.all_outcomes),
-        "close": [x for x in ranking[1:] if x.low <= best.high and best.low <= x.high and not best.outcomes],
-        "promising": None if promising.measurements else promising,
-        "front": len(parts) > 1 and _image(plots.front(study)),
-        "parts": parts,
-        "main": next(part for part in parts if part["analysis"] is analysis),
-    }
+_RUNS_RANKED = 5
+_RUNS_RANKED_ON_A_FRONT = 8
+_DOCTYPE = b"<!doctype html"
 
 
 def in_plain_words(named: Keyword | Action) -> str:
@@ -115,14 +26,76 @@ def in_plain_words(named: Keyword | Action) -> str:
     return f"{named.value} {named.name}"
 
 
-FILTERS = {
-    "number": lambda x: "" if x is None else f"{x:.7g}",
-    "words": lambda text: worded(text, in_plain_words),
-}
+def _number(value: float | None) -> str:
+    """A measured value as text, which is empty if there is none."""
+    if value is None:
+        return ""
+    return f"{value:.7g}"
+
+
+def _words(text: Any) -> str:
+    return worded(text, in_plain_words)
+
+
+FILTERS = {"number": _number, "words": _words}
 TEMPLATES = jinja2.PackageLoader("permbo.report")
 
 
+def _best_so_far(study: Study) -> list[Plot]:
+    """The plot of the results in turn, if there is one aim and some run counts."""
+    if len(study.aims) > 1 or not study.ranked:
+        return []
+    best = study.ranked[0]
+    caption = f"The best value observed is {_number(best.value)}, in trial {best.id}."
+    return [Plot.of("Best so far", plots.convergence(study), caption)]
+
+
+def _front(study: Study) -> list[Plot]:
+    """The plot of the runs in pairs of outcomes, if two outcomes have a model."""
+    if len(study.analysis().modelled) < 2:
+        return []
+    caption = "Each run as the models see it. Filled points are within the limits and beaten by no other run."
+    return [Plot.of("The front", plots.front(study), f"{caption} They have 95% intervals.")]
+
+
+def _close_rivals(ranking: list[Recommendation]) -> int:
+    """The number of runners-up whose interval overlaps the leader's. With named outcomes, one interval cannot tell."""
+    best, *others = ranking
+    if best.outcomes:
+        return 0
+    return sum(run.low <= best.high and best.low <= run.high for run in others)
+
+
+def findings(study: Study) -> dict[str, Any]:
+    """The variables of findings.html, which is the body of the report and of the page's view of a study."""
+    variables = {"study": study, "space": study.space, "overview": _best_so_far(study)}
+    if not study.completed:
+        return variables | {"no_model": "No allowed run has a result yet."}
+    several_aims = len(study.aims) > 1
+    try:
+        analysis = study.analysis()
+        ranking = analysis.ranking(_RUNS_RANKED_ON_A_FRONT if several_aims else _RUNS_RANKED)
+    except PermboError as error:
+        return variables | {"no_model": error.message}
+
+    advice = analysis.advice
+    gaps = hardly_tried(study.space, study.history.succeeded)
+    return variables | {
+        "analysis": analysis,
+        "ranking": ranking,
+        "close_rivals": _close_rivals(ranking),
+        "several_aims": several_aims,
+        "limited": any(outcome.is_limited for outcome in study.all_outcomes),
+        "nothing_clear": NOTHING_CLEAR,
+        "advice": advice,
+        "hardly_tried": [gap for gap in gaps if not any(gap in sentence for sentence in advice)],
+        "front": _front(study),
+        "sections": [Section.of(study, name) for name in analysis.modelled],
+    }
+
+
 def render_report(study: Study) -> str:
+    """The report on a study, as the text of an HTML page."""
     environment = jinja2.Environment(loader=TEMPLATES, autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters.update(FILTERS)
     space = study.space
@@ -133,13 +106,19 @@ def render_report(study: Study) -> str:
     )
 
 
+def _is_safe_to_replace(path: Path) -> bool:
+    """Whether there is no such file, or it is empty, or it is a web page by its name or by how it begins."""
+    if not path.is_file() or path.suffix.lower() in (".html", ".htm"):
+        return True
+    with path.open("rb") as file:
+        beginning = file.read(len(_DOCTYPE))
+    return _DOCTYPE.startswith(beginning.lower())
+
+
 def write_report(study: Study, path: str | os.PathLike[str]) -> None:
     """Write the report, but not over a study, or over any other file that is no web page."""
     path = Path(path)
     check_writable(path)
-    if path.is_file() and path.suffix.lower() not in (".html", ".htm"):
-        with path.open("rb") as file:
-            if not b"<!doctype html".startswith(file.read(14).lower()):
-                cause = f"{path} exists and is no web page, so it is not overwritten."
-                raise PermboError(cause, "End the name in .html.")
+    if not _is_safe_to_replace(path):
+        raise PermboError(f"{path} exists and is no web page, so it is not overwritten.", "End the name in .html.")
     write_bytes(path, render_report(study).encode())
