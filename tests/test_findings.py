@@ -53,6 +53,7 @@ def test_the_better_way_is_named_and_its_look_alikes_are_not(direction, pair, wo
         (Space(LABELS[:4], length=5, repeats=True), lambda x: 8 * ("AB" in x), [("straight before", "A", "B")]),
         (Space(LABELS, [("A", "B")]), lambda x: 9 * before(x, "A", "B") + 6 * (x[0] == "C"), [("first", "C")]),
         (Space(LABELS, together=[("A", "B")]), lambda x: 8 * ("AB" in x), [("before", "A", "B")]),
+        (Space(LABELS, length=1), lambda x: 8 * (x == "C"), [("present", "C")]),
         (Space(LABELS), lambda x: 0, []),
     ],
 )

@@ -110,7 +110,8 @@ def _write_figures(axes: Axes, effects: Contrasts, reach: float) -> None:
         is_clear = opacities[row, column] >= _FULL_FOR_TEXT
         if np.isnan(effect) or not (is_clear or has_room):
             continue
-        text = f"{round(effect, decimals) + 0.0:+g}"  # Adding zero turns -0.0 into 0.0.
+        rounded = round(effect, decimals)
+        text = f"{rounded:+g}" if rounded else "0"
         if has_room and np.isfinite(margins[row, column]):
             text += f"\n±{round(float(margins[row, column]), decimals):g}"
 

@@ -34,7 +34,7 @@ class _Gap(NamedTuple):
 
 def _notable(tried: Floats, expected: Floats) -> Ints:
     """The indices of the notable gaps in a table, with a row for each."""
-    return np.argwhere((tried <= _MOST_TRIED) & (expected >= _FEWEST_EXPECTED))
+    return np.argwhere((tried <= _MOST_TRIED) & (expected.round(6) >= _FEWEST_EXPECTED))
 
 
 def _order_gaps(space: Space, measured: Points, allowed: Points) -> Iterator[_Gap]:

@@ -13,7 +13,7 @@ from permbo.orders import Floats, Ints, Mask
 from permbo.space import Categorical, Continuous, Factor, Space
 
 _BANDS = 10
-_NEAR_THE_BEST = 0.2  # A setting is among the best if it is within this share of the way from the best to the worst.
+_NEAR_THE_BEST = 0.2, 0.35, 0.5  # Shares of the way from the best setting to the worst, which are tried in turn.
 _FEWEST_MEASUREMENTS = 2  # At the best settings, and at the others.
 
 
@@ -39,14 +39,31 @@ def within(settings: Floats, stretches: list[tuple[float, float]]) -> Mask:
     return (lows <= settings[:, None]) & (settings[:, None] <= highs)
 
 
-def _best_bands(factor: Factor, gains: Floats) -> Ints:
-    """The indices of the bands whose gain is near the best. For an amount, only those that adjoin the best one."""
+def _bands_near_the_best(factor: Factor, gains: Floats, share: float) -> Ints:
+    """The bands whose gain is within a share of the way from the best to the worst. For an amount, they adjoin."""
     top = np.nanmax(gains)
-    is_near = gains >= top - _NEAR_THE_BEST * (top - np.nanmin(gains))
+    is_near = gains >= top - share * (top - np.nanmin(gains))
     if not isinstance(factor, Categorical):
         stretch_numbers = np.cumsum(~is_near)
         is_near &= stretch_numbers == stretch_numbers[np.nanargmax(gains)]
     return np.flatnonzero(is_near)
+
+
+def _best_bands(factor: Factor, gains: Floats, measured_in_band: Mask, counts: Floats) -> Ints | None:
+    """The narrowest set of good bands that was measured both inside and outside, if there is one.
+
+    Args:
+        factor: The factor whose settings the k bands divide.
+        gains: (k,) How much better each band is than the average.
+        measured_in_band: (n, k) Which measured runs lie in which band.
+        counts: (n,) The number of each run's measurements.
+    """
+    for share in _NEAR_THE_BEST:
+        best = _bands_near_the_best(factor, gains, share)
+        inside = counts @ measured_in_band[:, best].any(axis=1)
+        if min(inside, counts.sum() - inside) >= _FEWEST_MEASUREMENTS:
+            return best
+    return None
 
 
 def _claim(surface: Surface, space: Space, runs: Runs, better: float, column: int) -> Claim | None:
@@ -55,18 +72,17 @@ def _claim(surface: Surface, space: Space, runs: Runs, better: float, column: in
     settings = surface.points.settings[:, column]
     measured_settings = runs.points.settings[:, column]
     stretches = bands(factor, _BANDS)
-    if isinstance(factor, Categorical):  # Nothing is known of a choice that was never made.
-        made = set(measured_settings.tolist())
-        stretches = [stretch for stretch in stretches if stretch[0] in made]
+    if isinstance(factor, Categorical):  # Unlike an amount, a choice learns nothing from its neighbours.
+        measurements = runs.counts @ within(measured_settings, stretches)
+        stretches = list(itertools.compress(stretches, measurements >= _FEWEST_MEASUREMENTS))
     in_band = within(settings, stretches)
     if not in_band.any():
         return None
     gains = better * surface.contrasts(in_band, np.ones_like(in_band)).mean
-    best = _best_bands(factor, gains)
-
-    measured = runs.counts @ within(measured_settings, [stretches[band] for band in best]).any(axis=1)
-    if min(measured, runs.counts.sum() - measured) < _FEWEST_MEASUREMENTS:
+    best = _best_bands(factor, gains, within(measured_settings, stretches), runs.counts)
+    if best is None:
         return None
+
     inside = np.reshape(in_band[:, best].any(axis=1), (-1, 1))
     is_set = ~np.isnan(settings[:, None])
     contrast = surface.contrasts(inside, is_set & ~inside)

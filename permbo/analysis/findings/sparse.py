@@ -60,7 +60,7 @@ def _best_feature(fit: SparseFit, layout: Layout, screen: Screen, values: Floats
         return None, -math.inf
     log_odds = fit.regression.log_bayes_factors(indicators(candidates, layout).astype(float))
     log_odds -= np.log([len(screen.varying[candidate.kind]) for candidate in candidates])
-    best = int(log_odds.argmax())
+    best = int(log_odds.round(6).argmax())  # Of those that tie but for rounding error, the plainest.
     return candidates[best], float(log_odds[best])
 
 

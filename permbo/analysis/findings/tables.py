@@ -67,7 +67,8 @@ def importance(model: OutcomeModel) -> Contrasts:
         if variance > 0 and len(sizes) > 1:
             spreads[a] = math.sqrt(variance)
             if surface.is_informed:
-                sds[a] = (errors @ main_effect[:drawn]).std() / drawn / main_effect.std()
+                direction = main_effect[:drawn] / main_effect.std()
+                sds[a] = (errors @ direction).std() / drawn
     return Contrasts(spreads, sds)
 
 
