@@ -1,0 +1,105 @@
+"""The statements on factors: the best range of an amount, or the best of several choices."""
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+
+from permbo.analysis.findings.claims import CLEAR, Claim
+from permbo.analysis.findings.surface import Surface
+from permbo.models.runs import Runs
+from permbo.orders import Floats, Ints, Mask
+from permbo.space import Categorical, Continuous, Factor, Space
+
+_BANDS = 10
+_NEAR_THE_BEST = 0.2, 0.35, 0.5  # Shares of the way from the best setting to the worst, which are tried in turn.
+_FEWEST_MEASUREMENTS = 2  # At the best settings, and at the others.
+
+
+def _edges(factor: Factor, count: int) -> Floats:
+    """Round amounts that cut a factor's range into about `count` even bands, without the ends of the range."""
+    edges = factor.from_unit(np.linspace(0, 1, count + 1))
+    if isinstance(factor, Continuous) and not factor.step:
+        decimals = [math.ceil(0.5 - math.log10(width)) for width in np.diff(edges).tolist()]
+        return np.array(list(map(round, edges[1:-1].tolist(), decimals)))
+    return edges[1:-1]
+
+
+def bands(factor: Factor, count: int) -> list[tuple[float, float]]:
+    """About `count` stretches of a factor's settings, each as its least and most number. A choice has its own."""
+    if isinstance(factor, Categorical) or factor.count <= count:
+        return [(level, level) for level in factor.levels]
+    return list(itertools.pairwise([factor.low, *_edges(factor, count).tolist(), factor.high]))
+
+
+def within(settings: Floats, stretches: list[tuple[float, float]]) -> Mask:
+    """(n, k) Which of n settings lie in which of k stretches, ends included."""
+    lows, highs = np.reshape(stretches, (-1, 2)).T
+    return (lows <= settings[:, None]) & (settings[:, None] <= highs)
+
+
+def _bands_near_the_best(factor: Factor, gains: Floats, share: float) -> Ints:
+    """The bands whose gain is within a share of the way from the best to the worst. For an amount, they adjoin."""
+    top = np.nanmax(gains)
+    is_near = gains >= top - share * (top - np.nanmin(gains))
+    if not isinstance(factor, Categorical):
+        stretch_numbers = np.cumsum(~is_near)
+        is_near &= stretch_numbers == stretch_numbers[np.nanargmax(gains)]
+    return np.flatnonzero(is_near)
+
+
+def _best_bands(factor: Factor, gains: Floats, measured_in_band: Mask, counts: Floats) -> Ints | None:
+    """The narrowest set of good bands that was measured both inside and outside, if there is one.
+
+    Args:
+        factor: The factor whose settings the k bands divide.
+        gains: (k,) How much better each band is than the average.
+        measured_in_band: (n, k) Which measured runs lie in which band.
+        counts: (n,) The number of each run's measurements.
+    """
+    for share in _NEAR_THE_BEST:
+        best = _bands_near_the_best(factor, gains, share)
+        inside = counts @ measured_in_band[:, best].any(axis=1)
+        if min(inside, counts.sum() - inside) >= _FEWEST_MEASUREMENTS:
+            return best
+    return None
+
+
+def _claim(surface: Surface, space: Space, runs: Runs, better: float, column: int) -> Claim | None:
+    """The claim on the factor in one column of the settings, if its best settings are clearly better."""
+    name, factor = list(space.factors.items())[column]
+    settings = surface.points.settings[:, column]
+    measured_settings = runs.points.settings[:, column]
+    stretches = bands(factor, _BANDS)
+    if isinstance(factor, Categorical):  # Unlike an amount, a choice learns nothing from its neighbours.
+        measurements = runs.counts @ within(measured_settings, stretches)
+        stretches = list(itertools.compress(stretches, measurements >= _FEWEST_MEASUREMENTS))
+    in_band = within(settings, stretches)
+    if not in_band.any():
+        return None
+    gains = better * surface.contrasts(in_band, np.ones_like(in_band)).mean
+    best = _best_bands(factor, gains, within(measured_settings, stretches), runs.counts)
+    if best is None:
+        return None
+
+    inside = np.reshape(in_band[:, best].any(axis=1), (-1, 1))
+    is_set = ~np.isnan(settings[:, None])
+    contrast = surface.contrasts(inside, is_set & ~inside)
+    if contrast.z[0] < CLEAR:
+        return None
+
+    subjects: tuple[Any, ...]
+    if isinstance(factor, Categorical):
+        kind = "choice"
+        subjects = name, *(factor.decode(stretches[band][0]) for band in best)
+    else:
+        kind = "range"
+        subjects = name, factor.decode(stretches[best[0]][0]), factor.decode(stretches[best[-1]][1])
+    return Claim(kind, subjects, float(better * contrast.mean[0]), float(contrast.sd[0]))
+
+
+def factor_claims(surface: Surface, space: Space, runs: Runs, better: float) -> list[Claim]:
+    """At most one claim for each factor, the largest first. `better` is 1 if larger results are better, or else -1."""
+    claims = [_claim(surface, space, runs, better, column) for column in range(len(space.factors))]
+    return sorted((claim for claim in claims if claim and claim.gain > 0), key=lambda claim: -claim.gain)
