@@ -9,5 +9,6 @@ from permbo.analysis.check import Check
 from permbo.analysis.estimates import Estimate, Prediction, Recommendation
 from permbo.analysis.headroom import Headroom
 from permbo.analysis.outcomes import OutcomesAnalysis
+from permbo.models.suspects.wording import Suspect
 
-__all__ = ["Analysis", "Check", "Estimate", "Headroom", "OutcomesAnalysis", "Prediction", "Recommendation"]
+__all__ = ["Analysis", "Check", "Estimate", "Headroom", "OutcomesAnalysis", "Prediction", "Recommendation", "Suspect"]

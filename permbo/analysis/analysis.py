@@ -1,6 +1,5 @@
 """What a study has learnt: predictions, the order to recommend, effects, and whether to trust them."""
 
-import math
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -9,26 +8,32 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from permbo.analysis import headroom, reruns
+from permbo.analysis import advice, headroom, reruns, suspects
 from permbo.analysis.check import Check
 from permbo.analysis.estimates import Estimate, Prediction, Recommendation
 from permbo.analysis.findings import Finding, find
 from permbo.analysis.headroom import Headroom
 from permbo.analysis.model import OutcomeModel
 from permbo.analysis.ranking import Ranker
-from permbo.analysis.untried import best_untried
+from permbo.analysis.untried import best_untried, differs
 from permbo.errors import FitError, Keyword, Message, PermboError, whole_number
 from permbo.models import StructuredGP
 from permbo.models.failures import FailureModel
+from permbo.models.suspects.wording import Suspect
 from permbo.orders import Floats
 from permbo.space import Order, Outcome, Points, Space
 from permbo.space.outcomes import unknown_outcome
+from permbo.space.space import describe
 from permbo.strategies import History
 
 if TYPE_CHECKING:
     from permbo.models.botorch.face import BotorchFace
 
-_RIVALS = 250  # The most runs of each kind that are drawn jointly with the leader.
+# The most runs of each kind that are drawn jointly with the leader. Each costs more where there are many results.
+_RIVALS = 250
+_RIVALS_AMONG_MANY = 100
+_MANY_RESULTS = 250
+
 _LUCK = 0.8  # How much further a ranked run's interval reaches on the bad side, in standard deviations.
 _LEVELS_OF_A_FACTOR = 101
 
@@ -56,11 +61,12 @@ def _estimate(prediction: Prediction, index: int) -> Estimate:
 
 
 class Analysis:
-    """Models of the results as they are, in their own units, and what follows from them. Get one from `Study.analysis`.
+    """Models of the believed results, in their own units, and what follows from them. Get one from `Study.analysis`.
 
     The ranking, the front, the headroom and the advice allow for every outcome. Predictions, effects, the noise and
     the check are those of the first aim, and `of(name)` gives any other outcome's. Predictions are for an average
-    block, and for the middle of any drift.
+    block, and for the middle of any drift. All of it leaves out the `suspects`, and speaks of the runs that the space
+    now allows: other runs only inform the models.
 
     Args:
         space: The runs that may be made.
@@ -90,6 +96,8 @@ class Analysis:
         except FitError as error:
             raise _about(first_aim.name, error) from None
         self._analyses = {first_aim.name: self}  # The other outcomes are fitted when they are first needed.
+        self._untried: dict[float, Points] = {}
+        self._name_in_study = ""  # The analysis that `of` makes has one outcome, without a name of its own.
 
     def _rng(self) -> np.random.Generator:
         """A fresh generator, so that no answer depends on what was asked before it."""
@@ -111,6 +119,7 @@ class Analysis:
                 self._analyses[name] = Analysis(self.space, history, outcome.direction, self._seed)
             except FitError as error:
                 raise _about(name, error) from None
+            self._analyses[name]._name_in_study = name
         return self._analyses[name]
 
     @cached_property
@@ -133,8 +142,10 @@ class Analysis:
 
     @cached_property
     def failure_model(self) -> FailureModel:
-        """Where runs fail: `statements` in words, and `risk(points)`."""
-        return FailureModel(self.space, self._history.succeeded, self._history.failed)
+        """Where runs fail: `statements` in words, and `risk(points)`. A crash penalty counts as a failure."""
+        crashed = self._first_aim.crashed.distinct()
+        succeeded = self._history.succeeded.distinct(excluding=set(crashed.fingerprints()))
+        return FailureModel(self.space, succeeded, self._history.failed.join(crashed))
 
     @property
     def hazard(self) -> FailureModel:
@@ -148,40 +159,117 @@ class Analysis:
         models = [self.of(name)._first_aim for name in self.outcomes]
         return BotorchFace([model.gp for model in models], [model.sign for model in models])
 
+    # What is not believed
+
+    @cached_property
+    def suspects(self) -> list[Suspect]:
+        """The measurements of any outcome that disagree with the rest, or with their own replicates, by trial.
+
+        No prediction or advice rests on one until it repeats, or is corrected or confirmed.
+        """
+        found = [suspect for by_index in self._suspects.values() for suspect in by_index.values()]
+        return sorted(found, key=lambda suspect: suspect.trial)
+
+    @cached_property
+    def _suspects(self) -> dict[Outcome, dict[int, Suspect]]:
+        """The suspects of each outcome, by their indices in its history."""
+        by_outcome = {}
+        for outcome, history in self._histories.items():
+            named = replace(outcome, name=outcome.name or self._name_in_study)
+            if outcome.name in self._models:
+                by_outcome[outcome] = suspects.by_model(self._models[outcome.name], named)
+            else:
+                by_outcome[outcome] = suspects.without_model(history, named)
+        return by_outcome
+
+    def _would_lead(self) -> Points:
+        """The runs that would lead if a suspect were true, and that can be repeated. The most promising is first."""
+        points = self._history.points[:0]
+        for outcome, by_index in self._suspects.items():
+            leading = [index for index, suspect in by_index.items() if suspect.would_lead]
+            history = self._histories[outcome]
+            leading.sort(key=outcome.loss(history.values).__getitem__)
+            points = points.join(history.points[np.array(leading, dtype=np.int64)])
+        return points[~self._ranker.is_unreliable(points)].distinct()
+
     # Which run is best
 
-    def ranking(self, n: int = 5, *, untried: bool = False) -> list[Recommendation]:
+    def ranking(
+        self, n: int = 5, *, untried: bool = False, fixed: Mapping[str, Any] | None = None
+    ) -> list[Recommendation]:
         """The best allowed runs by the models' means, which allows for noise.
 
         Runs that are likely to be within the limits come first. With several aims the front leads, and on the front
-        the run whose worst aim is least bad.
+        the run whose worst aim is least bad. While the plan allows no measured run, untried ones are given.
 
         Args:
             n: The most runs to give.
             untried: Whether runs that were never made compete with the measured ones.
+            fixed: Settings of some factors, such as those that one cannot choose. The best runs that have them are
+                given, whether or not they were made.
         """
         n = whole_number("The number of orders", n, 1)
+        space = self.space
         points = self._first_aim.runs.points
-        if untried:
-            points = points.join(self._best_untried(optimism=0)[:n])
-        best = self._ranker.ranked(points, self.space)[:n]
+        if fixed is not None and fixed != {}:
+            space = space.holding(fixed)
+            points = points.join(self._spaced(self._search(space, optimism=0), n))
+        elif untried or len(self._measured) == 0:
+            points = points.join(self._spaced(self._best_untried(optimism=0), n))
 
+        best = self._ranker.ranked(points, space)[:n]
+        if len(best) == 0:
+            raise PermboError("No run that obeys the rules and ranges is known to work.", "Tell one that does.")
+        return self._recommendations(points[best])
+
+    @cached_property
+    def _measured(self) -> Points:
+        """The allowed runs that have a believed result, best first."""
+        points = self._first_aim.runs.points
+        return points[self._ranker.ranked(points, self.space)]
+
+    @cached_property
+    def _leader(self) -> Points:
+        """The recommended run."""
+        [best] = self.ranking(1)
+        return self.space.encode([best.order], [best.settings])
+
+    @cached_property
+    def worth_a_run(self) -> Recommendation | None:
+        """The best untried run that should beat the recommended one, and is more than a variant of its doses."""
+        untried = self._best_untried(optimism=0)
+        candidates = self._leader.join(untried[differs(self.space, untried, self._leader)][:1])
+        best = self._ranker.ranked(candidates, self.space)[0]
+        if best == 0:
+            return None
+        return self._recommendations(candidates[best])[0]
+
+    def _spaced(self, points: Points, n: int) -> Points:
+        """The first n of the points, less any that hardly differs from one before it."""
+        chosen = points[:0]
+        while len(points) and len(chosen) < n:
+            chosen = chosen.join(points[0])
+            points = points[differs(self.space, points, points[0])]
+        return chosen
+
+    def _recommendations(self, points: Points) -> list[Recommendation]:
+        """Each of the points, with what is predicted and what was observed."""
         prediction = self._allowing_for_luck(self.predict_points(points))
-        recommendations = [self._recommendation(points, prediction, index) for index in best.tolist()]
-        return self._with_every_outcome(recommendations, points[best])
+        recommendations = [self._recommendation(points, prediction, index) for index in range(len(points))]
+        return self._with_every_outcome(recommendations, points)
 
     def _allowing_for_luck(self, prediction: Prediction) -> Prediction:
         """The intervals stretched on the bad side, since a run that ranks high has more likely been lucky than not."""
         luck = _LUCK * prediction.sd
         if self.aims[0].direction == "maximize":
-            return replace(prediction, low=prediction.low - luck)
-        return replace(prediction, high=prediction.high + luck)
+            return replace(prediction, low=self._first_aim.made_plausible(prediction.low - luck))
+        return replace(prediction, high=self._first_aim.made_plausible(prediction.high + luck))
 
     def _recommendation(self, points: Points, prediction: Prediction, index: int) -> Recommendation:
         """One of the points, with what is predicted and what was observed of the first aim."""
         [(order, settings)] = self.space.decode(points[index])
         estimate = _estimate(prediction, index)
-        observed, measurements = self._observed(index)
+        observed, measurements = self._first_aim.observed(points[index])
         return Recommendation(order, settings, estimate.mean, estimate.low, estimate.high, observed, measurements)
 
     def _with_every_outcome(self, recommendations: list[Recommendation], points: Points) -> list[Recommendation]:
@@ -197,26 +285,24 @@ class Analysis:
             completed.append(replace(run, outcomes=estimates, chance=float(chances[index])))
         return completed
 
-    def _observed(self, index: int) -> tuple[float | None, int]:
-        """The mean and the number of a run's measurements of the first aim. Untried runs follow the measured ones."""
-        runs = self._first_aim.runs
-        if index >= len(runs.points):
-            return None, 0
-        mean = self._first_aim.in_units(runs.means[index])
-        without_rounding_error = float(f"{mean:.12g}")
-        return without_rounding_error, int(runs.counts[index])
-
     def _best_untried(self, optimism: float) -> Points:
         """Untried runs that are safe to make, best first if each aim is that many standard deviations better."""
-        measured = self._first_aim.history
-        losses = replace(measured, values=self.aims[0].loss(measured.values))
+        if optimism not in self._untried:
+            self._untried[optimism] = self._search(self.space, optimism)
+        return self._untried[optimism]
+
+    def _search(self, space: Space, optimism: float) -> Points:
+        """The safe and untried runs that a deep search of this space meets, best first."""
+        believed = self._first_aim.history
+        losses = replace(believed, values=self.aims[0].loss(believed.values))
+        made = self._first_aim.told.points.join(believed.failed)
         cost = partial(self._ranker.cost, optimism=optimism)
-        return best_untried(self.space, losses, cost, self.failure_model, self._rng())
+        return best_untried(space, losses, made, cost, self.failure_model, self._rng())
 
     def chance_within(self, points: Points) -> Floats:
         """The probability that the expected results of each of n points meet every limit. Of shape (n,).
 
-        For an outcome that has no model yet, what was observed decides.
+        For an outcome that has no model yet, it follows from how many of the runs that were measured met them.
         """
         return self._ranker.chance_within(points)
 
@@ -237,47 +323,80 @@ class Analysis:
         """How much better the best run in the space may be than the recommended one, from joint draws."""
         if len(self.aims) > 1:
             raise PermboError("Headroom is defined for one aim.", "Make the others limits, or watch the front instead.")
-        points = self._first_aim.runs.points
-        measured = points[self._ranker.ranked(points, self.space)[:_RIVALS]]
+        left = self._headroom_by_draws()
+        if len(self._would_lead()):
+            trial = next(suspect.trial for suspect in self.suspects if suspect.would_lead)
+            return headroom.awaiting_rerun(left, trial)
+        return headroom.allowing_for_limits(left, float(self.chance_within(self._leader)[0]))
+
+    def _headroom_by_draws(self) -> Headroom:
+        """The headroom, if the recommended run is all that it seems."""
+        rivals = _RIVALS
+        if len(self._first_aim.history.values) > _MANY_RESULTS:
+            rivals = _RIVALS_AMONG_MANY
+        reliable = self._measured[~self._ranker.is_unreliable(self._measured)]
+        measured = self._leader.join(reliable[:rivals]).distinct()
         optimisms = _OPTIMISMS_IF_LISTED if self.space.listing else _OPTIMISMS
-        untried = [self._best_untried(optimism)[:_RIVALS] for optimism in optimisms]
+        untried = [self._best_untried(optimism)[:rivals] for optimism in optimisms]
         losses = self._ranker.loss_draws(measured.join(*untried).distinct(), self._rng())
 
-        nothing_is_untried = all(len(rivals) == 0 for rivals in untried)
+        nothing_is_untried = all(len(found) == 0 for found in untried)
         judged = self._front_size > 0 and (self.check.is_a_guide or nothing_is_untried)
-        return headroom.from_draws(losses, len(measured), self._first_aim.effects.spread, judged=judged)
+        return headroom.from_draws(losses, len(measured), self._first_aim.spread, judged=judged)
 
     def worth_repeating(self, n: int, fixed: Mapping[str, Any] | None = None) -> list[tuple[Order, dict[str, Any]]]:
         """The measured runs whose repetition helps most, each as its order and its settings.
+
+        A suspect that would lead comes first. A run that keeps failing is left out.
 
         Args:
             n: The number of runs.
             fixed: Settings of some factors, which the runs must have.
         """
         space = self.space.holding(fixed or {})
+        surprises = self._would_lead()
+        surprises = surprises[space.allows(surprises)][:n]
         points = self._first_aim.runs.points
-        available = int(space.allows(points).sum())
+        ranked = self._ranker.ranked(points, space)
+        is_chosen = np.isin(points[ranked].fingerprints(), surprises.fingerprints())
+        candidates = ranked[~is_chosen & ~self._ranker.is_unreliable(points[ranked])]
+        available = len(surprises) + len(candidates)
         if available < n:
             runs = "earlier runs with those settings" if fixed else "earlier runs"
             raise PermboError(f"Only {available} {runs} can be repeated.", Message("Lower {}.", Keyword("reruns")))
+        if len(surprises) == n:
+            return space.decode(surprises)
 
-        candidates = self._ranker.ranked(points, space)[: max(_RIVALS, n)]
+        candidates = candidates[: max(_RIVALS, n)]
         losses = self._ranker.loss_draws(points[candidates], self._rng())
         blocks = [self._first_aim.blocks_of(run) for run in candidates]
-        chosen = reruns.choose(losses, blocks, n, link_blocks=bool(self.shifted_by))
-        return space.decode(points[candidates[chosen]])
+        chosen = reruns.choose(losses, blocks, n - len(surprises), link_blocks=bool(self.shifted_by))
+        return space.decode(surprises.join(points[candidates[chosen]]))
 
     @property
     def advice(self) -> list[str]:
-        """Plain sentences on where runs fail, on shifts between blocks, and on what to do next."""
-        sentences = list(self.failure_model.statements)
+        """Plain sentences on suspects, on failures, on shifts between blocks, on the leader, and on what to do next."""
+        sentences = advice.on_suspects(self.suspects)
+        sentences += self.failure_model.statements
+        sentences += advice.on_failed_reruns(self._first_aim, self._ranker)
         for name, model in self._models.items():
             sentences += model.shift_advice(name)
+        if len(self.aims) == 1 and len(self._measured):
+            sentences += advice.on_best_observed(self._first_aim, self.aims[0], self._ranker, self._leader)
         sentences.append(self._next_step())
+        if len(self.aims) == 1 and self.headroom.advice == headroom.STOP:
+            sentences += self._hardly_tried()
         return sentences
+
+    def _hardly_tried(self) -> list[str]:
+        """Sentences on what few runs have tried, which stand beside any advice to stop."""
+        return []
 
     def _next_step(self) -> str:
         """The sentence on whether to go on."""
+        if len(self._measured) == 0:
+            run = describe(*self.space.decode(self._leader)[0])
+            return f"No run so far fits the plan as it now stands. By what they showed, start with {run}."
         has_limits = any(outcome.is_limited for outcome in self.outcomes.values())
         if has_limits and self._front_size == 0:
             return "By the model, no run is likely to be within the limits yet. Go on with new runs."
@@ -311,9 +430,7 @@ class Analysis:
 
     def rounded(self, value: float) -> str:
         """A result as text, with enough digits to tell runs apart, however large results are beside their spread."""
-        decimals = 2 - math.floor(math.log10(self.model.scale))
-        number = round(value, decimals) + 0.0  # Adding zero turns -0.0 into 0.0.
-        return f"{number:.15g}"
+        return self._first_aim.rounded(value)
 
     @property
     def check(self) -> Check:

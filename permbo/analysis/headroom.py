@@ -1,6 +1,6 @@
 """What is left to gain, and what to do about it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +20,7 @@ _ADVICE = {
 }
 _CONFIDENCE = 0.95
 _NEGLIGIBLE = 0.25  # Of the standard deviation between runs.
+_SURE_OF_THE_LIMITS = 0.9  # The chance of meeting them that the recommended run needs before a study may stop.
 _SHARE_TO_CONFIRM = 2 / 3  # Of the headroom. Where the measured runs hold this much, repeating them gains most.
 
 
@@ -31,17 +32,21 @@ class Headroom:
         mean: The expected gap.
         high: The gap that is not exceeded with a probability of 95%.
         advice: "go on", "confirm the leader" or "stop".
-        judged: False while the model is too weak to say much.
+        judged: False while the model is too weak to say much, or the recommended run is in doubt.
+        doubt: Why the recommended run has to be confirmed before any gap can be judged, or "" if it has not.
     """
 
     mean: float
     high: float
     advice: str
     judged: bool = True
+    doubt: str = ""
 
     @property
     def statement(self) -> str:
         """The gap and the advice, in plain words."""
+        if self.doubt:
+            return self.doubt
         if not self.judged:
             return "It is too early to say how much is left to gain. Go on with new runs."
         gap = f"by about {self.mean:.2g}, and hardly by more than {self.high:.2g}"
@@ -72,3 +77,21 @@ def from_draws(losses: Floats, measured: int, spread: float, *, judged: bool) ->
     else:
         advice = GO_ON
     return Headroom(mean, high, advice, judged)
+
+
+def allowing_for_limits(headroom: Headroom, chance: float) -> Headroom:
+    """The headroom, given the leader's chance of meeting the limits. A gap to a run that breaks them is moot."""
+    if chance >= _SURE_OF_THE_LIMITS or not headroom.judged:
+        return headroom
+    doubt = f"The recommended run has only a {chance:.0%} chance of meeting the limits"
+    if headroom.advice == GO_ON:
+        return replace(headroom, judged=False, doubt=Message("{} {}.", headroom.statement, doubt))
+    statement = Message("{}, so confirm it, and measure each outcome: ask with {}.", doubt, Keyword("reruns", 2))
+    return replace(headroom, advice=CONFIRM, judged=False, doubt=statement)
+
+
+def awaiting_rerun(headroom: Headroom, trial: int) -> Headroom:
+    """The headroom while a suspect result of this trial would beat the recommended run, if it were true."""
+    template = "How much is left to gain hangs on the suspect result of trial {}. Settle that first, or ask with {}."
+    statement = Message(template, trial, Keyword("reruns", 1))
+    return replace(headroom, advice=CONFIRM, judged=False, doubt=statement)

@@ -13,24 +13,37 @@ from permbo.analysis.estimates import Prediction
 from permbo.errors import FitError, Keyword, Message, joined
 from permbo.models import StructuredGP
 from permbo.models.runs import Runs
+from permbo.models.suspects.gross import Cause
 from permbo.orders import Floats
 from permbo.space import Points, Space
-from permbo.strategies import History
+from permbo.strategies import History, suspects
 
 # The chain's steps times the square of the number of results is kept near this.
 _CHAIN_WORK = 20_000_000
-_FEWEST_STEPS = 1000
+_FEWEST_STEPS = 300
 _MOST_STEPS = 4000
-_KERNELS = 16
+
+# Many results settle the kernel, and make each sample of it costly. Samples times results is kept near this.
+_KERNEL_WORK = 2000
+_FEWEST_KERNELS = 4
+_MOST_KERNELS = 16
 
 _DRAWS = 2000
 _RUNS_FOR_EFFECTS = 10_000
+_RUNS_FOR_SPREAD = 500
 _LIKELY_SHIFT = 0.8  # The share of the sampled kernels that must have a shift before it is reported.
 _SHIFTS_IN_WORDS = {"block": "differ between blocks", "drift": "drift with time"}
 
 
+def as_losses(history: History, direction: str) -> History:
+    """A history in an outcome's own units, signed so that smaller is better."""
+    if direction == "maximize":
+        return history.negated()
+    return history
+
+
 class OutcomeModel:
-    """A Gaussian process for the measurements of one outcome as they are, neither clipped nor transformed.
+    """A Gaussian process for the believed measurements of one outcome, neither clipped nor transformed.
 
     Predictions are in the outcome's own units, for an average block, and for the middle of any drift.
 
@@ -41,6 +54,9 @@ class OutcomeModel:
         seed: The seed of all randomness.
 
     Attributes:
+        told: Every measurement that counts, suspects among them.
+        set_aside: The suspects by their indices in `told`, each with what gave it away.
+        history: The measurements that are believed. Everything else here follows from these alone.
         gp: The fitted process. Its units are standardized, and smaller is better in them.
         sign: -1 where larger measurements are better, and otherwise 1. A measurement is
             `sign * (gp.centre + gp.scale * standardized)`.
@@ -52,45 +68,104 @@ class OutcomeModel:
 
     def __init__(self, space: Space, history: History, direction: str, seed: int) -> None:
         self.space = space
-        self.history = history
+        self.told = history
         self._seed = seed
         self.sign = 1.0 if direction == "minimize" else -1.0
 
-        signed = self.sign * history.values
-        self.gp = self._fit(signed)
-        standardized = (signed - self.gp.centre) / self.gp.scale
-        self.runs, self._run_of_measurement = Runs.group(history.points, standardized)
-        self._t_quantile = float(stdtrit(len(signed) - 1, 0.975))
-
-    def _fit(self, values: Floats) -> StructuredGP:
-        affordable_steps = _CHAIN_WORK // max(len(values), 1) ** 2
         try:
-            return StructuredGP.fit(
-                self.space,
-                self.history.points,
-                values,
-                np.random.default_rng(self._seed),
-                steps=max(min(affordable_steps, _MOST_STEPS), _FEWEST_STEPS),
-                kernels=_KERNELS,
-                weighted=True,
-                blocks=self.history.blocks,
-                times=self.history.times,
-            )
+            self.set_aside, self.history, self.gp = self._fit_believed(as_losses(history, direction))
         except FitError as error:
             cause = Message("{}, so there is no model yet.", error.cause)
             raise FitError(cause, "Tell results that differ, for two runs or more.") from None
+        self.runs, self._run_of_measurement = Runs.group(self.history.points, self.gp.values)
+        self._t_quantile = float(stdtrit(len(self.history.values) - 1, 0.975))
+
+    def _fit_believed(self, losses: History) -> tuple[dict[int, Cause], History, StructuredGP]:
+        """The suspects, the other measurements in the outcome's own units, and the model of those."""
+        causes = suspects.gross(losses)
+        for index in suspects.explained(losses, causes, self._fit):
+            del causes[index]
+
+        ordinary = losses.without(causes)
+        if causes and (len(np.unique(ordinary.values)) < 2 or len(ordinary.points.distinct()) < 2):
+            # Nothing can be learnt without the suspects. They are named, and stay in.
+            return causes, self.told, self._fit(losses)
+
+        subtle, gp = suspects.pursue(ordinary, self._fit(ordinary), self._fit)
+        indices = np.delete(np.arange(len(losses.values)), list(causes))
+        causes |= dict.fromkeys(indices[subtle].tolist(), Cause.OTHER_RUNS)
+        return dict(sorted(causes.items())), self.told.without(causes), gp
+
+    def _fit(self, losses: History) -> StructuredGP:
+        results = max(len(losses.values), 1)
+        return StructuredGP.fit(
+            self.space,
+            losses.points,
+            losses.values,
+            np.random.default_rng(self._seed),
+            steps=max(min(_CHAIN_WORK // results**2, _MOST_STEPS), _FEWEST_STEPS),
+            kernels=max(min(_KERNEL_WORK // results, _MOST_KERNELS), _FEWEST_KERNELS),
+            weighted=True,
+            blocks=losses.blocks,
+            times=losses.times,
+        )
+
+    def expectation_of(self, index: int) -> tuple[float, float]:
+        """What is expected of one measurement in `told`, in its own block, and the standard deviation of that."""
+        prediction = self.predict(self.told.points[index])
+        expected = prediction.mean[0]
+        if self.shifted_by and self.told.blocks is not None:
+            expected += self._shifts_by_block.get(int(self.told.blocks[index]), 0.0)
+        return float(self.made_plausible(expected)), math.hypot(prediction.sd[0], self.gp.scale * self.gp.noise)
+
+    def observed(self, point: Points) -> tuple[float | None, int]:
+        """The mean of one run's believed measurements, or None without any, and their number."""
+        run = self._run_by_fingerprint.get(point.fingerprints()[0])
+        if run is None:
+            return None, 0
+        mean = self.in_units(self.runs.means[run])
+        without_rounding_error = float(f"{mean:.12g}")
+        return without_rounding_error, int(self.runs.counts[run])
+
+    @cached_property
+    def _run_by_fingerprint(self) -> dict[bytes, int]:
+        return {key: run for run, key in enumerate(self.runs.points.fingerprints())}
+
+    @property
+    def crashed(self) -> Points:
+        """The runs whose result is a crash penalty, which the advice takes for a failure."""
+        typical = np.median(self.history.values)
+        is_bad = self.sign * self.told.values > self.sign * typical
+        indices = [index for index, cause in self.set_aside.items() if cause == Cause.PENALTY and is_bad[index]]
+        return self.told.points[np.array(indices, dtype=np.int64)]
+
+    def made_plausible(self, values: Floats) -> Floats:
+        """Values in the outcome's own units, each moved to the nearest that is plausible."""
+        if self.told.plausible is None:
+            return values
+        return np.clip(values, *self.told.plausible)
+
+    def rounded(self, value: float) -> str:
+        """A result as text, with enough digits to tell runs apart, however large results are beside their spread."""
+        decimals = 2 - math.floor(math.log10(self.gp.scale))
+        number = round(float(value), decimals) + 0.0  # Adding zero turns -0.0 into 0.0.
+        return f"{number:.15g}"
 
     def in_units(self, standardized: Floats) -> Floats:
         """Values of the Gaussian process, in the outcome's own units."""
         return self.sign * (self.gp.centre + self.gp.scale * standardized)
 
-    def predict(self, points: Points) -> Prediction:
-        """The expected result of each point, with a 95% interval."""
+    def predict(self, points: Points, *, clipped: bool = True) -> Prediction:
+        """The expected result of each point, with a 95% interval. If `clipped`, both keep to the plausible range."""
         mean, sd = self.gp.predict(points)
         mean = self.in_units(mean)
         sd = self.gp.scale * np.hypot(sd, self.gp.level_doubt)
         half_width = self._t_quantile * sd
-        return Prediction(mean, sd, mean - half_width, mean + half_width)
+        if not clipped:
+            return Prediction(mean, sd, mean - half_width, mean + half_width)
+        low = self.made_plausible(mean - half_width)
+        high = self.made_plausible(mean + half_width)
+        return Prediction(self.made_plausible(mean), sd, low, high)
 
     def draws(self, points: Points, rng: np.random.Generator) -> Floats:
         """Joint draws of the expected results, of shape (draws, points)."""
@@ -103,6 +178,14 @@ class OutcomeModel:
         if not points:
             points = self.space.sample(_RUNS_FOR_EFFECTS, np.random.default_rng(self._seed))
         return Effects(self.space.m, points.orders, self.in_units(self.gp.mean(points)))
+
+    @cached_property
+    def spread(self) -> float:
+        """The standard deviation of the expected results between the runs that the plan allows."""
+        points = self.space.listing
+        if not points:
+            points = self.space.sample(_RUNS_FOR_SPREAD, np.random.default_rng(self._seed))
+        return self.gp.scale * float(self.gp.mean(points).std())
 
     @cached_property
     def check(self) -> Check:
@@ -163,15 +246,16 @@ class OutcomeModel:
 
     def block_effects(self) -> dict[Any, float]:
         """How far each block's results are shifted from the average block's, drift included. A name may be None."""
+        return {self.history.block_names[block]: shift for block, shift in self._shifts_by_block.items()}
+
+    @cached_property
+    def _shifts_by_block(self) -> dict[int, float]:
+        """The mean shift of each block's results, by the block's index."""
         blocks = self.gp.runs.blocks
         if blocks is None:
             return {}
-        shifts = np.mean([member.shifted() for member in self.gp.members], axis=0)
-        effects = {}
-        for block in np.unique(blocks).tolist():
-            name = self.history.block_names[block]
-            effects[name] = float(self.sign * self.gp.scale * shifts[blocks == block].mean())
-        return effects
+        shifts = self.sign * self.gp.scale * np.mean([member.shifted() for member in self.gp.members], axis=0)
+        return {block: float(shifts[blocks == block].mean()) for block in np.unique(blocks).tolist()}
 
     def blocks_of(self, run: int) -> set[int]:
         """The blocks in which one of `runs` was measured."""

@@ -1,26 +1,27 @@
 """Comparing runs over all the outcomes: the limits first, then the Pareto front, then the most even compromise."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from permbo.analysis.limits import Limit
 from permbo.analysis.model import OutcomeModel
-from permbo.errors import PermboError
-from permbo.orders import Floats, Ints, unbeaten
+from permbo.orders import Floats, Ints, Mask, unbeaten
 from permbo.space import Outcome, Points, Space
 from permbo.strategies import History
-from permbo.strategies.acquisition import log_chance_within
 
 # The chance of meeting the limits that a run needs to be recommended, and to count as a possible rival.
-_LIKELY = 0.5
+LIKELY = 0.5
 _POSSIBLE = 0.1
 
-_CHANCE_IF_NEVER_MET = 0.01  # Of a limit that has no model, and that no measurement has met.
 _PENALTY = 1e6  # Times its chance of breaking a limit, for a run that is unlikely to meet them.
+_FEWEST_FAILURES = 2  # That make a run unreliable. One may be an accident.
 
-_SMALLEST_RANGE = 0.1  # Of an aim on the front, in standard deviations of its results.
+_SMALLEST_RANGE = 0.1  # Of an aim on the front, in standard deviations between the allowed runs.
+_RUNS_FOR_A_FRONT = 200  # Random ones, which stand in while the plan allows no measured run.
 _AUGMENTATION = 0.01  # The weight of the sum of the aims, beside 1 for the worst of them.
 
 
@@ -62,21 +63,34 @@ class Ranker:
         self._space = space
         goals = [_Goal(outcome, models[outcome.name]) for outcome in histories if outcome.name in models]
         self._aims = [goal for goal in goals if goal.outcome.aim]
-        self._limits = [goal for goal in goals if goal.outcome.is_limited]
+        self._limits = [
+            Limit(space, outcome, history, models.get(outcome.name))
+            for outcome, history in histories.items()
+            if outcome.is_limited
+        ]
 
-        self._limits_never_met = 0
-        for outcome, history in histories.items():
-            is_unmodelled_limit = outcome.is_limited and outcome.name not in models
-            if is_unmodelled_limit and not outcome.is_met(history.values).any():
-                self._limits_never_met += 1
+        told = self._aims[0].model.told
+        self._failures = Counter(told.failed.fingerprints())
+        trials = range(len(told.values)) if told.sources is None else told.sources[:, 0].tolist()
+        run_by_trial = dict(zip(trials, told.points.fingerprints(), strict=True))
+        self._successes = Counter(run_by_trial.values())
 
     def chance_within(self, points: Points) -> Floats:
         """The probability that the expected results of each of n points meet every limit. Of shape (n,)."""
-        logs = np.full(len(points), self._limits_never_met * np.log(_CHANCE_IF_NEVER_MET))
+        chances = np.ones(len(points))
         for limit in self._limits:
-            prediction = limit.model.predict(points)
-            logs += log_chance_within(prediction.mean, prediction.sd, *limit.outcome.limits)
-        return np.exp(logs)
+            chances *= limit.chance(points)
+        return chances
+
+    def failures(self, points: Points) -> Ints:
+        """The number of failed trials of each of n points. Of shape (n,)."""
+        return np.array([self._failures[key] for key in points.fingerprints()], dtype=np.int64)
+
+    def is_unreliable(self, points: Points) -> Mask:
+        """Which of n points have failed more than once, and more often than they gave a result. Of shape (n,)."""
+        failures = self.failures(points)
+        successes = np.array([self._successes[key] for key in points.fingerprints()], dtype=np.int64)
+        return (failures >= _FEWEST_FAILURES) & (failures > successes)
 
     def cost(self, points: Points, optimism: float = 0.0) -> Floats:
         """One number for each of n points, of shape (n,). Smaller is better.
@@ -89,27 +103,29 @@ class Ranker:
             chance_needed = _POSSIBLE
         else:
             losses = self._expected_losses(points)
-            chance_needed = _LIKELY
+            chance_needed = LIKELY
         chances = self.chance_within(points)
         penalties = np.where(chances < chance_needed, _PENALTY * (1 - chances), 0.0)
         return self._scalarized(losses) + penalties
 
     def front(self, points: Points) -> Ints:
-        """The indices of the allowed points that are likely to meet the limits, and that no other such point beats."""
-        is_likely = self.chance_within(points) >= _LIKELY
-        eligible = np.flatnonzero(is_likely & self._space.allows(points))
+        """The indices of the allowed, reliable points that are likely to meet the limits, and that none such beats."""
+        eligible = np.flatnonzero(self._space.allows(points) & ~self.is_unreliable(points))
+        if len(eligible) == 0:
+            return eligible
+        eligible = eligible[self.chance_within(points[eligible]) >= LIKELY]
         if len(eligible) == 0:
             return eligible
         return eligible[unbeaten(self._expected_losses(points[eligible]))]
 
     def ranked(self, points: Points, space: Space) -> Ints:
-        """The indices of the points that `space` allows: those on the front and then the rest, each by their cost."""
+        """The indices of the points that `space` allows: the front, the rest and the unreliable, each by cost."""
         allowed = np.flatnonzero(space.allows(points))
         if len(allowed) == 0:
-            raise PermboError("No run with a result obeys the rules and ranges.", "Tell one that does.")
-        by_cost = allowed[np.argsort(self.cost(points[allowed]), kind="stable")]
-        on_front = np.isin(by_cost, self.front(points))
-        return np.concatenate([by_cost[on_front], by_cost[~on_front]])
+            return allowed
+        candidates = points[allowed]
+        is_off_front = ~np.isin(np.arange(len(allowed)), self.front(candidates))
+        return allowed[np.lexsort([self.cost(candidates), is_off_front, self.is_unreliable(candidates)])]
 
     def loss_draws(self, points: Points, rng: np.random.Generator) -> Floats:
         """Joint draws of the first aim's loss in its own units, of shape (draws, points).
@@ -117,12 +133,10 @@ class Ranker:
         The first point is the leader. In a draw in which another breaks a limit, it does no better than the leader.
         """
         first_aim = self._aims[0]
-        losses = first_aim.outcome.loss(first_aim.model.draws(points, rng))
+        losses = first_aim.outcome.loss(first_aim.model.made_plausible(first_aim.model.draws(points, rng)))
         for limit in self._limits:
-            # Draws come kernel by kernel. Shuffling them keeps the outcomes' kernels independent.
-            draws = rng.permutation(limit.model.draws(points, rng))
             no_better_than_leader = np.maximum(losses, losses[:, [0]])
-            losses = np.where(limit.outcome.is_met(draws), losses, no_better_than_leader)
+            losses = np.where(limit.is_met_in_draws(points, len(losses), rng), losses, no_better_than_leader)
         return losses
 
     def _expected_losses(self, points: Points) -> Floats:
@@ -131,10 +145,13 @@ class Ranker:
 
     @cached_property
     def _measured_front(self) -> Floats:
-        """The losses on the front of the measured runs, of shape (runs, aims). Limits count once a run meets them."""
+        """The losses on the front of the allowed, measured runs, (runs, aims). Limits count once a run meets them."""
         measured = self._aims[0].model.runs.points
+        measured = measured[self._space.allows(measured) & ~self.is_unreliable(measured)]
+        if len(measured) == 0:
+            measured = self._space.sample(_RUNS_FOR_A_FRONT, np.random.default_rng(0))
         losses = self._expected_losses(measured)
-        is_likely = self.chance_within(measured) >= _LIKELY
+        is_likely = self.chance_within(measured) >= LIKELY
         if is_likely.any():
             losses = losses[is_likely]
         return losses[unbeaten(losses)]
@@ -147,6 +164,7 @@ class Ranker:
         if len(self._aims) == 1:  # There is nothing to trade.
             return losses[:, 0]
         ideal = self._measured_front.min(axis=0)
-        ranges = np.maximum(np.ptp(self._measured_front, axis=0), _SMALLEST_RANGE)
+        spreads = np.array([aim.model.spread / aim.model.gp.scale for aim in self._aims])
+        ranges = np.maximum(np.ptp(self._measured_front, axis=0), _SMALLEST_RANGE * spreads.clip(1e-9))
         scaled = (losses - ideal) / ranges
         return scaled.max(axis=1) + _AUGMENTATION * scaled.sum(axis=1)

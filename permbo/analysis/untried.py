@@ -5,17 +5,24 @@ from collections.abc import Callable
 import numpy as np
 
 from permbo.models.failures import FailureModel
-from permbo.orders import Floats
-from permbo.space import Points, Space
+from permbo.orders import Floats, Mask
+from permbo.space import Continuous, Points, Space
 from permbo.strategies import History, LocalSearch
 from permbo.strategies.search import ScoredPoints
 
-_DEEP_SEARCH = LocalSearch(depth=20, candidates=5000)
+_DEPTH = 20
+# Scoring a candidate costs more the more results there are. Candidates times results is kept near this.
+_SEARCH_WORK = 500_000
+_FEWEST_CANDIDATES = 1000
+_MOST_CANDIDATES = 5000
+
+_LEAST_DIFFERENCE = 0.05  # Between two settings that are worth telling apart, as a share of the factor's range.
 
 
 def best_untried(
     space: Space,
     history: History,
+    made: Points,
     cost: Callable[[Points], Floats],
     failure_model: FailureModel,
     rng: np.random.Generator,
@@ -25,6 +32,7 @@ def best_untried(
     Args:
         space: The runs that may be made.
         history: The measured runs, whose smallest values mark where the search starts.
+        made: The runs that are not untried, whether or not they gave a result that is believed.
         cost: For n points, what to minimize. Of shape (n,).
         failure_model: Says which runs are safe to make.
         rng: The source of all randomness.
@@ -36,7 +44,8 @@ def best_untried(
         met.add(points, scores)
         return scores
 
-    found = _DEEP_SEARCH(score, space, history, rng)
+    candidates = max(min(_SEARCH_WORK // len(history.values), _MOST_CANDIDATES), _FEWEST_CANDIDATES)
+    found = LocalSearch(_DEPTH, candidates)(score, space, history, rng)
     # The search passes over pending runs, and leaves a listed space unscored. A measured run keeps this from being
     # empty, and is dropped below.
     score(found.join(history.pending, history.points[:1]))
@@ -44,5 +53,14 @@ def best_untried(
     points, scores = met.best_first()
     safe = points[np.isfinite(scores)]
     allowed = safe[space.allows(safe)]
-    made = history.points.join(history.failed)
     return allowed.distinct(excluding=set(made.fingerprints()))
+
+
+def differs(space: Space, points: Points, run: Points) -> Mask:
+    """Which of n points differ from one run by more than a small change of continuous settings. Of shape (n,)."""
+    is_continuous = np.array([isinstance(factor, Continuous) for factor in space.factors.values()], dtype=bool)
+    both = run.join(points)
+    keys = Points(both.orders, both.settings[:, ~is_continuous]).fingerprints()
+    is_another_kind = np.array([key != keys[0] for key in keys[1:]], dtype=bool)
+    gaps = np.abs(space.to_unit(points.settings) - space.to_unit(run.settings))
+    return is_another_kind | (gaps[:, is_continuous] >= _LEAST_DIFFERENCE).any(axis=1)

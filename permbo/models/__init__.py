@@ -1,45 +1,67 @@
-"""Models of the response. Only `BotorchGP` needs torch."""
+"""Models of the response. Only `BotorchGP` needs torch.
+
+Each is imported on first use, so that `suspects` can screen a result that is told without waiting for numba.
+"""
 
 from typing import TYPE_CHECKING
 
 from permbo._support.lazy import lazy
-from permbo.models.base import Surrogate
-from permbo.models.gp.model import StructuredGP
-from permbo.models.structures.base import Structure
-from permbo.models.structures.permutations import (
-    Adjacency,
-    Ends,
-    Gap,
-    PairPosition,
-    Position,
-    Precedence,
-    Shift,
-    default_structures,
-)
-from permbo.models.structures.sequences import (
-    Count,
-    Follows,
-    Links,
-    Occurrence,
-    Presence,
-    Steps,
-    Subsequences,
-    sequence_structures,
-)
 
 if TYPE_CHECKING:
+    from permbo.models.base import Surrogate
     from permbo.models.botorch.gp import BotorchGP
     from permbo.models.classical import Fit, compare, regress
     from permbo.models.classical.pwo import PWORegression
+    from permbo.models.gp.model import StructuredGP
+    from permbo.models.structures.base import Structure
+    from permbo.models.structures.permutations import (
+        Adjacency,
+        Ends,
+        Gap,
+        PairPosition,
+        Position,
+        Precedence,
+        Shift,
+        default_structures,
+    )
+    from permbo.models.structures.sequences import (
+        Count,
+        Follows,
+        Links,
+        Occurrence,
+        Presence,
+        Steps,
+        Subsequences,
+        sequence_structures,
+    )
 else:
     __getattr__ = lazy(
         __name__,
         {
+            "Surrogate": "base",
             "BotorchGP": "botorch.gp",
             "Fit": "classical",
-            "PWORegression": "classical.pwo",
             "compare": "classical",
             "regress": "classical",
+            "PWORegression": "classical.pwo",
+            "StructuredGP": "gp.model",
+            "Structure": "structures.base",
+            "Adjacency": "structures.permutations",
+            "Ends": "structures.permutations",
+            "Gap": "structures.permutations",
+            "PairPosition": "structures.permutations",
+            "Position": "structures.permutations",
+            "Precedence": "structures.permutations",
+            "Shift": "structures.permutations",
+            "default_structures": "structures.permutations",
+            "Count": "structures.sequences",
+            "Follows": "structures.sequences",
+            "Links": "structures.sequences",
+            "Occurrence": "structures.sequences",
+            "Presence": "structures.sequences",
+            "Steps": "structures.sequences",
+            "Subsequences": "structures.sequences",
+            "sequence_structures": "structures.sequences",
         },
     )
 

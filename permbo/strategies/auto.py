@@ -132,7 +132,15 @@ class AutoStrategy(BayesianStrategy):
             return ModelledOutcome(Outcome(outcome.name, "minimize"), model, distances), note
 
         own = replace(history.by_outcome[outcome], notes=notes.of_outcome(history, outcome.name))
-        gp, note = fit_gp(space, own, rng, structures=self.structures, weighted=self.weighted, keep_scale=True)
+        gp, note = fit_gp(
+            space,
+            own,
+            rng,
+            structures=self.structures,
+            weighted=self.weighted,
+            keep_scale=True,
+            direction=outcome.direction,
+        )
         return ModelledOutcome(outcome, gp, gp.distances, gp.centre, gp.scale), note
 
     def _combine(

@@ -1,7 +1,7 @@
 """What a strategy sees, and what it must offer."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -14,6 +14,8 @@ from permbo.strategies.initial import Design, initial_points
 
 #: JSON data that a strategy stores with a trial that it proposed.
 Note = dict[str, Any]
+
+_BY_MEASUREMENT = "points", "values", "blocks", "times", "sources", "confirmed"
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,22 @@ class History:
         """The history with the signs of its values turned, which takes a maximized outcome to its losses and back."""
         plausible = self.plausible and (-self.plausible[1], -self.plausible[0])
         return replace(self, values=-self.values, plausible=plausible)
+
+    def without(self, indices: Collection[int]) -> "History":
+        """The history less the measurements with these indices."""
+        if len(indices) == 0:
+            return self
+        kept = np.delete(np.arange(len(self.values)), list(indices))
+        columns = {name: getattr(self, name) for name in _BY_MEASUREMENT}
+        return replace(self, **{name: column[kept] for name, column in columns.items() if column is not None})
+
+    def replicates_of(self, index: int) -> Ints:
+        """The indices of the other measurements that were made on the same run as one, in whichever trial."""
+        same_order = (self.points.orders == self.points.orders[index]).all(axis=1)
+        settings = self.points.settings
+        same_settings = np.isclose(settings, settings[index], rtol=0, atol=0, equal_nan=True).all(axis=1)
+        same_run = np.flatnonzero(same_order & same_settings)
+        return same_run[same_run != index]
 
     def unseen(self, points: Points) -> Points:
         """Those of `points` that are not tried, each once."""

@@ -1,5 +1,6 @@
 """How the default strategy fits its Gaussian process: what is done to the results, and how much effort is spent."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,9 @@ from permbo.models import StructuredGP
 from permbo.models.gp.model import SAMPLED_RUNS
 from permbo.models.gp.terms import Structures
 from permbo.models.gp.warping import ranks, tame
+from permbo.models.suspects.gross import Cause, outside
 from permbo.space import Space
+from permbo.strategies import suspects
 from permbo.strategies.base import History, Note
 
 # The Metropolis chain takes some steps at every ask, and more for each result that is new to it.
@@ -81,6 +84,7 @@ def fit_gp(
     structures: Structures | None,
     weighted: bool,
     keep_scale: bool,
+    direction: str = "minimize",
 ) -> tuple[StructuredGP, Note]:
     """A model of one outcome, whose chain goes on from where the last proposal's stopped, and the note to store.
 
@@ -92,32 +96,86 @@ def fit_gp(
         weighted: Whether to learn which components matter most.
         keep_scale: Whether all results but outliers stay on a linear scale, as a limit, a target or a hypervolume
             needs. Otherwise they may be replaced by their ranks or their logarithms.
+        direction: Which way the history's values are better, "minimize" or "maximize".
     """
+    sign = 1.0
+    losses = history
+    if direction == "maximize":
+        sign = -1.0
+        losses = history.negated()
+
     on_ranks = has_cliffs(space) and not keep_scale
     if on_ranks:
-        values = ranks(history.values)
-        kept = np.ones(len(values), dtype=bool)
+        losses = _without(losses, np.flatnonzero(outside(losses.values, losses.plausible)).tolist())
+        losses = replace(losses, values=ranks(losses.values))
     else:
-        values, kept = tame(history.values)
-    points = history.points[kept]
+        losses = _tamed(_without(losses, _to_set_aside(losses)))
 
     results = len(history.values)
     start = _last_state(history)
     results_before = start["results"] if start else 0
-    steps, kernels = effort(space, len(points.distinct()), abs(results - results_before))
+    steps, kernels = effort(space, len(losses.points.distinct()), abs(results - results_before))
 
-    gp = StructuredGP.fit(
-        space,
-        points,
-        values[kept],
-        rng,
-        structures=structures,
-        start=start,
-        steps=steps,
-        kernels=kernels,
-        warped=not (keep_scale or on_ranks),
-        weighted=weighted,
-        blocks=None if history.blocks is None else history.blocks[kept],
-        times=None if history.times is None else history.times[kept],
-    )
+    def fit(part: History, rng: np.random.Generator, *, warped: bool) -> StructuredGP:
+        return StructuredGP.fit(
+            space,
+            part.points,
+            part.values,
+            rng,
+            structures=structures,
+            start=start,
+            steps=steps,
+            kernels=kernels,
+            warped=warped,
+            weighted=weighted,
+            blocks=part.blocks,
+            times=part.times,
+        )
+
+    def refit(part: History) -> StructuredGP:
+        # It has a generator of its own, so that a test which finds no suspect leaves the proposal as it was.
+        return fit(part, np.random.default_rng(results), warped=False)
+
+    believed = replace(losses, values=sign * losses.values)
+    gp = fit(believed, rng, warped=not (keep_scale or on_ranks))
+    if not on_ranks:
+        leader = int(losses.values.argmin())
+        gp = suspects.pursue(believed, gp, refit, spared=[leader]).gp
     return gp, {**gp.state, "results": results}
+
+
+def _to_set_aside(losses: History) -> list[int]:
+    """The gross suspects that the search is better off without.
+
+    It keeps two kinds, which are then tamed. One that would lead may be a needle, and a loop makes no rerun to find
+    out. Several bad ones that are no slips mark a region to keep away from.
+    """
+    causes = suspects.gross(losses)
+    if not causes:
+        return []
+    best_believed = losses.without(causes).values.min(initial=np.inf)
+    is_implausible = outside(losses.values, losses.plausible)
+    good = [index for index in causes if losses.values[index] < best_believed]
+    bad = [index for index in causes if losses.values[index] >= best_believed]
+
+    kept = {index for index in good if not is_implausible[index]}
+    to_avoid = [index for index in bad if causes[index] in (Cause.PENALTY, Cause.OTHER_RUNS)]
+    if len(to_avoid) > 1:
+        kept.update(to_avoid)
+    return [index for index in causes if index not in kept]
+
+
+def _without(losses: History, indices: list[int]) -> History:
+    """The history less some measurements, unless that leaves nothing to learn from."""
+    rest = losses.without(indices)
+    if indices and len(np.unique(rest.values)) < 2:
+        return losses
+    return rest
+
+
+def _tamed(losses: History) -> History:
+    """The history with its outliers pulled in, so that they cannot flatten the differences between the others."""
+    values, kept = tame(losses.values)
+    if losses.confirmed is not None:
+        kept |= losses.confirmed
+    return replace(losses, values=values).without(np.flatnonzero(~kept).tolist())

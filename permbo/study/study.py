@@ -19,7 +19,7 @@ from permbo.record.told import as_block
 from permbo.space import Label, Outcome, Space, SpaceLike, as_space, names
 from permbo.space.outcomes import NONE_WITHIN, as_outcomes, goals_by_name, short_form, with_plausible
 from permbo.space.renaming import Renaming
-from permbo.study import frames, revising
+from permbo.study import frames, revising, screening
 from permbo.study.revising import Revision
 
 if TYPE_CHECKING:
@@ -338,7 +338,7 @@ class Study:
 
         record = self._store.read()
         header = record.header
-        inputs = header.space, header.outcomes, [(t.state, t.point, t.measurements) for t in record.trials]
+        inputs = header.space, header.outcomes, [(t.state, t.point, t.all_measurements) for t in record.trials]
         cached = self._analysis
         if cached is None or cached[0] != inputs:
             cached = self._analysis = inputs, Analysis(header.space, history(record), header.direction, header.seed)
@@ -354,9 +354,13 @@ class Study:
         """The expected result of each order, with a 95% interval. With factors, give settings for each."""
         return self.analysis().of(outcome).predict(orders, settings)
 
-    def recommend(self, *, untried: bool = False) -> "Recommendation":
-        """The best run by the model's mean, which allows for noise: of those measured, or with `untried`, of any."""
-        return self.analysis().ranking(1, untried=untried)[0]
+    def recommend(self, *, untried: bool = False, fixed: Mapping[str, Any] | None = None) -> "Recommendation":
+        """The best run by the model's mean, which allows for noise: of those measured, or with `untried`, of any.
+
+        `fixed` holds factors that you cannot choose, such as {"humidity": 60}. The best run at those settings is
+        given, whether or not it was ever made.
+        """
+        return self.analysis().ranking(1, untried=untried, fixed=fixed)[0]
 
     @property
     def structure(self) -> str | None:
@@ -446,6 +450,7 @@ class Study:
             if isinstance(run, Trial) and result.order is None:
                 _stored_trial(transaction.record, run)
             draft = direct.tell(transaction.record, result, on_conflict)
+            draft.receipt.warnings += screening.warnings_for(transaction.record, draft.receipt)
             transaction.apply(draft.edits)
         for message in draft.receipt.warnings:
             warn(message)
@@ -459,6 +464,7 @@ class Study:
         with self._store.transaction("amend", self.source) as transaction:
             draft = direct.amend(transaction.record, list(results), as_block(block))
             if not draft.receipt.faults:
+                draft.receipt.warnings += screening.warnings_for(transaction.record, draft.receipt)
                 transaction.apply(draft.edits)
         return draft.receipt
 
@@ -487,6 +493,7 @@ class Study:
             if draft.receipt.problems and not skip_invalid:
                 template = "Nothing was stored. Correct the rows above, or use {} to store the others."
                 raise BadRows(draft.receipt.problems, Message(template, Keyword("skip_invalid", True)))
+            draft.receipt.warnings += screening.warnings_for(record, draft.receipt)
             return draft
 
         if dry_run:

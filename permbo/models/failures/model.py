@@ -20,6 +20,7 @@ _MOST_RUNS = 400
 # Thresholds on a posterior probability.
 _LIKELY = 0.5  # A cause that is less likely ends the search for more.
 _ESTABLISHED = 0.9  # A cause that is likelier is reported.
+_WELL_INSIDE = 0.9  # A run that is less likely to lie in a region is at most on its uncertain edge.
 _UNRIVALLED = 0.8  # A region that is likelier is reported without "seem to".
 
 #: One cause of failures, as the rival regions that may describe it, the likeliest first.
@@ -63,6 +64,7 @@ class FailureModel:
 
     def __init__(self, space: Space, succeeded: Points, failed: Points) -> None:
         self._space = space
+        self._failed = failed
         self._causes = _find_causes(space, succeeded, failed)
         self._established = [cause for cause in self._causes if _probability(cause) > _ESTABLISHED]
 
@@ -78,14 +80,27 @@ class FailureModel:
 
     @property
     def statements(self) -> list[str]:
-        """A sentence for each established cause, such as "Runs fail when A comes first: 6 of 6 did."."""
+        """A sentence for each established cause, such as "Runs fail when A comes first: 6 of 6 did.".
+
+        A cause is left out once the space's rules and ranges keep every run clear of it.
+        """
         sentences = []
         for cause in self._established:
             region = cause[0]
+            if not self._can_be_reached(region):
+                continue
             verb = "fail" if region.probability > _UNRIVALLED else "seem to fail"
             conditions = " and ".join(condition.text(self._space) for condition in region.conditions)
             sentences.append(f"Runs {verb} when {conditions}: {region.failures} of {region.runs} did.")
         return sentences
+
+    def _can_be_reached(self, region: Region) -> bool:
+        """Whether a run that the space allows may lie in a region, going by those that failed and a random sample."""
+        points = self._space.sample(_MOST_RUNS, np.random.default_rng(0))
+        points = points.join(self._failed[self._space.allows(self._failed)])
+        facts = Facts(self._space, points)
+        inside = np.prod([facts.probability(condition) for condition in region.conditions], axis=0)
+        return bool((inside > _WELL_INSIDE).any())
 
     def _risk_from(self, causes: list[Cause], points: Points) -> Floats:
         """(n,) The probability that at least one of these causes makes each run fail."""

@@ -64,8 +64,8 @@ class Chain:
         scatter = float(runs.scatter[self._subset].sum())
         return sampling.Data(distances, means, counts, scatter, self._shift_covariances)
 
-    def warp(self, runs: Runs, run_indices: Ints, values: Floats) -> Runs:
-        """The runs with their results on the scale, straight or logarithmic, that the starting kernel finds likeliest.
+    def warp(self, runs: Runs, run_indices: Ints, values: Floats) -> Runs | None:
+        """The runs with their results on a log scale, or None unless the starting kernel finds that far likelier.
 
         `values[i]` is a measurement of the run `run_indices[i]`. The new results are standardized.
         """
@@ -77,8 +77,11 @@ class Chain:
             data = self._data(runs.with_values(run_indices, candidate), distances)
             return sampling.log_likelihood(data, self._theta, self._noise) / degrees_of_freedom
 
-        warped, _, _ = standardize(warp(values, mean_log_likelihood))
-        return runs.with_values(run_indices, warped)
+        warped = warp(values, mean_log_likelihood)
+        if warped is values:
+            return None
+        standardized, _, _ = standardize(warped)
+        return runs.with_values(run_indices, standardized)
 
     def sample(self, runs: Runs, steps: int, keep: int, rng: np.random.Generator) -> Hyperparameters:
         """Take `steps` steps given the results of `runs`, and keep `keep` samples."""

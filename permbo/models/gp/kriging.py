@@ -130,17 +130,25 @@ class Kriging:
             return np.zeros(len(self.alpha))
         return self._shift_covariance @ self.alpha
 
+    def _constant_direction(self) -> Floats:
+        """(n,) The u for which P = W W' - u u' is the runs' precision matrix, with the constant integrated out."""
+        return self._whitening @ self._whitened_ones / np.sqrt(self._constant_precision)
+
+    def left_out_moments(self, means: Floats) -> tuple[Floats, Floats]:
+        """Leave-one-out predictions of the runs' `means` and their variances, in closed form (Dubrule 1983)."""
+        precisions = np.einsum("ij,ij->i", self._whitening, self._whitening) - self._constant_direction() ** 2
+        return means - self.alpha / precisions, self.variance / precisions
+
     def left_out(self, means: Floats) -> LeftOut:
-        """Leave-one-out predictions of the runs' `means`, in closed form (Dubrule 1983)."""
-        # With the constant integrated out, the precision matrix of the runs is P = W W' - u u'.
-        u = self._whitening @ self._whitened_ones / np.sqrt(self._constant_precision)
-        precisions = (self._whitening**2).sum(axis=1) - u**2
-        errors = self.alpha / precisions
+        """Leave-one-out predictions of the runs' `means`, with the part of each that is due to block and drift."""
+        predicted, variances = self.left_out_moments(means)
+        errors = means - predicted
 
         shifts = self.shifted()
         if self._shift_covariance is not None:
             # The diagonal of the shifts' covariance times P: how far each run's own result moves its shift.
+            u = self._constant_direction()
             whitened = self._shift_covariance @ self._whitening
             own_influence = (whitened * self._whitening).sum(axis=1) - self._shift_covariance @ u * u
             shifts = shifts - errors * own_influence
-        return LeftOut(means - errors, self.variance / precisions, shifts)
+        return LeftOut(predicted, variances, shifts)

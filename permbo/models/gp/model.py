@@ -47,6 +47,8 @@ class StructuredGP:
         members: The posterior under each sample.
         fitted: (n,) The posterior mean of the response at each run, without its noise and its shift.
         best: The incumbent: the least fitted value of a run that the space allows.
+        values: (measurements,) The results that it was fitted to, standardized, before any warp.
+        is_warped: Whether it models them on a log scale.
     """
 
     def __init__(
@@ -65,6 +67,9 @@ class StructuredGP:
         self.shift_shares = dict(shift_shares or {})
         self.centre = 0.0
         self.scale = 1.0
+        self.is_warped = False
+        self.values = runs.means
+        self._run_of_value = np.arange(len(runs.means))
         self._active_terms = np.flatnonzero(thetas.any(axis=0)).tolist()
         self._embedded_runs = self._embed(runs.points)
         self.members = self._condition(variances)
@@ -151,18 +156,42 @@ class StructuredGP:
         chain = Chain(terms, runs, runs.choose(SAMPLED_RUNS), start)
         if weighted and start and start.get("weights"):
             terms.restore_weights(start["weights"])
+        warped_runs = None
         if warped:
-            runs = chain.warp(runs, run_indices, values)
+            warped_runs = chain.warp(runs, run_indices, values)
+        if warped_runs is not None:
+            runs = warped_runs
         if weighted:
             newton_steps = min(max(steps // _STEPS_PER_NEWTON_STEP, 1), _MOST_NEWTON_STEPS)
             terms.learn_weights(runs, newton_steps)
         samples = chain.sample(runs, steps, kernels, rng)
 
-        conditioned_runs = runs[runs.choose(CONDITIONED_RUNS)]
-        model = cls(terms, conditioned_runs, samples.thetas, samples.noises, shift_shares=samples.shift_shares)
+        conditioned = runs.choose(CONDITIONED_RUNS)
+        model = cls(terms, runs[conditioned], samples.thetas, samples.noises, shift_shares=samples.shift_shares)
         model.centre = centre
         model.scale = scale
+        model.is_warped = warped_runs is not None
+        model._remember(values, run_indices, conditioned)
         return model
+
+    def given(self, points: Points, values: Floats, blocks: Ints | None, times: Floats | None) -> "StructuredGP":
+        """The posterior given other measurements, as `fit` takes them, with the same hyperparameters and units."""
+        standardized = (values - self.centre) / self.scale
+        runs, run_indices = Runs.group(points, standardized, blocks, times)
+        conditioned = runs.choose(CONDITIONED_RUNS)
+        variances = [member.variance for member in self.members]
+        model = StructuredGP(self.terms, runs[conditioned], self.thetas, self.noises, variances, self.shift_shares)
+        model.centre = self.centre
+        model.scale = self.scale
+        model._remember(standardized, run_indices, conditioned)
+        return model
+
+    def _remember(self, values: Floats, run_indices: Ints, conditioned: Ints) -> None:
+        """Keep the measurements, with the place in `runs` of each one's run, or -1 if it is not `conditioned` on."""
+        places = np.full(run_indices.max() + 1, -1)
+        places[conditioned] = np.arange(len(conditioned))
+        self.values = values
+        self._run_of_value = places[run_indices]
 
     @property
     def state(self) -> dict[str, Any]:
@@ -286,8 +315,28 @@ class StructuredGP:
 
     def left_out(self) -> tuple[Floats, Floats]:
         """Leave-one-out predictions of `runs.means` and their standard deviations, noise included, (n,) each."""
-        predictions = [member.left_out(self.runs.means) for member in self.members]
-        return _mixture([(prediction.mean, prediction.variance) for prediction in predictions])
+        return _mixture([member.left_out_moments(self.runs.means) for member in self.members])
+
+    def left_out_errors(self) -> tuple[Floats, Floats]:
+        """How far each of `values` lies from what all the others predict, and the standard deviation of that error.
+
+        The others include its own replicates. Both have shape (measurements,). The error is 0 for a measurement that
+        the model is not conditioned on.
+        """
+        run = self._run_of_value
+        counts = self.runs.counts[run]
+        sum_of_replicates = counts * self.runs.means[run] - self.values
+        moments = []
+        for member in self.members:
+            # What the other runs say of the run's response is the prior, which its other replicates then update.
+            mean, variance = member.left_out_moments(self.runs.means)
+            noise = member.variance * member.nugget
+            prior_variance = np.maximum(variance[run] - noise / counts, 0)
+            gain = prior_variance / (noise + (counts - 1) * prior_variance)
+            updated_mean = mean[run] + gain * (sum_of_replicates - (counts - 1) * mean[run])
+            moments.append((updated_mean, noise + gain * noise))
+        mean, sd = _mixture(moments)
+        return np.where(run >= 0, self.values - mean, 0.0), sd
 
     def with_pending(self, points: Points) -> "StructuredGP":
         """The model as if each pending point had been measured once, at the posterior mean (the kriging believer).

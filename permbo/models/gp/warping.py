@@ -4,27 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from permbo.models.suspects.gross import inlier_range
 from permbo.orders import Floats, Mask
 
 _CLIFF = 8.0  # A gap between neighbouring values is a cliff if it is this many times the range of those inside it.
 _FEWEST_FOR_A_CLIFF = 8  # Fewer values cannot tell a cliff from chance.
 _GAIN_FOR_A_WARP = 8.0  # In log likelihood. A mild warp does the search no good.
 _OFFSET_QUANTILES = [0.1, 0.5]  # The offsets that are tried in log(height + offset), as quantiles of the heights.
-
-
-def _inlier_range(values: Floats) -> tuple[float, float]:
-    """The least and greatest value that the middle half of the distinct values reaches without crossing a cliff."""
-    levels = np.unique(values).tolist()
-    low = len(levels) // 4
-    high = len(levels) - 1 - low
-    while True:
-        widest_gap = _CLIFF * (levels[high] - levels[low])
-        if low > 0 and levels[low] - levels[low - 1] <= widest_gap:
-            low -= 1
-        elif high + 1 < len(levels) and levels[high + 1] - levels[high] <= widest_gap:
-            high += 1
-        else:
-            return levels[low], levels[high]
 
 
 def tame(values: Floats) -> tuple[Floats, Mask]:
@@ -41,7 +27,7 @@ def tame(values: Floats) -> tuple[Floats, Mask]:
     if len(values) < _FEWEST_FOR_A_CLIFF:
         return values, keep_all
 
-    low, high = _inlier_range(values)
+    low, high = inlier_range(np.unique(values), _CLIFF)
     margin = high / 4 - low / 4  # Dividing first cannot overflow.
     is_bad = values > high
     tamed = np.where(is_bad, high + margin, values)

@@ -1,0 +1,89 @@
+"""Sentences on single runs: suspects, failed reruns, and why the best one observed is not recommended."""
+
+import numpy as np
+
+from permbo.analysis.model import OutcomeModel
+from permbo.analysis.ranking import LIKELY, Ranker
+from permbo.errors import counted
+from permbo.models.runs import Runs
+from permbo.models.suspects.gross import Cause
+from permbo.models.suspects.wording import Suspect
+from permbo.space import Outcome, Points, Space
+from permbo.space.space import describe
+from permbo.strategies import History
+
+_MOST_NAMED = 3  # Of the runs that get a sentence each for one reason.
+
+
+def _name_of(space: Space, history: History, point: Points) -> str:
+    """What to call a measured run: "trial 7" for its first trial, or its order where trials are not known."""
+    if history.sources is None:
+        return describe(*space.decode(point)[0])
+    first = history.points.fingerprints().index(point.fingerprints()[0])
+    return f"trial {history.sources[first, 0]}"
+
+
+def on_suspects(suspects: list[Suspect]) -> list[str]:
+    """The statement of each suspect. Of several crash penalties, the first stands for all, and the rest are listed."""
+    penalties = [suspect for suspect in suspects if suspect.cause == Cause.PENALTY]
+    if len(penalties) <= _MOST_NAMED:
+        return [suspect.statement for suspect in suspects]
+    sentences = [suspect.statement for suspect in suspects if suspect.cause != Cause.PENALTY]
+    trials = ", ".join(dict.fromkeys(f"trial {suspect.trial}" for suspect in penalties[1:]))
+    return [*sentences, penalties[0].statement, f"These look like crash penalties too, and are set aside: {trials}."]
+
+
+def on_failed_reruns(model: OutcomeModel, ranker: Ranker) -> list[str]:
+    """A sentence on each of the best few allowed runs that has both a result and a failure."""
+    points = model.runs.points
+    failures = ranker.failures(points)
+    in_doubt = np.flatnonzero((failures > 0) & model.space.allows(points))
+    best_first = in_doubt[np.argsort(model.runs.means[in_doubt], kind="stable")]
+
+    sentences = []
+    for run in best_first[:_MOST_NAMED].tolist():
+        name = _name_of(model.space, model.told, points[run])
+        how_often = {1: "once", 2: "twice"}.get(int(failures[run]), f"{failures[run]} times")
+        sentence = f"The run of {name} gave a result, but has also failed {how_often}."
+        if ranker.is_unreliable(points[run])[0]:
+            sentence += " So it ranks below the runs that work, and is not repeated again."
+        sentences.append(sentence)
+    return sentences
+
+
+def on_best_observed(model: OutcomeModel, aim: Outcome, ranker: Ranker, leader: Points) -> list[str]:
+    """A sentence on why the run with the best observed mean is not the `leader`, or none if it is."""
+    size = np.abs(model.told.values).max()  # Dividing by it keeps the squares of a crash penalty within range.
+    runs, run_of = Runs.group(model.told.points, model.told.values / size)
+    observed = runs.means * size
+    losses = aim.loss(observed)
+    is_best = losses == losses.min()
+    if leader.fingerprints()[0] in runs.points[is_best].fingerprints():
+        return []
+
+    best = int(losses.argmin())
+    point = runs.points[best]
+    if objections := model.space.objections(point):
+        reason = f"it {' and '.join(objections)}"
+    elif any(run_of[index] == best for index in model.set_aside):
+        reason = "it rests on a suspect result"
+    elif ranker.is_unreliable(point)[0]:
+        reason = "it has failed more often than it has worked"
+    elif (chance := ranker.chance_within(point)[0]) < LIKELY:
+        reason = f"its chance of meeting the limits is only {chance:.0%}"
+    else:
+        reason = _by_the_model(model, point, leader, int(runs.counts[best]))
+    name = _name_of(model.space, model.told, point)
+    return [f"The best value observed, {observed[best]:.6g} in {name}, is not recommended: {reason}."]
+
+
+def _by_the_model(model: OutcomeModel, point: Points, leader: Points, measurements: int) -> str:
+    """Why the model prefers the leader to a run that was observed to be better."""
+    expected, expected_of_leader = model.predict(point.join(leader)).mean
+    allowed_for = "noise"
+    if model.shifted_by:
+        allowed_for = "noise and the shifts between blocks"
+    return (
+        f"it rests on {counted(measurements, 'measurement')}, and allowing for {allowed_for}, "
+        f"{model.rounded(expected)} is expected of it and {model.rounded(expected_of_leader)} of the recommended run"
+    )

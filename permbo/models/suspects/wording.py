@@ -1,0 +1,110 @@
+"""A suspect in plain words: what was expected, the likely cause, and what its owner can do."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from permbo.errors import Action, Keyword, Message, joined
+from permbo.models.suspects.gross import Cause
+
+_CAUSES = {
+    Cause.SLIP: "It looks like a slipped decimal point.",
+    Cause.PENALTY: "It looks like a crash penalty, and no measurement.",
+    Cause.REPLICATES: "It is at odds with its own replicates.",
+    Cause.OTHER_RUNS: "It is at odds with the other runs.",
+}
+
+
+@dataclass(frozen=True)
+class Suspect:
+    """A measurement that is not believed until it repeats or is confirmed. The record keeps it as it was told.
+
+    Attributes:
+        trial: The number of its trial. In a history without trials, its own place, counted from 1.
+        outcome: The name of what was measured, which is "" in a study of one outcome without a name.
+        replicate: Its place among the trial's replicates of that outcome, counted from 1.
+        value: The number that was told.
+        expected: What the other results lead one to expect. It is NaN if there are none.
+        cause: The likely reason. It is a string, such as "slipped decimal point".
+        would_lead: Whether its run would be the best in this outcome, if the value were true.
+        probable: The value with its decimal point put right, if that would fit.
+        plausible: The outcome's plausible range, if it has one.
+        replicates: The trial's measurements of the outcome that count, this one among them, by their places.
+    """
+
+    trial: int
+    outcome: str
+    replicate: int
+    value: float
+    expected: float
+    cause: Cause
+    would_lead: bool = False
+    probable: float | None = None
+    plausible: tuple[float, float] | None = field(default=None, repr=False)
+    replicates: Mapping[int, float] = field(default_factory=dict, repr=False, hash=False)
+
+    @property
+    def statement(self) -> str:
+        """What was expected, the likely cause, and the way to correct, exclude or confirm it."""
+        sentences = [self._surprise(), self._likely_cause(), self._remedies()]
+        if self.would_lead:
+            template = "If it is true, this run leads, so it is the first to repeat: ask with {}."
+            sentences.append(Message(template, Keyword("reruns", 1)))
+        return joined(sentences)
+
+    @property
+    def _has_replicates(self) -> bool:
+        return len(self.replicates) > 1 or self.replicate > 1
+
+    def _surprise(self) -> str:
+        told = f"{self.outcome} {self.value:.12g}".lstrip()
+        if self._has_replicates:
+            told += f" in replicate {self.replicate}"
+        if math.isnan(self.expected):
+            return f"Trial {self.trial} is suspect: it has {told}."
+        return f"Trial {self.trial} is suspect: it has {told}, where about {self._rounded_expected()} was expected."
+
+    def _rounded_expected(self) -> str:
+        """The expected value to three digits, or to as many as show how it differs from the one that was told."""
+        digits = 3
+        difference = abs(self.value - self.expected)
+        if 0 < difference < abs(self.expected):
+            digits += int(math.log10(abs(self.expected) / difference))
+        rounded = float(f"{self.expected:.{digits}g}")
+        return f"{rounded:.12g}"
+
+    def _likely_cause(self) -> str:
+        if self.cause == Cause.IMPLAUSIBLE and self.plausible:
+            low, high = self.plausible
+            cause = f"It is outside the plausible range, {low:g} to {high:g}."
+        else:
+            cause = _CAUSES[self.cause]
+        if self.probable is None:
+            return cause
+        if self.cause == Cause.SLIP:
+            return f"It looks like a slipped decimal point, for {self.probable:.12g}."
+        return f"{cause} A slipped decimal point, for {self.probable:.12g}, would explain that."
+
+    def _correction(self) -> Action:
+        """Telling the trial anew, if a plain list of its replicates can say what is probably right."""
+        none_is_excluded = list(self.replicates) == list(range(1, len(self.replicates) + 1))
+        if self.outcome or self.probable is None or not none_is_excluded:
+            return Action("correct", self.trial)
+        corrected = {**self.replicates, self.replicate: self.probable}
+        return Action("tell", self.trial, tuple(corrected.values()))
+
+    def _remedies(self) -> str:
+        remedies = Message(
+            "Correct it with {}, exclude it with {}, or confirm it with {}.",
+            self._correction(),
+            Action("exclude", self.trial),
+            Action("confirm", self.trial),
+        )
+        narrowing = []
+        if self.outcome:
+            narrowing.append(Message("{}", Keyword("outcome", self.outcome)))
+        if self._has_replicates:
+            narrowing.append(Message("{}", Keyword("replicate", self.replicate)))
+        if not narrowing:
+            return remedies
+        return Message("{} To exclude or confirm this number alone, add {}.", remedies, joined(narrowing, " and "))
