@@ -39,6 +39,12 @@ for seed in range(5 * seed, 5 * seed + 5):  # The cost depends on the structures
         study.tell(trial, problem(trial.order))
 print(sum(spent) / len(spent))
 """
+_ADVICE = """
+permbo.Study.open("study").analysis().advice  # Loads all that is needed.
+start, analysis = time.perf_counter(), permbo.Study.open("study").analysis()
+analysis.ranking(3), analysis.advice, analysis.check
+print(time.perf_counter() - start)
+"""
 
 
 def _python(source: Path, folder: str, *arguments: object) -> tuple[float, str]:
@@ -50,7 +56,7 @@ def _python(source: Path, folder: str, *arguments: object) -> tuple[float, str]:
     return time.perf_counter() - start, done.stdout
 
 
-def _measure(source: Path, seed: int) -> Task:
+def _asking(source: Path, seed: int) -> Task:
     with tempfile.TemporaryDirectory() as folder:
 
         def command(*words: object) -> float:
@@ -76,7 +82,19 @@ def _measure(source: Path, seed: int) -> Task:
     return found | {"its best makespan, % of random": 100 * best, "its mean makespan, % of random": 100 * mean}
 
 
-def both(commit: str, seed: int) -> Task:
+def _recommending(source: Path, seed: int) -> Task:
+    """At 500 results on 12 components. Each time is the least of three, so compiling is left out."""
+    with tempfile.TemporaryDirectory() as folder:
+        _python(source, folder, "-c", _START + _STUDY, 12, 500, seed)
+        whole = [_python(source, folder, "-m", "permbo", "recommend", "study")[0] for _ in range(3)]
+        inside = [_python(source, folder, "-c", _START + _ADVICE, 12, 500, seed)[1] for _ in range(3)]
+    return {"recommend at (12, 500), s": min(whole), "its work, less the start-up, s": min(map(float, inside))}
+
+
+PARTS = {"asking": _asking, "recommending": _recommending}
+
+
+def both(commit: str, seed: int, parts: list[str]) -> Task:
     """Each from its own copy, compiled to bytecode as an install is."""
     with tempfile.TemporaryDirectory() as folder:
         earlier, present = Path(folder, "earlier"), Path(folder, "present")
@@ -87,16 +105,21 @@ def both(commit: str, seed: int) -> Task:
             files.extractall(earlier, filter="data")
         shutil.copytree(_ROOT / "permbo", present / "permbo", ignore=shutil.ignore_patterns("__pycache__"))
         compileall.compile_dir(folder, quiet=1)
-        return {"earlier": _measure(earlier, seed), "present": _measure(present, seed)}
+        found: Task = {"earlier": {}, "present": {}}
+        for part in parts:
+            found["earlier"] |= PARTS[part](earlier, seed)
+            found["present"] |= PARTS[part](present, seed)
+        return found
 
 
 def main() -> None:
     options = harness.parser("waits", __doc__)
+    options.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; default: all")
     options.add_argument("--against", default="c92c5e7", metavar="COMMIT")
     args = options.parse_args()
-    rows = harness.run_all(
-        both, [{"commit": args.against, "seed": k} for k in range(1 if args.quick else 3)], args.out / "runs.jsonl", 0
-    )
+    parts = harness.chosen("part", args.parts, PARTS)
+    tasks = [{"commit": args.against, "seed": k, "parts": parts} for k in range(1 if args.quick else 3)]
+    rows = harness.run_all(both, tasks, args.out / "runs.jsonl", 0)
     body = []
     for name in rows[0]["present"]:
         earlier, present = (np.mean([x[name] for x in column(rows, side)]) for side in ("earlier", "present"))

@@ -39,6 +39,7 @@ _LEVELS_OF_A_FACTOR = 101
 
 # Untried rivals are sought at each of these degrees of optimism, in standard deviations.
 _OPTIMISMS = (0.0, 1.5, 3.0)
+_OPTIMISMS_AMONG_MANY = (0.0, 2.0)
 _OPTIMISMS_IF_LISTED = (2.0,)
 
 
@@ -332,11 +333,15 @@ class Analysis:
     def _headroom_by_draws(self) -> Headroom:
         """The headroom, if the recommended run is all that it seems."""
         rivals = _RIVALS
+        optimisms: tuple[float, ...] = _OPTIMISMS
         if len(self._first_aim.history.values) > _MANY_RESULTS:
             rivals = _RIVALS_AMONG_MANY
+            optimisms = _OPTIMISMS_AMONG_MANY
+        if self.space.listing:
+            optimisms = _OPTIMISMS_IF_LISTED
+
         reliable = self._measured[~self._ranker.is_unreliable(self._measured)]
         measured = self._leader.join(reliable[:rivals]).distinct()
-        optimisms = _OPTIMISMS_IF_LISTED if self.space.listing else _OPTIMISMS
         untried = [self._best_untried(optimism)[:rivals] for optimism in optimisms]
         losses = self._ranker.loss_draws(measured.join(*untried).distinct(), self._rng())
 

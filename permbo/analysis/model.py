@@ -2,10 +2,10 @@
 
 import math
 from functools import cached_property
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
 
 from permbo.analysis.check import Check
 from permbo.analysis.effects import Effects
@@ -20,7 +20,7 @@ from permbo.strategies import History, suspects
 
 # The chain's steps times the square of the number of results is kept near this.
 _CHAIN_WORK = 20_000_000
-_FEWEST_STEPS = 300
+_FEWEST_STEPS = 240
 _MOST_STEPS = 4000
 
 # Many results settle the kernel, and make each sample of it costly. Samples times results is kept near this.
@@ -28,11 +28,28 @@ _KERNEL_WORK = 2000
 _FEWEST_KERNELS = 4
 _MOST_KERNELS = 16
 
+_FEWEST_FOR_EXPANSION = 100  # Degrees of freedom.
 _DRAWS = 2000
 _RUNS_FOR_EFFECTS = 10_000
-_RUNS_FOR_SPREAD = 500
+_RUNS_FOR_SPREAD = 300
 _LIKELY_SHIFT = 0.8  # The share of the sampled kernels that must have a shift before it is reported.
 _SHIFTS_IN_WORDS = {"block": "differ between blocks", "drift": "drift with time"}
+
+
+def _t_quantile(degrees_of_freedom: int) -> float:
+    """The 97.5% quantile of Student's t.
+
+    Importing SciPy takes longer than fitting the model, so where Fisher's expansion in the degrees of freedom is exact
+    to five decimals, that is used instead.
+    """
+    if degrees_of_freedom < _FEWEST_FOR_EXPANSION:
+        from scipy.special import stdtrit
+
+        return float(stdtrit(degrees_of_freedom, 0.975))
+    z = NormalDist().inv_cdf(0.975)
+    first = (z**3 + z) / 4
+    second = (5 * z**5 + 16 * z**3 + 3 * z) / 96
+    return z + first / degrees_of_freedom + second / degrees_of_freedom**2
 
 
 def as_losses(history: History, direction: str) -> History:
@@ -78,7 +95,7 @@ class OutcomeModel:
             cause = Message("{}, so there is no model yet.", error.cause)
             raise FitError(cause, "Tell results that differ, for two runs or more.") from None
         self.runs, self._run_of_measurement = Runs.group(self.history.points, self.gp.values)
-        self._t_quantile = float(stdtrit(len(self.history.values) - 1, 0.975))
+        self._t_quantile = _t_quantile(len(self.history.values) - 1)
 
     def _fit_believed(self, losses: History) -> tuple[dict[int, Cause], History, StructuredGP]:
         """The suspects, the other measurements in the outcome's own units, and the model of those."""
@@ -166,6 +183,18 @@ class OutcomeModel:
         low = self.made_plausible(mean - half_width)
         high = self.made_plausible(mean + half_width)
         return Prediction(self.made_plausible(mean), sd, low, high)
+
+    def standardized_mean(self, points: Points) -> Floats:
+        """The posterior mean of `gp` at n points, of shape (n,). For a measured run it is known already."""
+        means = np.array([self._fitted_by_fingerprint.get(key, np.nan) for key in points.fingerprints()])
+        is_new = np.isnan(means)
+        if is_new.any():
+            means[is_new] = self.gp.mean(points[is_new])
+        return means
+
+    @cached_property
+    def _fitted_by_fingerprint(self) -> dict[bytes, float]:
+        return dict(zip(self.gp.runs.points.fingerprints(), self.gp.fitted.tolist(), strict=True))
 
     def draws(self, points: Points, rng: np.random.Generator) -> Floats:
         """Joint draws of the expected results, of shape (draws, points)."""

@@ -35,7 +35,7 @@ class _Goal:
     def expected_loss(self, points: Points) -> Floats:
         """The posterior mean, or for a target the root mean squared distance, so that doubt counts against a run."""
         if self.outcome.target is None:
-            return self.model.gp.mean(points)
+            return self.model.standardized_mean(points)
         prediction = self.model.predict(points)
         distance = self.outcome.loss(prediction.mean)
         return np.hypot(distance, prediction.sd) / self.model.gp.scale

@@ -12,8 +12,8 @@ from permbo.strategies.search import ScoredPoints
 
 _DEPTH = 20
 # Scoring a candidate costs more the more results there are. Candidates times results is kept near this.
-_SEARCH_WORK = 500_000
-_FEWEST_CANDIDATES = 1000
+_SEARCH_WORK = 300_000
+_FEWEST_CANDIDATES = 600
 _MOST_CANDIDATES = 5000
 
 _LEAST_DIFFERENCE = 0.05  # Between two settings that are worth telling apart, as a share of the factor's range.

@@ -36,6 +36,9 @@ _SCORING_WORK = 3072
 _MOST_TINY_KERNELS = 128
 _STEPS_PER_KERNEL = 64
 
+# A surprise among the best one in this many results is followed up, and not set aside.
+_PROMISING = 4
+
 
 class Effort(NamedTuple):
     """The number of steps that the chain takes, and the number of kernels that are kept from it."""
@@ -105,11 +108,14 @@ def fit_gp(
         losses = history.negated()
 
     on_ranks = has_cliffs(space) and not keep_scale
+    holds_a_needle = False
     if on_ranks:
         losses = _without(losses, np.flatnonzero(outside(losses.values, losses.plausible)).tolist())
         losses = replace(losses, values=ranks(losses.values))
     else:
-        losses = _tamed(_without(losses, _to_set_aside(losses)))
+        ordinary = _without(losses, _to_set_aside(losses))
+        losses = _tamed(ordinary)
+        holds_a_needle = losses.values.min(initial=np.inf) != ordinary.values.min(initial=np.inf)
 
     results = len(history.values)
     start = _last_state(history)
@@ -138,9 +144,10 @@ def fit_gp(
 
     believed = replace(losses, values=sign * losses.values)
     gp = fit(believed, rng, warped=not (keep_scale or on_ranks))
-    if not on_ranks:
-        leader = int(losses.values.argmin())
-        gp = suspects.pursue(believed, gp, refit, spared=[leader]).gp
+    # Around a needle that was pulled in, the errors say more of the needle than of the other results.
+    if not on_ranks and not holds_a_needle:
+        is_promising = losses.values <= np.sort(losses.values)[len(losses.values) // _PROMISING]
+        gp = suspects.pursue(believed, gp, refit, spared=np.flatnonzero(is_promising).tolist()).gp
     return gp, {**gp.state, "results": results}
 
 

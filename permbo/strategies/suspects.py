@@ -68,10 +68,24 @@ def gross(history: History) -> dict[int, Cause]:
 
 
 def explained(history: History, causes: dict[int, Cause], fit: Fit) -> list[int]:
-    """Those of the gross suspects that are an effect of the order or of a block, since they predict each other."""
+    """Those of the gross suspects that a model predicts, and that are therefore an effect of the run or its block."""
     outliers = [index for index, cause in causes.items() if cause in (Cause.SLIP, Cause.OTHER_RUNS)]
-    if len(history.points[outliers].distinct()) < 2:
+    if not outliers:
         return []
+    try:
+        if len(history.points[outliers].distinct()) > 1:
+            return _predicted_by_each_other(history, causes, outliers, fit)
+        gp = fit(history.without(causes))
+    except FitError:
+        return []
+    surprise, _ = _error(history, list(causes), outliers[0], gp)
+    if surprise > _WORTH_A_REFIT.surprise:
+        return []
+    return outliers[:1]
+
+
+def _predicted_by_each_other(history: History, causes: dict[int, Cause], outliers: list[int], fit: Fit) -> list[int]:
+    """Those of several outliers that are predicted when each is left out in turn, if most of them are."""
     certain = causes.keys() - outliers
     rows = np.delete(np.arange(len(history.values)), list(certain))
     gp = fit(history.without(certain))

@@ -2,81 +2,116 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
 from permbo.models.suspects.gross import Cause, gross_suspects, unslipped, usual_range
 from permbo.models.suspects.wording import Suspect
+from permbo.orders import Floats
 from permbo.record import Receipt, Record, Trial
 from permbo.space import Outcome
 
-# Once this many other results are suspect for the same cause, one more is no news. That keeps a loop quiet.
+# Once this many results are suspect for the same cause, one more is no news. That keeps a loop quiet.
 _NO_NEWS = {Cause.PENALTY: 1, Cause.OTHER_RUNS: 2, Cause.SLIP: 4, Cause.IMPLAUSIBLE: 5}
 
 
 def warnings_for(record: Record, receipt: Receipt) -> list[str]:
-    """A statement on each gross suspect among the results that were just told.
+    """A statement on each gross suspect that a telling brings to light.
+
+    That may be an earlier result, which stands out only now that there are enough to compare it with.
 
     Args:
-        record: The study, before the telling.
+        record: The study before the telling.
         receipt: What the telling does.
     """
     told = {number for number in receipt.recorded + receipt.replaced if receipt.trials[number].measurements}
     if not told:
         return []
-    trials = list(record.trials)
+    after = list(record.trials)
     for number in sorted(receipt.trials):
-        trials[number - 1 : number] = [receipt.trials[number]]  # A new trial lands at the end.
-    return [suspect.statement for outcome in record.header.outcomes for suspect in _suspects(trials, told, outcome)]
+        after[number - 1 : number] = [receipt.trials[number]]  # A new trial lands at the end.
+
+    statements = []
+    for outcome in record.header.outcomes:
+        statements += [suspect.statement for suspect in _news(record.trials, after, told, outcome)]
+    return statements
 
 
-def _suspects(trials: list[Trial], told: set[int], outcome: Outcome) -> Iterator[Suspect]:
-    """The gross suspects of one outcome in the trials with the numbers `told`."""
-    name = outcome.name
-    measurements = [each for trial in trials for each in trial.measurements if each.outcome == name]
-    values = np.array([measurement.value for measurement in measurements])
-    losses = values
-    plausible = outcome.plausible
-    if outcome.direction == "maximize":
-        losses = -values
-        plausible = plausible and (-plausible[1], -plausible[0])
+def _news(before: list[Trial], after: list[Trial], told: set[int], outcome: Outcome) -> list[Suspect]:
+    """The gross suspects of one outcome that are worth a warning, once the trials `told` have their results."""
+    now = _Screen(after, outcome)
+    if not now.causes:
+        return []
+    earlier = _Screen(before, outcome)
+    known = {earlier.identity(index) for index in earlier.causes}
+    known_by_cause = Counter(cause for index, cause in now.causes.items() if now.identity(index) in known)
+    named_by_cause = known_by_cause.copy()
 
-    def owners() -> list[Trial]:
-        return [trial for trial in trials for each in trial.measurements if each.outcome == name]
-
-    causes = gross_suspects(losses, lambda: [trial.point for trial in owners()], plausible, None)
-    causes = {index: cause for index, cause in causes.items() if not measurements[index].confirmed}
-    if not causes:
-        return
-
-    trial_of = owners()
-    earlier = Counter(cause for index, cause in causes.items() if trial_of[index].id not in told)
-    ordinary = np.delete(values, list(causes))
-    for index, cause in causes.items():
-        trial = trial_of[index]
-        if trial.id not in told or earlier[cause] >= _NO_NEWS[cause]:
+    news = []
+    for index, cause in now.causes.items():
+        if now.identity(index) in known or known_by_cause[cause] >= _NO_NEWS[cause]:
             continue
-        measurement = measurements[index]
+        if now.owners[index].id in told or named_by_cause[cause] < _NO_NEWS[cause]:
+            news.append(now.suspect(index))
+            named_by_cause[cause] += 1
+    return news
+
+
+class _Screen:
+    """The measurements of one outcome in some trials. `causes` holds the gross suspects among them, by index."""
+
+    def __init__(self, trials: list[Trial], outcome: Outcome) -> None:
+        self._trials = trials
+        self._outcome = outcome
+        name = outcome.name
+        self._measurements = [each for trial in trials for each in trial.measurements if each.outcome == name]
+        self._values = np.array([measurement.value for measurement in self._measurements])
+
+        losses = self._values
+        plausible = outcome.plausible
+        if outcome.direction == "maximize":
+            losses = -losses
+            plausible = plausible and (-plausible[1], -plausible[0])
+        causes = gross_suspects(losses, lambda: [trial.point for trial in self.owners], plausible, None)
+        self.causes = {index: cause for index, cause in causes.items() if not self._measurements[index].confirmed}
+
+    @cached_property
+    def owners(self) -> list[Trial]:
+        """The trial of each measurement."""
+        name = self._outcome.name
+        return [trial for trial in self._trials for each in trial.measurements if each.outcome == name]
+
+    def identity(self, index: int) -> tuple[int, int, float]:
+        """What a measurement has in common with itself before a telling, unless that corrects it."""
+        measurement = self._measurements[index]
+        return self.owners[index].id, measurement.id, measurement.value
+
+    @cached_property
+    def _ordinary(self) -> Floats:
+        return np.delete(self._values, list(self.causes))
+
+    def suspect(self, index: int) -> Suspect:
+        """One of the suspects, with the median of the ordinary results as what was expected."""
+        trial = self.owners[index]
+        measurement = self._measurements[index]
+        cause = self.causes[index]
         expected = math.nan
         probable = None
-        if len(ordinary):
-            expected = float(np.median(ordinary))
-            probable = unslipped(measurement.value, *usual_range(ordinary))
-        if cause == Cause.PENALTY:
-            probable = None
+        if len(self._ordinary):
+            expected = float(np.median(self._ordinary))
+        if len(self._ordinary) and cause in (Cause.SLIP, Cause.IMPLAUSIBLE):
+            probable = unslipped(measurement.value, *usual_range(self._ordinary))
 
-        own = [each for each in trial.all_measurements if each.outcome == name]
-        replicate = 1 + [each.id for each in own].index(measurement.id)
-        replicates = {place: each.value for place, each in enumerate(own, 1) if each.counts}
-        yield Suspect(
-            trial.id,
-            name,
-            replicate,
-            measurement.value,
-            expected,
-            cause,
+        own = [each for each in trial.all_measurements if each.outcome == self._outcome.name]
+        return Suspect(
+            trial=trial.id,
+            outcome=self._outcome.name,
+            replicate=1 + [each.id for each in own].index(measurement.id),
+            value=measurement.value,
+            expected=expected,
+            cause=cause,
             probable=probable,
-            plausible=outcome.plausible,
-            replicates=replicates,
+            plausible=self._outcome.plausible,
+            replicates={place: each.value for place, each in enumerate(own, 1) if each.counts},
         )

@@ -22,6 +22,7 @@ _FEWEST_FOR_A_GAP = 8
 _HEAVY_TAIL = 2.5  # A tail is heavy if it reaches this many times as far from the median as the other.
 _GAP_IN_A_HEAVY_TAIL = 50.0  # In ranges of the other values.
 _LOG_GAP_TOWARDS_ZERO = 1.5  # In ranges of the other values' logarithms.
+_RATIO_WITHIN_ONE_SIZE = 4.0  # Values that differ by more may well come near zero.
 _LEAST_RATIO_OF_A_SLIP = 2.5  # Between a slipped value and the nearest ordinary one.
 _SLACK_OF_A_SLIP = 0.5  # How far outside the others the corrected value may lie, in their ranges.
 _MOST_PLACES = 3  # That a decimal point slips by.
@@ -74,7 +75,10 @@ def unslipped(value: float, low: float, high: float) -> float | None:
     middle = low / 2 + high / 2
     if abs(middle) / _LEAST_RATIO_OF_A_SLIP < abs(value) < abs(middle) * _LEAST_RATIO_OF_A_SLIP:
         return None
-    places = [place for place in range(-_MOST_PLACES, _MOST_PLACES + 1) if place]
+    most_places = _MOST_PLACES
+    if abs(middle) < high / 8 - low / 8:  # Around zero, any number fits once it is small enough.
+        most_places = 1
+    places = [place for place in range(-most_places, most_places + 1) if place]
     nearest = min((value * 10.0**place for place in places), key=lambda moved: abs(moved - middle))
     is_of_that_size = abs(nearest) > abs(middle) / 4
     if value == 0 or not is_of_that_size or not low <= nearest <= high:
@@ -122,7 +126,9 @@ def _too_near_zero(values: Floats) -> Mask:
     if values.min() <= 0 <= values.max():
         return np.zeros(len(values), dtype=bool)
     logs = np.log(np.abs(values))
-    low, _ = inlier_range(np.unique(logs), _LOG_GAP_TOWARDS_ZERO)
+    low, high = inlier_range(np.unique(logs), _LOG_GAP_TOWARDS_ZERO)
+    if high - low > math.log(_RATIO_WITHIN_ONE_SIZE):
+        return np.zeros(len(values), dtype=bool)
     return logs < low - math.log(_LEAST_RATIO_OF_A_SLIP)
 
 
@@ -141,6 +147,8 @@ def _outliers(losses: Floats) -> dict[int, Cause]:
         return {}
 
     ordinary = losses[~is_outlier]
+    if levels < _FEWEST_FOR_A_GAP and ordinary.min() <= 0 <= ordinary.max():
+        return {}
     low, high = usual_range(ordinary)
     least_penalty = _RATIO_OF_A_REPEATED_PENALTY * float(np.abs(ordinary).max())
     outliers, counts = np.unique(losses[is_outlier], return_counts=True)
@@ -157,6 +165,11 @@ def _outliers(losses: Floats) -> dict[int, Cause]:
             causes[index] = Cause.SLIP
         elif is_far[index] and levels >= _FEWEST_FOR_A_GAP and not are_many:
             causes[index] = Cause.OTHER_RUNS
+
+    # Good results that no slip explains, and that are as near each other as ordinary ones are, bear each other out.
+    discoveries = [index for index, cause in causes.items() if cause == Cause.OTHER_RUNS and losses[index] < low]
+    if len(discoveries) > 1 and np.ptp(losses[discoveries]) <= high - low:
+        return {index: cause for index, cause in causes.items() if index not in discoveries}
     return causes
 
 
