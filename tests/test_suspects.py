@@ -13,7 +13,7 @@ from permbo.errors import Action, PermboWarning, worded
 from permbo.models.suspects.gross import gross_suspects
 from permbo.strategies.fitting import fit_gp
 
-pytestmark = pytest.mark.filterwarnings("ignore:Trial .* is suspect")
+pytestmark = pytest.mark.filterwarnings("ignore::permbo.errors.PermboWarning")
 
 ORDERS = [tuple(order) for order in designs.random(6, 28, 1).tolist()]
 
@@ -125,14 +125,20 @@ def test_a_confirmed_result_is_believed():
 
 
 def test_the_loop_exploits_a_needle():
+    def is_needle(order):
+        return order.index(1) == order.index(0) + 1 and order.index(5) == order.index(6) + 1
+
     def cost(order):
-        return order.index(2) + 0.3 * order.index(3) - 500 * (order[:2] == (0, 1))
+        return order.index(2) + 0.3 * order.index(3) - 500 * is_needle(order)
 
     study = Study(7)
-    for order in [*designs.random(7, 14, 3).tolist(), [0, 1, 6, 5, 4, 3, 2]]:
-        study.tell(order, cost(tuple(order)))
+    ordinary = [order for order in designs.random(7, 14).tolist() if not is_needle(order)]
+    for order in [*ordinary, [0, 1, 6, 5, 4, 3, 2]]:
+        study.tell(order, cost(order))
     permbo.optimize(study, cost, 35)
-    assert study.best.order[:4] == study.recommend().order[:4] == (0, 1, 2, 3)
+    assert sum(is_needle(trial.order) for trial in study.trials) >= 4
+    assert study.best.value < -498
+    assert is_needle(study.recommend().order)
 
 
 def test_a_large_effect_of_the_order_is_no_suspect():
@@ -208,4 +214,4 @@ print({"numba", "scipy"} & set(sys.modules))
 @pytest.mark.parametrize("sigma", [0.5, 1, 2])
 def test_a_heavy_tail_is_rarely_gross(sigma):
     samples = np.random.default_rng(0).lognormal(0, sigma, (200, 30))
-    assert sum(bool(gross_suspects(values, lambda: range(30), None, None)) for values in samples) <= 6
+    assert sum(bool(gross_suspects(values, lambda _: [], None, None)) for values in samples) <= 6

@@ -145,8 +145,8 @@ def fit_gp(
     believed = replace(losses, values=sign * losses.values)
     gp = fit(believed, rng, warped=not (keep_scale or on_ranks))
     # Around a needle that was pulled in, the errors say more of the needle than of the other results.
-    if not on_ranks and not holds_a_needle:
-        is_promising = losses.values <= np.sort(losses.values)[len(losses.values) // _PROMISING]
+    is_promising = losses.values <= np.sort(losses.values)[len(losses.values) // _PROMISING]
+    if not on_ranks and not holds_a_needle and suspects.is_worth_pursuing(gp, is_promising):
         gp = suspects.pursue(believed, gp, refit, spared=np.flatnonzero(is_promising).tolist()).gp
     return gp, {**gp.state, "results": results}
 

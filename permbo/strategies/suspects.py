@@ -50,6 +50,7 @@ class _Bar(NamedTuple):
         return surprise > self.surprise and size > self.size
 
 
+_AT_A_GLANCE = _Bar(surprise=2.8, size=2.4)
 _WORTH_A_REFIT = _Bar(surprise=2.6, size=2.0)
 _MAY_MASK_ANOTHER = _Bar(surprise=1.8, size=1.3)
 _UNBELIEVABLE = _Bar(surprise=4.5, size=2.0)
@@ -64,7 +65,7 @@ class Pursuit(NamedTuple):
 
 def gross(history: History) -> dict[int, Cause]:
     """The losses that no model is needed to doubt, by index, each with its likely cause."""
-    return gross_suspects(history.values, history.points.fingerprints, history.plausible, history.confirmed)
+    return gross_suspects(history.values, history.replicates_of, history.plausible, history.confirmed)
 
 
 def explained(history: History, causes: dict[int, Cause], fit: Fit) -> list[int]:
@@ -97,6 +98,20 @@ def _predicted_by_each_other(history: History, causes: dict[int, Cause], outlier
     if is_predicted.sum() <= is_outlier.sum() / 2:
         return []
     return rows[is_predicted].tolist()
+
+
+def is_worth_pursuing(gp: StructuredGP, spared: Mask) -> bool:
+    """A glance, under one kernel, at whether a run that is not `spared` may stand out. It keeps a search's steps cheap.
+
+    `spared` has an entry for each of the model's measurements.
+    """
+    has_replicates = len(gp.values) != len(gp.runs.means)
+    if has_replicates:
+        return True
+    mean, variance = gp.members[-1].left_out_moments(gp.runs.means)
+    errors = np.abs(gp.runs.means - mean)
+    stands_out = (errors > _AT_A_GLANCE.size) & (errors > _AT_A_GLANCE.surprise * np.sqrt(variance))
+    return bool((stands_out & ~spared).any())
 
 
 def pursue(history: History, gp: StructuredGP, fit: Fit, spared: Sequence[int] = ()) -> Pursuit:

@@ -8,12 +8,13 @@ import numpy as np
 
 from permbo.models.suspects.gross import Cause, gross_suspects, unslipped, usual_range
 from permbo.models.suspects.wording import Suspect
-from permbo.orders import Floats
+from permbo.orders import Floats, Ints
 from permbo.record import Receipt, Record, Trial
 from permbo.space import Outcome
 
 # Once this many results are suspect for the same cause, one more is no news. That keeps a loop quiet.
 _NO_NEWS = {Cause.PENALTY: 1, Cause.OTHER_RUNS: 2, Cause.SLIP: 4, Cause.IMPLAUSIBLE: 5}
+_SETTLED = 200  # With this many trials, further ones make no earlier result stand out.
 
 
 def warnings_for(record: Record, receipt: Receipt) -> list[str]:
@@ -42,6 +43,8 @@ def _news(before: list[Trial], after: list[Trial], told: set[int], outcome: Outc
     """The gross suspects of one outcome that are worth a warning, once the trials `told` have their results."""
     now = _Screen(after, outcome)
     if not now.causes:
+        return []
+    if len(before) >= _SETTLED and not any(now.owners[index].id in told for index in now.causes):
         return []
     earlier = _Screen(before, outcome)
     known = {earlier.identity(index) for index in earlier.causes}
@@ -73,7 +76,7 @@ class _Screen:
         if outcome.direction == "maximize":
             losses = -losses
             plausible = plausible and (-plausible[1], -plausible[0])
-        causes = gross_suspects(losses, lambda: [trial.point for trial in self.owners], plausible, None)
+        causes = gross_suspects(losses, self._replicates_of, plausible, None)
         self.causes = {index: cause for index, cause in causes.items() if not self._measurements[index].confirmed}
 
     @cached_property
@@ -81,6 +84,12 @@ class _Screen:
         """The trial of each measurement."""
         name = self._outcome.name
         return [trial for trial in self._trials for each in trial.measurements if each.outcome == name]
+
+    def _replicates_of(self, index: int) -> Ints:
+        """The indices of the other measurements that were made on the same run as one."""
+        own = self.owners[index]
+        same_order = [other for other, trial in enumerate(self.owners) if trial.order == own.order and other != index]
+        return np.array([other for other in same_order if self.owners[other].settings == own.settings], dtype=np.int64)
 
     def identity(self, index: int) -> tuple[int, int, float]:
         """What a measurement has in common with itself before a telling, unless that corrects it."""

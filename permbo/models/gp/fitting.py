@@ -64,8 +64,8 @@ class Chain:
         scatter = float(runs.scatter[self._subset].sum())
         return sampling.Data(distances, means, counts, scatter, self._shift_covariances)
 
-    def warp(self, runs: Runs, run_indices: Ints, values: Floats) -> Runs | None:
-        """The runs with their results on a log scale, or None unless the starting kernel finds that far likelier.
+    def warp(self, runs: Runs, run_indices: Ints, values: Floats) -> tuple[Runs, bool]:
+        """The runs with their results on the scale that the starting kernel finds likeliest, and whether it is a log.
 
         `values[i]` is a measurement of the run `run_indices[i]`. The new results are standardized.
         """
@@ -78,10 +78,8 @@ class Chain:
             return sampling.log_likelihood(data, self._theta, self._noise) / degrees_of_freedom
 
         warped = warp(values, mean_log_likelihood)
-        if warped is values:
-            return None
         standardized, _, _ = standardize(warped)
-        return runs.with_values(run_indices, standardized)
+        return runs.with_values(run_indices, standardized), warped is not values
 
     def sample(self, runs: Runs, steps: int, keep: int, rng: np.random.Generator) -> Hyperparameters:
         """Take `steps` steps given the results of `runs`, and keep `keep` samples."""

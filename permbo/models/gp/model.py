@@ -156,11 +156,9 @@ class StructuredGP:
         chain = Chain(terms, runs, runs.choose(SAMPLED_RUNS), start)
         if weighted and start and start.get("weights"):
             terms.restore_weights(start["weights"])
-        warped_runs = None
+        is_warped = False
         if warped:
-            warped_runs = chain.warp(runs, run_indices, values)
-        if warped_runs is not None:
-            runs = warped_runs
+            runs, is_warped = chain.warp(runs, run_indices, values)
         if weighted:
             newton_steps = min(max(steps // _STEPS_PER_NEWTON_STEP, 1), _MOST_NEWTON_STEPS)
             terms.learn_weights(runs, newton_steps)
@@ -170,7 +168,7 @@ class StructuredGP:
         model = cls(terms, runs[conditioned], samples.thetas, samples.noises, shift_shares=samples.shift_shares)
         model.centre = centre
         model.scale = scale
-        model.is_warped = warped_runs is not None
+        model.is_warped = is_warped
         model._remember(values, run_indices, conditioned)
         return model
 

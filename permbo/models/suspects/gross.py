@@ -1,12 +1,12 @@
 """The suspects that the numbers alone give away, whatever runs they were measured on."""
 
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable
 from enum import StrEnum
 
 import numpy as np
 
-from permbo.orders import Floats, Mask
+from permbo.orders import Floats, Ints, Mask
 
 # A crash penalty is at least this large, and this many times larger than every ordinary result.
 _SMALLEST_PENALTY = 1e6
@@ -16,14 +16,15 @@ _LEAST_ORDINARY_SHARE = 0.15
 _RATIO_OF_A_REPEATED_PENALTY = 8.0  # A smaller one shows by being the very same number on several runs.
 
 # Counts of distinct values. With few of them, only a slipped decimal point can be told from chance.
-_FEWEST_FOR_A_SLIP = 4
+_FEWEST_FOR_A_SLIP = 5
 _FEWEST_FOR_A_GAP = 8
 
+_LEAST_CLIFF = 2.0  # The gap that parts an outlier from many other values, in their ranges.
 _HEAVY_TAIL = 2.5  # A tail is heavy if it reaches this many times as far from the median as the other.
 _GAP_IN_A_HEAVY_TAIL = 50.0  # In ranges of the other values.
-_LOG_GAP_TOWARDS_ZERO = 1.5  # In ranges of the other values' logarithms.
-_RATIO_WITHIN_ONE_SIZE = 4.0  # Values that differ by more may well come near zero.
-_LEAST_RATIO_OF_A_SLIP = 2.5  # Between a slipped value and the nearest ordinary one.
+_LOG_GAP_TOWARDS_ZERO = 1.2  # In ranges of the other values' logarithms, where those are many.
+_RATIO_WITHIN_ONE_SIZE = 3.0  # Values that differ by more may well come near zero.
+_LEAST_RATIO_OF_A_SLIP = 2.5  # Between a slipped value and what was expected.
 _SLACK_OF_A_SLIP = 0.5  # How far outside the others the corrected value may lie, in their ranges.
 _MOST_PLACES = 3  # That a decimal point slips by.
 
@@ -110,14 +111,29 @@ def _penalties(values: Floats) -> Mask:
     return np.abs(values) >= above[is_jump].min(initial=np.inf)
 
 
+def _has_a_gap(levels: Floats) -> bool:
+    """A quick test of sorted, distinct values, which most sets fail, and which any with an outlier passes."""
+    quarter = len(levels) // 4
+    middle_half = levels[-1 - quarter] - levels[quarter]
+    if np.diff(levels).max() / _LEAST_CLIFF > middle_half:
+        return True
+    sizes = np.sort(np.abs(levels))
+    return bool(sizes[0] < sizes[quarter] / _RATIO_WITHIN_ONE_SIZE) and not levels[0] <= 0 <= levels[-1]
+
+
 def _above_a_gap(values: Floats) -> Mask:
     """Which values lie far above the others, and further than a heavy tail would explain."""
     levels = np.unique(values)
-    cliff = 2 + 12 / (len(levels) - 1)  # Few values leave wide gaps by chance.
+    cliff = _LEAST_CLIFF + 12 / (len(levels) - 1)  # Few values leave wide gaps by chance.
     low, high = inlier_range(levels, cliff)
     is_above = values > high
-    if is_above.any() and has_heavy_upper_tail(levels[(low <= levels) & (levels <= high)]):
+    if not is_above.any():
+        return is_above
+    if has_heavy_upper_tail(levels[(low <= levels) & (levels <= high)]):
         return values > high + _GAP_IN_A_HEAVY_TAIL * (high - low)
+    if 0 <= low < high / _RATIO_WITHIN_ONE_SIZE:  # Sizes that vary so much may have a heavy tail that has yet to show.
+        wider_cliff = _LEAST_CLIFF + 80 / (len(levels) - 1)
+        return values > high + wider_cliff * (high - low)
     return is_above
 
 
@@ -126,10 +142,19 @@ def _too_near_zero(values: Floats) -> Mask:
     if values.min() <= 0 <= values.max():
         return np.zeros(len(values), dtype=bool)
     logs = np.log(np.abs(values))
-    low, high = inlier_range(np.unique(logs), _LOG_GAP_TOWARDS_ZERO)
+    levels = np.unique(logs)
+    low, high = inlier_range(levels, _LOG_GAP_TOWARDS_ZERO + 10 / len(levels))
     if high - low > math.log(_RATIO_WITHIN_ONE_SIZE):
         return np.zeros(len(values), dtype=bool)
-    return logs < low - math.log(_LEAST_RATIO_OF_A_SLIP)
+    return logs < low - math.log(_RATIO_WITHIN_ONE_SIZE)
+
+
+def _are_of_one_size(values: Floats) -> bool:
+    """Whether the values have one sign, and the largest is no more than a few times the smallest."""
+    if values.min() <= 0 <= values.max():
+        return False
+    sizes = np.abs(values)
+    return bool(sizes.max() / _RATIO_WITHIN_ONE_SIZE <= sizes.min())
 
 
 def _is_a_crowd(count: int, among: int, share: float) -> bool:
@@ -138,8 +163,8 @@ def _is_a_crowd(count: int, among: int, share: float) -> bool:
 
 def _outliers(losses: Floats) -> dict[int, Cause]:
     """The values that a gap parts from the rest, by index."""
-    levels = len(np.unique(losses))
-    if levels < _FEWEST_FOR_A_SLIP:
+    levels = np.unique(losses)
+    if len(levels) < _FEWEST_FOR_A_SLIP or not _has_a_gap(levels):
         return {}
     is_far = _above_a_gap(losses) | _above_a_gap(-losses)
     is_outlier = is_far | _too_near_zero(losses)
@@ -147,7 +172,7 @@ def _outliers(losses: Floats) -> dict[int, Cause]:
         return {}
 
     ordinary = losses[~is_outlier]
-    if levels < _FEWEST_FOR_A_GAP and ordinary.min() <= 0 <= ordinary.max():
+    if len(levels) < _FEWEST_FOR_A_GAP and not _are_of_one_size(ordinary):
         return {}
     low, high = usual_range(ordinary)
     least_penalty = _RATIO_OF_A_REPEATED_PENALTY * float(np.abs(ordinary).max())
@@ -163,7 +188,7 @@ def _outliers(losses: Floats) -> dict[int, Cause]:
             causes[index] = Cause.PENALTY
         elif not are_too_many_for_slips and unslipped(loss, low, high) is not None:
             causes[index] = Cause.SLIP
-        elif is_far[index] and levels >= _FEWEST_FOR_A_GAP and not are_many:
+        elif is_far[index] and len(levels) >= _FEWEST_FOR_A_GAP and not are_many:
             causes[index] = Cause.OTHER_RUNS
 
     # Good results that no slip explains, and that are as near each other as ordinary ones are, bear each other out.
@@ -181,7 +206,7 @@ def outside(values: Floats, plausible: tuple[float, float] | None) -> Mask:
 
 def gross_suspects(
     losses: Floats,
-    runs: Callable[[], Sequence[Hashable]],
+    replicates_of: Callable[[int], Ints],
     plausible: tuple[float, float] | None,
     confirmed: Mask | None,
 ) -> dict[int, Cause]:
@@ -191,7 +216,7 @@ def gross_suspects(
 
     Args:
         losses: The n measurements, signed so that smaller is better.
-        runs: Gives a key for each measurement, which is equal for replicates. It is called only if there are suspects.
+        replicates_of: Gives the indices of the other measurements of the same run as one.
         plausible: The least and the most that `losses` can be.
         confirmed: Which measurements their owner has vouched for. Of shape (n,).
     """
@@ -208,16 +233,11 @@ def gross_suspects(
         return causes
 
     typical = float(np.median(losses[rest]))
-    keys = runs()
-    by_run: dict[Hashable, list[int]] = {}
-    for index, key in enumerate(keys):
-        by_run.setdefault(key, []).append(index)
 
     def is_believed(index: int) -> bool:
         is_a_crash = causes[index] == Cause.PENALTY and losses[index] > typical
-        others = [other for other in by_run[keys[index]] if other != index]
-        if is_a_crash or is_implausible[index] or not others:
+        if is_a_crash or is_implausible[index]:
             return False
-        return is_repeated(losses[index], losses[others], typical)
+        return is_repeated(losses[index], losses[replicates_of(index)], typical)
 
     return {index: causes[index] for index in sorted(causes) if not is_believed(index)}
