@@ -33,21 +33,32 @@ class Keyword:
 class Action:
     """Something that the user can do to a study, by the name of its member of `Study`, and to which trial.
 
-    The name "create" stands for starting a study in a file. "tell" has the `values` that are to replace a trial's.
+    The name "create" stands for starting a study in a file. "tell" has the `values` that are to replace a trial's,
+    with None for one that only the user knows. `outcome` and `replicate` narrow an action to some of the results.
     """
 
     name: str
     trial: int | None = None
-    values: tuple[float, ...] = ()
+    values: tuple[float | None, ...] = ()
+    outcome: str = ""
+    replicate: int | None = None
 
     def __str__(self) -> str:
         if self.name == "create":
             return "`Study(path=...)`"
-        if self.values:
-            return f"`study.{self.name}({self.trial}, {list(self.values)}, replace=True)`"
         if self.trial is None:
             return f"`study.{self.name}`"
-        return f"`study.{self.name}({self.trial})`"
+        return f"`study.{self.name}({', '.join([str(self.trial), *self._arguments()])})`"
+
+    def _arguments(self) -> list[str]:
+        """The call's arguments after the trial, as Python."""
+        if self.values:
+            result = repr(list(self.values)).replace("None", "RESULT")
+            if self.outcome:
+                result = f"{{{self.outcome!r}: {result}}}"
+            return [result, "replace=True"]
+        narrowing = {"outcome": self.outcome, "replicate": self.replicate}
+        return [f"{name}={value!r}" for name, value in narrowing.items() if value]
 
 
 #: How a face of permbo words a keyword or an action: as a flag, say, or as the name of a button.

@@ -7,7 +7,7 @@ import re
 import pytest
 
 from permbo import BadRows, PermboError, Result, Study
-from permbo.cli.wording import with_flags
+from permbo._support.flags import with_flags
 from permbo.web.forms import in_page_words
 from tests.reference import ROOT
 

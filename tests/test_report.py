@@ -110,7 +110,7 @@ def test_an_unmeasured_run_and_each_piece_of_advice_are_shown(monkeypatch):
     untried = Recommendation(tuple("EDCBA"), {}, 1.0, 0.0, 2.0, observed=None, measurements=0)
     monkeypatch.setattr(Analysis, "ranking", lambda *_: [untried])
     monkeypatch.setattr(Analysis, "worth_a_run", untried, raising=False)
-    monkeypatch.setattr(Analysis, "advice", ["Trial 3 is odd.", Message("Ask with {}.", Keyword("reruns", 2))])
+    monkeypatch.setattr(Analysis, "advice_on_runs", ["Trial 3 is odd.", Message("Ask with {}.", Keyword("reruns", 2))])
     page = render_report(study)
     assert re.findall('"verdict next">(.*?)</p>', page) == ["Trial 3 is odd.", "Ask with 2 reruns."]
     assert all(words in page for words in ("has not been measured yet", "worth a run", NOTHING_CLEAR))

@@ -1,3 +1,6 @@
+import json
+import re
+import shlex
 import subprocess
 import sys
 import warnings
@@ -11,7 +14,9 @@ from permbo import Result, Study, designs
 from permbo.analysis import Analysis
 from permbo.errors import Action, PermboWarning, worded
 from permbo.models.suspects.gross import gross_suspects
+from permbo.report import render_report
 from permbo.strategies.fitting import fit_gp
+from permbo.web import create_app
 
 pytestmark = pytest.mark.filterwarnings("ignore::permbo.errors.PermboWarning")
 
@@ -95,7 +100,7 @@ def test_a_replicate_is_judged_by_its_fellows():
     values[4][1] -= 12
     [suspect] = study_of(values).analysis().suspects
     assert (suspect.trial, suspect.replicate, suspect.cause) == (5, 2, "at odds with its replicates")
-    assert "`replicate=2`" in suspect.statement
+    assert "`study.exclude(5, replicate=2)`" in suspect.statement
 
 
 @pytest.mark.parametrize("noise", [0, 1])
@@ -179,7 +184,7 @@ def test_each_outcome_has_its_own_suspects():
     analysis = study_of(values, outcomes={"y": "maximize", "cost": permbo.AtMost(24)}).analysis()
     [suspect] = analysis.suspects
     assert (suspect.trial, suspect.outcome, suspect.would_lead) == (7, "cost", False)
-    assert actions_in(suspect.statement)[0] == Action("correct", 7)
+    assert actions_in(suspect.statement)[0] == Action("tell", 7, (pytest.approx(values[6]["cost"] / 10),), "cost")
     assert analysis.of("cost").suspects[0].statement.startswith("Trial 7 is suspect: it has cost")
 
 
@@ -215,3 +220,47 @@ print({"numba", "scipy"} & set(sys.modules))
 def test_a_heavy_tail_is_rarely_gross(sigma):
     samples = np.random.default_rng(0).lognormal(0, sigma, (200, 30))
     assert sum(bool(gross_suspects(values, lambda _: [], None, None)) for values in samples) <= 6
+
+
+def with_a_slipped_replicate(path):
+    values = [{"yield (%)": [value, value + 0.5]} for value in yields()]
+    values[POOR - 1]["yield (%)"][1] = 10 * POOR_YIELD
+    return study_of(values, outcomes={"yield (%)": "maximize"}, path=path)
+
+
+def test_each_command_that_is_printed_settles_the_suspect(cli):
+    study = with_a_slipped_replicate("s")
+    [suspect] = json.loads(cli("status", "s", "--json", "--brief").out)["suspects"]
+    assert (suspect["trial"], suspect["replicate"], suspect["probable"]) == (POOR, 2, POOR_YIELD)
+    commands = re.findall("`permbo (.*?)`", suspect["statement"])
+    assert all(command in cli("status", "s").out for command in commands)
+    assert f"Trial {POOR} is suspect" in render_report(study)
+
+    held = []
+    for command in commands:
+        cli(*shlex.split(command.replace("STUDY", "s")))
+        assert study.gross_suspects == []
+        held.append(study.trials[POOR - 1].values)
+        study.undo()
+    assert held == [(POOR_YIELD, POOR_YIELD), (POOR_YIELD,), (POOR_YIELD, 10 * POOR_YIELD)]
+
+
+def test_recommend_leads_with_findings_and_names_suspects(cli):
+    with_a_slipped_replicate("s")
+    said = cli("recommend", "s", "--json")
+    data = json.loads(said.out)
+    assert said.err.startswith("yield (%): Add 0 ")
+    assert data["findings"][0]["statement"] in said.err
+    assert [suspect["trial"] for suspect in data["suspects"]] == [POOR]
+
+
+def test_the_page_confirms_and_excludes_what_it_showed(tmp_path):
+    study = with_a_slipped_replicate(tmp_path / "s")
+    client = create_app(tmp_path, "t").test_client()
+    form = dict(re.findall(r'type="hidden" name="(\w+)" value="(.*?)"', client.get("/t/study/s/findings").json["html"]))
+    client.post("/t/study/s/confirm", data=form)
+    assert [x.confirmed for x in study.trials[POOR - 1].measurements] == [False, True]
+    assert "changed meanwhile" in client.post("/t/study/s/exclude", data=form | {"once": "a"}).json["errors"][""]
+    study.undo()
+    client.post("/t/study/s/exclude", data=form | {"once": "b"})
+    assert study.trials[POOR - 1].values == (POOR_YIELD,)

@@ -7,8 +7,19 @@ sees of both.
 from permbo.analysis.analysis import Analysis
 from permbo.analysis.check import Check
 from permbo.analysis.estimates import Estimate, Prediction, Recommendation
+from permbo.analysis.findings import Finding
 from permbo.analysis.headroom import Headroom
 from permbo.analysis.outcomes import OutcomesAnalysis
 from permbo.models.suspects.wording import Suspect
 
-__all__ = ["Analysis", "Check", "Estimate", "Headroom", "OutcomesAnalysis", "Prediction", "Recommendation", "Suspect"]
+__all__ = [
+    "Analysis",
+    "Check",
+    "Estimate",
+    "Finding",
+    "Headroom",
+    "OutcomesAnalysis",
+    "Prediction",
+    "Recommendation",
+    "Suspect",
+]

@@ -11,7 +11,7 @@ import numpy as np
 from permbo.analysis import advice, headroom, reruns, suspects
 from permbo.analysis.check import Check
 from permbo.analysis.estimates import Estimate, Prediction, Recommendation
-from permbo.analysis.findings import Finding, find
+from permbo.analysis.findings import Finding, find, hardly_tried
 from permbo.analysis.headroom import Headroom
 from permbo.analysis.model import OutcomeModel
 from permbo.analysis.ranking import Ranker
@@ -123,6 +123,10 @@ class Analysis:
             self._analyses[name]._name_in_study = name
         return self._analyses[name]
 
+    def outcome_model(self, name: str | None = None) -> OutcomeModel:
+        """The model of one outcome in its own units, from which plots are drawn. None is the first aim."""
+        return self.of(name)._first_aim
+
     @cached_property
     def modelled(self) -> dict[str, "Analysis"]:
         """The analysis of each outcome that has enough results for a model, by name."""
@@ -157,7 +161,7 @@ class Analysis:
         """A BoTorch `Model` on float orders, in the results' own units, with an output for each outcome."""
         from permbo.models.botorch.face import BotorchFace
 
-        models = [self.of(name)._first_aim for name in self.outcomes]
+        models = [self.outcome_model(name) for name in self.outcomes]
         return BotorchFace([model.gp for model in models], [model.sign for model in models], [*self.outcomes.values()])
 
     # What is not believed
@@ -381,8 +385,12 @@ class Analysis:
     @property
     def advice(self) -> list[str]:
         """Plain sentences on suspects, on failures, on shifts between blocks, on the leader, and on what to do next."""
-        sentences = advice.on_suspects(self.suspects)
-        sentences += self.failure_model.statements
+        return advice.on_suspects(self.suspects) + self.advice_on_runs
+
+    @property
+    def advice_on_runs(self) -> list[str]:
+        """The `advice` without its sentences on suspects."""
+        sentences = list(self.failure_model.statements)
         sentences += advice.on_failed_reruns(self._first_aim, self._ranker)
         for name, model in self._models.items():
             sentences += model.shift_advice(name)
@@ -390,12 +398,13 @@ class Analysis:
             sentences += advice.on_best_observed(self._first_aim, self.aims[0], self._ranker, self._leader)
         sentences.append(self._next_step())
         if len(self.aims) == 1 and self.headroom.advice == headroom.STOP:
-            sentences += self._hardly_tried()
+            sentences += self.hardly_tried
         return sentences
 
-    def _hardly_tried(self) -> list[str]:
-        """Sentences on what few runs have tried, which stand beside any advice to stop."""
-        return []
+    @cached_property
+    def hardly_tried(self) -> list[str]:
+        """Sentences on what the plan allows and one run at most has tried. They stand beside any advice to stop."""
+        return hardly_tried(self.space, self._history.succeeded)
 
     def _next_step(self) -> str:
         """The sentence on whether to go on."""

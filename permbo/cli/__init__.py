@@ -13,7 +13,7 @@ from typing import Annotated
 import typer
 
 import permbo
-from permbo.cli import demo, design, edit, fit, lab, options, record, results, run, serve, tell
+from permbo.cli import demo, design, edit, export, fit, lab, options, record, results, run, serve, tell
 from permbo.cli.output import say
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -34,8 +34,8 @@ for command in (
     results.status,
     results.recommend,
     fit.fit,
-    results.export,
-    results.report,
+    export.export,
+    export.report,
     run.run,
 ):
     app.command()(options.with_rule_flags(command))

@@ -6,8 +6,8 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
+from permbo._support.flags import with_flags
 from permbo._support.progress import waiting
-from permbo.cli.wording import with_flags
 from permbo.record import Trial
 from permbo.space import describe
 from permbo.space.outcomes import NONE_WITHIN

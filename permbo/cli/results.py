@@ -1,24 +1,29 @@
-"""permbo status, recommend, export and report."""
+"""permbo status and recommend."""
 
+import math
 from contextlib import suppress
 from dataclasses import asdict, astuple
-from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+from permbo._support.flags import with_flags
 from permbo._support.progress import waiting
 from permbo.cli import options
-from permbo.cli.output import leaders, open_study, print_json, say, write_sheet
-from permbo.cli.wording import with_flags
+from permbo.cli.output import leaders, open_study, print_json, say
 from permbo.errors import PermboError
 from permbo.record import State, Trial
 from permbo.record.trials import listed
-from permbo.space import describe
+from permbo.space import describe, parsing
 from permbo.study import Study
+
+if TYPE_CHECKING:
+    from permbo.analysis import Analysis, Recommendation, Suspect
+    from permbo.sheets import Table
 
 _ENOUGH_FOR_ADVICE = 8
 _FITTING = "Fitting the model"
+_TOO_EARLY = "It is too early to say how much is left to gain. Go on with new runs."
 
 
 def _summary(trial: Trial) -> dict[str, Any]:
@@ -28,23 +33,66 @@ def _summary(trial: Trial) -> dict[str, Any]:
     return summary
 
 
+def _as_json(suspect: "Suspect") -> dict[str, Any]:
+    names = "trial", "outcome", "replicate", "value", "expected", "cause", "probable", "would_lead"
+    data = {name: getattr(suspect, name) for name in names}
+    if math.isnan(suspect.expected):
+        data["expected"] = None
+    return data | {"statement": with_flags(suspect.statement)}
+
+
 def _headroom(study: Study) -> dict[str, Any] | None:
-    return asdict(study.analysis().headroom) if len(study.aims) == 1 else None
+    if len(study.aims) > 1:
+        return None
+    return asdict(study.analysis().headroom)
 
 
 def _best(study: Study) -> dict[str, Any] | None:
-    return _summary(study.best) if len(study.aims) == 1 and study.ranked else None
+    if len(study.aims) > 1 or not study.ranked:
+        return None
+    return _summary(study.best)
 
 
-def _outlook(study: Study) -> dict[str, Any]:
-    """What the model advises. A young study is not worth the wait for one."""
-    with suppress(PermboError), waiting(_FITTING):
-        if len(study.completed) >= _ENOUGH_FOR_ADVICE:
+def _outlook(study: Study, brief: bool) -> dict[str, Any]:
+    """The suspects and, unless `brief`, what the model advises. A young study is not worth the wait for a model."""
+    if not brief and len(study.completed) >= _ENOUGH_FOR_ADVICE:
+        with suppress(PermboError), waiting(_FITTING):
+            analysis = study.analysis()
             return {
+                "suspects": list(map(_as_json, analysis.suspects)),
                 "headroom": _headroom(study),
-                "advice": list(map(with_flags, study.analysis().advice)),
+                "advice": list(map(with_flags, analysis.advice)),
             }
-    return {"headroom": None, "advice": ["It is too early to say how much is left to gain. Go on with new runs."]}
+    suspects = list(map(_as_json, study.gross_suspects))
+    if brief:
+        return {"suspects": suspects}
+    advice = [*(suspect["statement"] for suspect in suspects), _TOO_EARLY]
+    return {"suspects": suspects, "headroom": None, "advice": advice}
+
+
+def _print_plan(study: Study) -> None:
+    for statement in study.space.statements:
+        print(f"Rule: {statement}")
+    for name, factor in study.space.factors.items():
+        print(f"Factor: {name}, {factor}")
+    for outcome in study.all_outcomes:
+        if outcome.plausible:
+            print("Plausible: {} from {:g} to {:g}".format(outcome.heading, *outcome.plausible))
+    for revision in study.revisions:
+        print(f"Revised after trial {revision.trials}: {'; '.join(revision.changes)}")
+
+
+def _print_runs(study: Study, counts: dict[str, int]) -> None:
+    shown = {state: count for state, count in counts.items() if count or state != State.EXCLUDED}
+    print("Runs:", ", ".join(f"{count} {state}" for state, count in shown.items()))
+    for trial in study.trials:
+        if trial.excluded:
+            reasons = "; ".join(dict.fromkeys(filter(None, (measurement.exclusion for measurement in trial.excluded))))
+            print(f"Excluded: {listed(trial.excluded)} in trial {trial.id}", f"({reasons or 'no reason given'})")
+    for line in leaders(study, "Best observed"):
+        print(line)
+    for trial in study.pending:
+        print(f"Pending: trial {trial.id}, {describe(*trial.run)}")
 
 
 def status(
@@ -52,98 +100,107 @@ def status(
     as_json: options.Json = False,
     brief: Annotated[bool, Option("--brief", help="Fit no model, and so give no advice.")] = False,
 ) -> None:
-    """Count the runs, show the best so far and those pending, and say what to do next."""
+    """Count the runs, show the best so far and those pending, question odd results, and say what to do next."""
     study = open_study(path)
     trials = study.trials
     counts = {state.value: sum(trial.state == state for trial in trials) for state in State}
-    pending = [trial for trial in trials if trial.state == State.PENDING]
     if as_json:
-        about = {"direction": study.direction, "components": study.space.labels, "before": study.space.before}
-        about |= {"rules": study.space.statements, "goal": study.goal, "front": list(map(_summary, study.front))} | (
-            {} if brief else _outlook(study)
-        )
-        print_json({**counts, "best": _best(study), "pending_trials": list(map(_summary, pending)), **about})
+        about = {
+            "best": _best(study),
+            "pending_trials": list(map(_summary, study.pending)),
+            "direction": study.direction,
+            "components": study.space.labels,
+            "before": study.space.before,
+            "rules": study.space.statements,
+            "goal": study.goal,
+            "front": list(map(_summary, study.front)),
+        }
+        print_json({**counts, **about, **_outlook(study, brief)})
         return
+
     print(f"{path}: {study.goal} over the order of {', '.join(map(str, study.space.labels))}")
-    for statement in study.space.statements:
-        print(f"Rule: {statement}")
-    for name, factor in study.space.factors.items():
-        print(f"Factor: {name}, {factor}")
-    for revision in study.revisions:
-        print(f"Revised after trial {revision.trials}: {'; '.join(revision.changes)}")
-    print("Runs:", ", ".join(f"{count} {state}" for state, count in counts.items() if count or state != State.EXCLUDED))
-    for trial in trials:
-        if trial.excluded:
-            reasons = "; ".join(dict.fromkeys(filter(None, (measurement.exclusion for measurement in trial.excluded))))
-            print(f"Excluded: {listed(trial.excluded)} in trial {trial.id}", f"({reasons or 'no reason given'})")
-    for line in leaders(study, "Best observed"):
-        print(line)
-    for trial in pending:
-        print(f"Pending: trial {trial.id}, {describe(trial.order, trial.settings)}")
-    for sentence in () if brief else _outlook(study)["advice"]:
+    _print_plan(study)
+    _print_runs(study, counts)
+    outlook = _outlook(study, brief)
+    for sentence in outlook.get("advice") or [suspect["statement"] for suspect in outlook["suspects"]]:
         print(sentence)
+
+
+def _trial_of(study: Study, run: "Recommendation") -> int | None:
+    """The number of the first trial that measured a run."""
+    return next((trial.id for trial in study.find(run.order, run.settings) if trial.values), None)
+
+
+def _figures(run: "Recommendation") -> dict[str, float | None]:
+    """The numbers in a recommended run's row, by their headings."""
+    if not run.outcomes:
+        return {"mean": run.mean, "low": run.low, "high": run.high, "observed": run.observed}
+    figures: dict[str, float | None] = {}
+    for name, estimate in run.outcomes.items():
+        figures |= zip((f"{name} mean", f"{name} low", f"{name} high"), astuple(estimate), strict=True)
+    return figures | {"chance within limits": round(run.chance, 3)}
+
+
+def _table(study: Study, ranking: "list[Recommendation]") -> "Table":
+    from permbo import sheets
+
+    table: Table = [["trial", *sheets.run_columns(study.space), *_figures(ranking[0])]]
+    for run in ranking:
+        rounded = [figure and float(f"{figure:.6g}") for figure in _figures(run).values()]
+        table.append([_trial_of(study, run), *sheets.run_cells(study.space, run.order, run.settings), *rounded])
+    return table
+
+
+def _about(outcome: str, sentence: str) -> str:
+    return f"{outcome}: {sentence}" if outcome else sentence
+
+
+def _learnt(analysis: "Analysis") -> list[str]:
+    """The findings on each outcome, or a sentence that says that it has none."""
+    from permbo.analysis.findings import NOTHING_CLEAR
+
+    lines = []
+    for name, own in analysis.modelled.items():
+        statements = [finding.statement for finding in own.findings] or [NOTHING_CLEAR]
+        lines += [_about(name, statement) for statement in statements]
+    return lines
 
 
 def recommend(
     path: options.StudyFile,
     n: Annotated[int, Option("-n", help="How many orders to list.")] = 3,
     untried: Annotated[bool, Option("--untried", help="Consider orders that were never run, too.")] = False,
+    fixed: options.Fixed = None,
     as_json: options.Json = False,
 ) -> None:
-    """List the best orders by the model's mean, with 95% intervals."""
+    """Say what was learnt, and list the best orders by the model's mean, with 95% intervals."""
     from permbo import sheets
 
     study = open_study(path)
+    held = parsing.settings(fixed, study.space)
     with waiting(_FITTING):
         analysis = study.analysis()
-        found, advice = analysis.ranking(n, untried=untried), analysis.advice
-    numbers = [next((t.id for t in study.find(x.order, x.settings) if t.values), None) for x in found]
+        ranking = analysis.ranking(n, untried=untried, fixed=held)
+        learnt = _learnt(analysis)
+        advice = analysis.advice
+
+    for line in learnt:
+        say(line)
     if as_json:
-        runs = [{"trial": number, **asdict(x)} for number, x in zip(numbers, found, strict=True)]
+        modelled = analysis.modelled.items()
         print_json(
             {
-                "recommended": runs,
+                "recommended": [{"trial": _trial_of(study, run), **asdict(run)} for run in ranking],
+                "findings": [{"outcome": name, **asdict(x)} for name, own in modelled for x in own.findings],
+                "suspects": list(map(_as_json, analysis.suspects)),
                 "best": _best(study),
                 "noise": analysis.noise,
                 "headroom": _headroom(study),
             }
         )
     else:
-        names = [f"{name} {part}" for name in found[0].outcomes for part in ("mean", "low", "high")]
-        header = [*names, "chance within limits"] if names else ["mean", "low", "high", "observed"]
-        table: sheets.Table = [["trial", *sheets.run_columns(study.space), *header]]
-        for number, x in zip(numbers, found, strict=True):
-            figures = [*(y for estimate in x.outcomes.values() for y in astuple(estimate)), round(x.chance, 3)]
-            figures = figures if names else [x.mean, x.low, x.high, x.observed]
-            table.append(
-                [
-                    number,
-                    *sheets.run_cells(study.space, x.order, x.settings),
-                    *(y and float(f"{y:.6g}") for y in figures),
-                ]
-            )
-        sheets.write(table)
-    for name, modelled in analysis.modelled.items():
-        say(f"{name}: {modelled.check.statement}" if name else modelled.check.statement)
+        sheets.write(_table(study, ranking))
+    for name, own in analysis.modelled.items():
+        say(_about(name, own.check.statement))
     for sentence in advice:
         say(sentence)
-
-
-def export(path: options.StudyFile, output: options.Output = None) -> None:
-    """Write every run and its result to a sheet."""
-    from permbo import sheets
-
-    study = open_study(path)
-    write_sheet(sheets.export_table(study.space, study.trials, study.outcomes, study.units), output, study)
-
-
-def report(
-    path: options.StudyFile,
-    output: Annotated[Path, Option("-o", "--output", help="The page to write.")] = Path("report.html"),
-) -> None:
-    """Write one HTML page: which order to use, how sure that is, and why."""
-    from permbo.report import write_report
-
-    with waiting("Fitting the model, and drawing the plots"):
-        write_report(open_study(path), output)
-    say(f"Wrote {output}. Open it in a browser.")

@@ -217,8 +217,8 @@ def unheeded(trial: Trial, told: Told) -> list[Message]:
         template = "{} is excluded from trial {}, and stays so. Use {} to count it."
         warnings.append(Message(template, listed(excluded), trial.id, Action("include", trial.id)))
     if included := [old for old, new in twins if old.counts and not new.counts]:
-        template = "{} was included in trial {} again, and stays so. Use {} to set it aside."
-        warnings.append(Message(template, listed(included), trial.id, Action("exclude", trial.id)))
+        template = "{} was included in trial {} again, and stays so until you exclude it."
+        warnings.append(Message(template, listed(included), trial.id))
     return warnings
 
 

@@ -7,8 +7,9 @@ from typing import Any
 import jinja2
 
 from permbo._support.files import check_writable, write_bytes
+from permbo._support.flags import with_flags
 from permbo.analysis import Recommendation
-from permbo.analysis.findings import NOTHING_CLEAR, hardly_tried
+from permbo.analysis.findings import NOTHING_CLEAR
 from permbo.errors import Action, Keyword, PermboError, worded
 from permbo.report import plots
 from permbo.report.sections import Plot, Section
@@ -37,7 +38,7 @@ def _words(text: Any) -> str:
     return worded(text, in_plain_words)
 
 
-FILTERS = {"number": _number, "words": _words}
+FILTERS = {"number": _number, "words": _words, "commands": with_flags}
 TEMPLATES = jinja2.PackageLoader("permbo.report")
 
 
@@ -68,7 +69,12 @@ def _close_rivals(ranking: list[Recommendation]) -> int:
 
 def findings(study: Study) -> dict[str, Any]:
     """The variables of findings.html, which is the body of the report and of the page's view of a study."""
-    variables = {"study": study, "space": study.space, "overview": _best_so_far(study)}
+    variables = {
+        "study": study,
+        "space": study.space,
+        "overview": _best_so_far(study),
+        "suspects": study.gross_suspects,
+    }
     if not study.completed:
         return variables | {"no_model": "No allowed run has a result yet."}
     several_aims = len(study.aims) > 1
@@ -78,17 +84,17 @@ def findings(study: Study) -> dict[str, Any]:
     except PermboError as error:
         return variables | {"no_model": error.message}
 
-    advice = analysis.advice
-    gaps = hardly_tried(study.space, study.history.succeeded)
+    advice = analysis.advice_on_runs
     return variables | {
         "analysis": analysis,
+        "suspects": analysis.suspects,
         "ranking": ranking,
         "close_rivals": _close_rivals(ranking),
         "several_aims": several_aims,
         "limited": any(outcome.is_limited for outcome in study.all_outcomes),
         "nothing_clear": NOTHING_CLEAR,
         "advice": advice,
-        "hardly_tried": [gap for gap in gaps if not any(gap in sentence for sentence in advice)],
+        "hardly_tried": [gap for gap in analysis.hardly_tried if gap not in advice],
         "front": _front(study),
         "sections": [Section.of(study, name) for name in analysis.modelled],
     }

@@ -48,7 +48,7 @@ _MOST_OUTCOMES_ON_A_FRONT = 4
 
 def model_of(study: Study, outcome: str | None) -> OutcomeModel:
     """The model of one of a study's outcomes."""
-    return study.analysis().of(outcome)._first_aim
+    return study.analysis().outcome_model(outcome)
 
 
 def _palette(study: Study, outcome: str | None) -> Palette:

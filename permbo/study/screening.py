@@ -13,7 +13,7 @@ from permbo.record import Receipt, Record, Trial
 from permbo.space import Outcome
 
 # Once this many results are suspect for the same cause, one more is no news. That keeps a loop quiet.
-_NO_NEWS = {Cause.PENALTY: 1, Cause.OTHER_RUNS: 2, Cause.SLIP: 4, Cause.IMPLAUSIBLE: 5}
+_NO_NEWS = {Cause.PENALTY: 1, Cause.OTHER_RUNS: 2, Cause.SLIP: 4, Cause.IMPLAUSIBLE: math.inf}
 _SETTLED = 200  # With this many trials, further ones make no earlier result stand out.
 
 
@@ -37,6 +37,13 @@ def warnings_for(record: Record, receipt: Receipt) -> list[str]:
     for outcome in record.header.outcomes:
         statements += [suspect.statement for suspect in _news(record.trials, after, told, outcome)]
     return statements
+
+
+def in_record(record: Record) -> list[Suspect]:
+    """Every gross suspect of every outcome, by trial."""
+    screens = [_Screen(record.trials, outcome) for outcome in record.header.outcomes]
+    found = [screen.suspect(index) for screen in screens for index in screen.causes]
+    return sorted(found, key=lambda suspect: suspect.trial)
 
 
 def _news(before: list[Trial], after: list[Trial], told: set[int], outcome: Outcome) -> list[Suspect]:

@@ -23,7 +23,7 @@ from permbo.study import frames, revising, screening
 from permbo.study.revising import Revision
 
 if TYPE_CHECKING:
-    from permbo.analysis import Analysis, Prediction, Recommendation
+    from permbo.analysis import Analysis, Prediction, Recommendation, Suspect
     from permbo.strategies import History, Strategy
 
 PathLike = str | os.PathLike[str]
@@ -366,6 +366,11 @@ class Study:
         given, whether or not it was ever made.
         """
         return self.analysis().ranking(1, untried=untried, fixed=fixed)[0]
+
+    @property
+    def gross_suspects(self) -> list["Suspect"]:
+        """The measurements that no model is needed to doubt. `analysis().suspects` has the subtler ones too."""
+        return screening.in_record(self._store.read())
 
     @property
     def structure(self) -> str | None:

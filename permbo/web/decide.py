@@ -1,14 +1,20 @@
-"""Deciding: the findings, a prediction for any run, and the downloads."""
+"""Deciding: the findings, what to do with a suspect, a prediction for any run, and the downloads."""
+
+from typing import Any
 
 from flask import Blueprint, Response, current_app, render_template, request
 
 from permbo import sheets
+from permbo.errors import PermboError
+from permbo.record import Trial
 from permbo.report import render_report
 from permbo.report.page import findings
 from permbo.sheets import typed
 from permbo.sheets.writing import workbook
+from permbo.space.words import whole
+from permbo.study import Study
 from permbo.web.folder import folder
-from permbo.web.forms import Answer, Fields
+from permbo.web.forms import Answer, Fields, done, once
 from permbo.web.runs import download
 
 
@@ -22,7 +28,7 @@ def found(name: str) -> Answer:
     study, made = folder().open(name), current_app.extensions.setdefault("findings", {})
     with folder().fitting[name]:
         if (stamp := study.stamp) != made.get(name, [None])[0]:
-            made[name] = stamp, render_template("findings.html", **findings(study))
+            made[name] = stamp, render_template("findings.html", name=name, **findings(study))
     return {"html": made[name][1]}
 
 
@@ -46,6 +52,31 @@ def predict(name: str) -> Answer:
     }
 
 
+def _questioned(study: Study) -> tuple[Trial, dict[str, Any]]:
+    """The trial of the suspect in the posted form, and the keywords that pick out its measurement."""
+    number = whole(request.form["trial"])
+    unchanged = [trial for trial in study.trials if (trial.id, trial.stamp) == (number, request.form["seen"])]
+    if not unchanged:
+        raise PermboError(f"Trial {number} was changed meanwhile.", "Reload the page.")
+    return unchanged[0], {"outcome": request.form["outcome"] or None, "replicate": whole(request.form["replicate"])}
+
+
+@once
+def confirm(name: str) -> Answer:
+    study = folder().open(name)
+    trial, which = _questioned(study)
+    study.confirm(trial, **which)
+    return done(f"That result of trial {trial.id} is confirmed, and counts as it stands.", "decide", name=name)
+
+
+@once
+def exclude(name: str) -> Answer:
+    study = folder().open(name)
+    trial, which = _questioned(study)
+    changed = study.exclude(trial, "suspect", **which)
+    return done(f"Trial {changed.id} now holds: {changed.shown}.", "decide", name=name)
+
+
 def report(name: str) -> Response:
     with folder().fitting[name]:
         return download(name, ".html", render_report(folder().open(name)).encode())
@@ -62,5 +93,7 @@ def add_to(pages: Blueprint) -> None:
     pages.get("/study/<name>/decide")(decide)
     pages.get("/study/<name>/findings")(found)
     pages.post("/study/<name>/predict")(predict)
+    pages.post("/study/<name>/confirm")(confirm)
+    pages.post("/study/<name>/exclude")(exclude)
     pages.get("/study/<name>/report.html")(report)
     pages.get("/study/<name>/export.xlsx")(export)

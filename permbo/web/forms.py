@@ -40,16 +40,18 @@ _CONTROLS = {
     Keyword("earlier"): '"Runs so far had"',
     Keyword("rename"): '"Rename"',
     Keyword("reruns"): '"Reruns"',
+    Keyword("reruns", 1): '"Reruns"',
     Keyword("fixed"): '"Hold"',
     Keyword("plausible"): '"Possible from"',
 }
 #: The page on which each action is taken.
 _PAGES = {"create": "New study", "revise": "Change the plan", "include": "Log"}
+_BUTTONS = {"exclude": '"Exclude" under "Decide"', "confirm": '"Confirm" under "Decide"'}
 
 
 def _control(named: Keyword | Action) -> str:
     if isinstance(named, Action):
-        return f'"{_PAGES.get(named.name, "Enter results")}"'
+        return _BUTTONS.get(named.name) or f'"{_PAGES.get(named.name, "Enter results")}"'
     rules = {kind.kind: f'the rule "{kind.phrase}"' for kind in KINDS}
     return _CONTROLS.get(named) or rules.get(named.name) or in_plain_words(named)
 

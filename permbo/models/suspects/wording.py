@@ -44,9 +44,14 @@ class Suspect:
     replicates: Mapping[int, float] = field(default_factory=dict, repr=False, hash=False)
 
     @property
+    def description(self) -> str:
+        """What was expected, and the likely cause."""
+        return f"{self._surprise()} {self._likely_cause()}"
+
+    @property
     def statement(self) -> str:
         """What was expected, the likely cause, and the way to correct, exclude or confirm it."""
-        sentences = [self._surprise(), self._likely_cause(), self._remedies()]
+        sentences = [self.description, self._remedies()]
         if self.would_lead:
             template = "If it is true, this run leads, so it is the first to repeat: ask with {}."
             sentences.append(Message(template, Keyword("reruns", 1)))
@@ -85,26 +90,12 @@ class Suspect:
             return f"It looks like a slipped decimal point, for {self.probable:.12g}."
         return f"{cause} A slipped decimal point, for {self.probable:.12g}, would explain that."
 
-    def _correction(self) -> Action:
-        """Telling the trial anew, if a plain list of its replicates can say what is probably right."""
-        none_is_excluded = list(self.replicates) == list(range(1, len(self.replicates) + 1))
-        if self.outcome or self.probable is None or not none_is_excluded:
-            return Action("correct", self.trial)
-        corrected = {**self.replicates, self.replicate: self.probable}
-        return Action("tell", self.trial, tuple(corrected.values()))
-
     def _remedies(self) -> str:
-        remedies = Message(
-            "Correct it with {}, exclude it with {}, or confirm it with {}.",
-            self._correction(),
-            Action("exclude", self.trial),
-            Action("confirm", self.trial),
+        corrected: Mapping[int, float | None] = {**self.replicates, self.replicate: self.probable}
+        replicate = self.replicate if self._has_replicates else None
+        return Message(
+            "To correct it, use {}; to exclude it, {}; to confirm it, {}.",
+            Action("tell", self.trial, tuple(corrected.values()), self.outcome),
+            Action("exclude", self.trial, outcome=self.outcome, replicate=replicate),
+            Action("confirm", self.trial, outcome=self.outcome, replicate=replicate),
         )
-        narrowing = []
-        if self.outcome:
-            narrowing.append(Message("{}", Keyword("outcome", self.outcome)))
-        if self._has_replicates:
-            narrowing.append(Message("{}", Keyword("replicate", self.replicate)))
-        if not narrowing:
-            return remedies
-        return Message("{} To exclude or confirm this number alone, add {}.", remedies, joined(narrowing, " and "))
