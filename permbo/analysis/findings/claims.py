@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 #: The standard deviations by which an effect must differ from 0 to be stated.
-CLEAR = 2.6
+CLEAR = 2.4
 # An effect is stated because it came out large, so its 95% interval needs more than 1.96 standard deviations.
 _MARGIN = 2.3
 

@@ -17,11 +17,11 @@ from permbo.orders import Floats, Mask
 from permbo.space import Space
 
 # Of many features, one is clear by chance. So those without a term are stated only if one of them is this clear.
-_BEYOND_CHANCE = 3.2
+_BEYOND_CHANCE = 2.8
 _CLEAR_BESIDE_OTHERS = 1.5
 _LEAST_OWN_SHARE = 0.4  # Of a feature's effect, which must remain beside the other features.
 # Where no feature has a term, the pairs with the largest effects come first, and yield only to a full explanation.
-_LEADING_PAIRS = 2
+_LEADING_PAIRS = 4
 _LEAST_OWN_SHARE_IF_LEADING = 0.05
 
 _FEWEST_MEASUREMENTS = 2  # With a feature, and without it.
