@@ -1,11 +1,13 @@
 import itertools
+import re
 
 import numpy as np
 import pytest
 from scipy.special import stdtrit
 
-from permbo import AtMost, PermboError, Space, Study
+from permbo import AtMost, PermboError, Result, Space, Study
 from permbo.analysis.model import _t_quantile
+from permbo.web import create_app
 
 pytestmark = pytest.mark.filterwarnings("ignore::permbo.errors.PermboWarning")
 
@@ -117,6 +119,14 @@ def test_the_best_order_at_settings_that_were_never_run(humid):
     assert humid.recommend(fixed={"humidity": 80}).measurements == 1
     with pytest.raises(PermboError, match="no factor"):
         humid.recommend(fixed={"heat": 3})
+
+
+def test_the_command_and_the_page_take_fixed_conditions(humid, cli, tmp_path):
+    stored = Study(humid.space, "maximize", path="s")
+    stored.tell_all(Result(trial.value, order=trial.order, settings=trial.settings) for trial in humid.trials)
+    assert cli("recommend", "s", "--fixed", "humidity=70").out.splitlines()[1].startswith(",B,C,A,70")
+    answer = create_app(tmp_path, "t").test_client().post("/t/study/s/best", data={"hold": "70"})
+    assert re.findall(r'class="chip[^>]*>(\w)<', answer.json["html"]) == list("BCA")
 
 
 def test_a_run_is_worth_making_only_if_it_differs():

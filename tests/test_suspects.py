@@ -15,6 +15,7 @@ from permbo.analysis import Analysis
 from permbo.errors import Action, PermboWarning, worded
 from permbo.models.suspects.gross import gross_suspects
 from permbo.report import render_report
+from permbo.report.sections import Section
 from permbo.strategies.fitting import fit_gp
 from permbo.web import create_app
 
@@ -264,3 +265,11 @@ def test_the_page_confirms_and_excludes_what_it_showed(tmp_path):
     study.undo()
     client.post("/t/study/s/exclude", data=form | {"once": "b"})
     assert study.trials[POOR - 1].values == (POOR_YIELD,)
+
+
+def test_the_report_leaves_a_suspect_out_of_least_squares_and_fit_names_it(cli):
+    study = study_of(changed({POOR: 10 * POOR_YIELD}), path="s")
+    assert Section.of(study, "").classical[0].predicted_r2 > 0.9
+    cli("export", "s", "-o", "e.csv")
+    for source in ("s", "e.csv"):
+        assert cli("fit", source).err.count(f"Trial {POOR} is suspect") == 1

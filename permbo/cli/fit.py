@@ -1,6 +1,7 @@
 """permbo fit."""
 
 import math
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -69,6 +70,8 @@ def fit(
         study = _from_sheet(path, factors, skip_invalid, given)
     if unused := len(study.trials) - len(study.completed):
         say(f"Left out, for lack of a result: {counted(unused, 'run')}.")
+    for suspect in study.gross_suspects:
+        say(suspect.description, "It is fitted as it stands.")
 
     with waiting("Fitting"):
         found = regress(study, model=model, blocks=blocks, outcome=outcome, select=select)
@@ -97,7 +100,9 @@ def _from_sheet(path: Path, factors: list[str] | None, skip_invalid: bool, given
     labels = sheets.read_labels(path, sheet_options)
     study = Study(parsing.parse_space(labels, None, factors=factors))
     found = sheets.read_results(path, study, sheet_options)
-    receipt = study.tell_all(found.results, replicate=True, skip_invalid=skip_invalid)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"Trial \d+ is suspect")  # Its remedies are for a study in a file.
+        receipt = study.tell_all(found.results, replicate=True, skip_invalid=skip_invalid)
     skipped = grouped(Message("Skipped {}", problem) for problem in receipt.problems)
     for note in [*found.notes, *skipped]:
         say(note)

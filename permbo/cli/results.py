@@ -15,6 +15,7 @@ from permbo.errors import PermboError
 from permbo.record import State, Trial
 from permbo.record.trials import listed
 from permbo.space import describe, parsing
+from permbo.space.outcomes import range_in_words
 from permbo.study import Study
 
 if TYPE_CHECKING:
@@ -77,7 +78,7 @@ def _print_plan(study: Study) -> None:
         print(f"Factor: {name}, {factor}")
     for outcome in study.all_outcomes:
         if outcome.plausible:
-            print("Plausible: {} from {:g} to {:g}".format(outcome.heading, *outcome.plausible))
+            print(f"Plausible: {outcome.heading}, {range_in_words(*outcome.plausible)}")
     for revision in study.revisions:
         print(f"Revised after trial {revision.trials}: {'; '.join(revision.changes)}")
 

@@ -8,7 +8,7 @@ import jinja2
 
 from permbo._support.files import check_writable, write_bytes
 from permbo._support.flags import with_flags
-from permbo.analysis import Recommendation
+from permbo.analysis import Recommendation, Suspect
 from permbo.analysis.findings import NOTHING_CLEAR
 from permbo.errors import Action, Keyword, PermboError, worded
 from permbo.report import plots
@@ -42,13 +42,21 @@ FILTERS = {"number": _number, "words": _words, "commands": with_flags}
 TEMPLATES = jinja2.PackageLoader("permbo.report")
 
 
-def _best_so_far(study: Study) -> list[Plot]:
-    """The plot of the results in turn, if there is one aim and some run counts."""
-    if len(study.aims) > 1 or not study.ranked:
+def _best_so_far(study: Study, suspects: list[Suspect]) -> list[Plot]:
+    """The plot of the results in turn, if there is one aim and some run that is no suspect counts."""
+    in_doubt = {suspect.trial for suspect in suspects if suspect.outcome == study.aims[0].name}
+    believed = [trial for trial in study.ranked if trial.id not in in_doubt]
+    if len(study.aims) > 1 or not believed:
         return []
-    best = study.ranked[0]
-    caption = f"The best value observed is {_number(best.value)}, in trial {best.id}."
-    return [Plot.of("Best so far", plots.convergence(study), caption)]
+    caption = f"The best value observed is {_number(believed[0].value)}, in trial {believed[0].id}."
+    if in_doubt:
+        caption = f"Trials with a suspect result are left out. Of the others, trial {believed[0].id} is the best."
+    return [Plot.of("Best so far", plots.convergence(study, without=in_doubt), caption)]
+
+
+def _without_a_model(study: Study, reason: str) -> dict[str, Any]:
+    suspects = study.gross_suspects
+    return {"no_model": reason, "suspects": suspects, "overview": _best_so_far(study, suspects)}
 
 
 def _front(study: Study) -> list[Plot]:
@@ -69,25 +77,21 @@ def _close_rivals(ranking: list[Recommendation]) -> int:
 
 def findings(study: Study) -> dict[str, Any]:
     """The variables of findings.html, which is the body of the report and of the page's view of a study."""
-    variables = {
-        "study": study,
-        "space": study.space,
-        "overview": _best_so_far(study),
-        "suspects": study.gross_suspects,
-    }
+    variables = {"study": study, "space": study.space}
     if not study.completed:
-        return variables | {"no_model": "No allowed run has a result yet."}
+        return variables | _without_a_model(study, "No allowed run has a result yet.")
     several_aims = len(study.aims) > 1
     try:
         analysis = study.analysis()
         ranking = analysis.ranking(_RUNS_RANKED_ON_A_FRONT if several_aims else _RUNS_RANKED)
     except PermboError as error:
-        return variables | {"no_model": error.message}
+        return variables | _without_a_model(study, error.message)
 
     advice = analysis.advice_on_runs
     return variables | {
         "analysis": analysis,
         "suspects": analysis.suspects,
+        "overview": _best_so_far(study, analysis.suspects),
         "ranking": ranking,
         "close_rivals": _close_rivals(ranking),
         "several_aims": several_aims,

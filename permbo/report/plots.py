@@ -5,7 +5,7 @@ Where a function takes an `outcome`, that is an outcome's name, and None is the 
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -68,13 +68,21 @@ def _best_so_far(values: Floats, aim: Outcome) -> Floats:
     return values[latest_record]
 
 
-def convergence(studies: Study | Mapping[str, Study], optimum: float | None = None) -> Figure:
-    """Each result, and the best so far, for one study or for several by name. `optimum` draws a line at that value."""
+def convergence(
+    studies: Study | Mapping[str, Study], optimum: float | None = None, *, without: Collection[int] = ()
+) -> Figure:
+    """Each result, and the best so far.
+
+    Args:
+        studies: One study, or several by name.
+        optimum: A value to draw a line at.
+        without: The numbers of trials to leave out, such as suspects, which would flatten all the others.
+    """
     if isinstance(studies, Study):
         studies = {"": studies}
     figure, axes = canvas(xlabel="trial", ylabel="result")
     for name, study in studies.items():
-        trials = sorted(study.ranked, key=lambda trial: trial.id)
+        trials = sorted((trial for trial in study.ranked if trial.id not in without), key=lambda trial: trial.id)
         numbers = [trial.id for trial in trials]
         values = np.array([trial.value for trial in trials], dtype=float)
         [line] = axes.step(numbers, _best_so_far(values, study.aims[0]), where="post", linewidth=2)

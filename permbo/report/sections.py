@@ -101,8 +101,10 @@ class Section:
 
 
 def _classical(study: Study, name: str) -> list[Fit]:
+    """The classical models of the believed results, best first."""
+    suspects = study.analysis().outcome_model(name).set_aside
     try:
-        fits = estimable(Data.of_study(study, name, blocked=True), most=_MOST_CLASSICAL_TERMS)
+        fits = estimable(Data.of_study(study, name, blocked=True, without=suspects), most=_MOST_CLASSICAL_TERMS)
     except PermboError:
         return []
     return [fit for fit in fits if not math.isnan(fit.predicted_r2)]

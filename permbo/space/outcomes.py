@@ -196,6 +196,15 @@ def as_outcomes(goals: Mapping[str, Any]) -> tuple[Outcome, ...]:
     return outcomes
 
 
+def range_in_words(low: float, high: float) -> str:
+    """A range that may be open at one end: "0 to 100", "0 or more" or "100 or less"."""
+    if math.isinf(high):
+        return f"{low:g} or more"
+    if math.isinf(low):
+        return f"{high:g} or less"
+    return f"{low:g} to {high:g}"
+
+
 def _plausible_range(outcome: Outcome, given: Any) -> tuple[float, float] | None:
     """One outcome's entry in `plausible=`. Either end may be None or infinite, for no bound on that side."""
     if given is None:
@@ -243,7 +252,7 @@ def _check_reachable(outcome: Outcome) -> None:
     low, high = outcome.limits
     if low > most or high < least or (outcome.target is not None and not least <= outcome.target <= most):
         raise PermboError(
-            f"No result from {least:g} to {most:g} can give {outcome}.", "Check the goal and the plausible range."
+            f"No result of {range_in_words(least, most)} can give {outcome}.", "Check the goal and the plausible range."
         )
 
 

@@ -8,7 +8,7 @@ from permbo.errors import Keyword, Message, PermboError
 from permbo.record import Header, Record, State, Trial
 from permbo.record.edits import Revise
 from permbo.space import Outcome, Run, Space, names, revising
-from permbo.space.outcomes import UNNAMED, as_outcomes, is_one_aim, short_form, with_plausible
+from permbo.space.outcomes import UNNAMED, as_outcomes, is_one_aim, range_in_words, short_form, with_plausible
 from permbo.space.renaming import FACTORS, OUTCOMES, Renaming, names_in
 from permbo.space.units import split_name
 
@@ -95,7 +95,7 @@ def _outcome_differences(old: Sequence[Outcome], new: Sequence[Outcome]) -> list
     found = [f"wants {outcome}" for outcome in new if outcome.goals != old_goals.get(outcome.name)]
     for outcome in new:
         if outcome.plausible != old_ranges.get(outcome.name):
-            possible = "{:g} to {:g}".format(*outcome.plausible) if outcome.plausible else "anything"
+            possible = range_in_words(*outcome.plausible) if outcome.plausible else "anything"
             found.append(f"{outcome.heading} can be {possible}")
     found += [f"dropped {outcome.name}" for outcome in old if outcome.name and outcome.name not in kept]
     if not found and list(old) != list(new):

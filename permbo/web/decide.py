@@ -1,5 +1,6 @@
 """Deciding: the findings, what to do with a suspect, a prediction for any run, and the downloads."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from flask import Blueprint, Response, current_app, render_template, request
@@ -11,11 +12,12 @@ from permbo.report import render_report
 from permbo.report.page import findings
 from permbo.sheets import typed
 from permbo.sheets.writing import workbook
+from permbo.space import Label
 from permbo.space.words import whole
 from permbo.study import Study
 from permbo.web.folder import folder
 from permbo.web.forms import Answer, Fields, done, once
-from permbo.web.runs import download
+from permbo.web.runs import download, held
 
 
 def decide(name: str) -> str:
@@ -35,11 +37,28 @@ def found(name: str) -> Answer:
 def predict(name: str) -> Answer:
     study, fields, settings = folder().open(name), Fields(), {}
     with fields.at("order"):
-        order = typed.order(request.form["order"], space := study.space)
+        order = typed.order(request.form["order"], study.space)
     for index, (factor, text) in enumerate(zip(study.space.factors, request.form.getlist("setting"), strict=False)):
         with fields.at("setting", index):
             settings[factor] = typed.setting(text, factor, study.space)
     fields.check()
+    return _prediction(name, study, order, settings)
+
+
+def best_for(name: str) -> Answer:
+    """The best run with some factors held, as conditions that one cannot choose are."""
+    study = folder().open(name)
+    fields = Fields()
+    fixed = held(study.space, fields)
+    fields.check()
+    with folder().fitting[name]:
+        best = study.recommend(untried=True, fixed=fixed)
+    return _prediction(name, study, best.order, best.settings)
+
+
+def _prediction(name: str, study: Study, order: Sequence[Label], settings: dict[str, Any]) -> Answer:
+    """What is expected of one run, in every outcome."""
+    space = study.space
     with folder().fitting[name]:
         parts = study.analysis().modelled
     point = space.encode([order], [settings])
@@ -93,6 +112,7 @@ def add_to(pages: Blueprint) -> None:
     pages.get("/study/<name>/decide")(decide)
     pages.get("/study/<name>/findings")(found)
     pages.post("/study/<name>/predict")(predict)
+    pages.post("/study/<name>/best")(best_for)
     pages.post("/study/<name>/confirm")(confirm)
     pages.post("/study/<name>/exclude")(exclude)
     pages.get("/study/<name>/report.html")(report)

@@ -13,6 +13,7 @@ from permbo import sheets
 from permbo.errors import counted, whole_number
 from permbo.sheets import typed
 from permbo.sheets.writing import workbook
+from permbo.space import Space
 from permbo.space.words import whole
 from permbo.web.folder import folder
 from permbo.web.forms import Answer, Fields, done, once
@@ -44,17 +45,27 @@ def runs(name: str) -> str:
     return render_template("runs.html", name=name, study=study, page=Page.of(study.pending))
 
 
+def held(space: Space, fields: Fields) -> dict[str, Any]:
+    """The settings in the posted form's "Hold" fields, of which there is one for each factor."""
+    fixed = {}
+    for index, (factor, text) in enumerate(zip(space.factors, request.form.getlist("hold"), strict=False)):
+        with fields.at("hold", index):
+            if text.strip():
+                fixed[factor] = typed.setting(text, factor, space)
+                space.holding({factor: fixed[factor]})  # It refuses a setting outside the range.
+    return fixed
+
+
 @once
 def ask(name: str) -> Answer:
-    study, fields, form, fixed = folder().open(name), Fields(), request.form, dict[str, Any]()
+    study = folder().open(name)
+    fields = Fields()
+    form = request.form
     with fields.at("count"):
         count = whole_number("The number of runs", whole(form["count"]), 1)
     with fields.at("reruns"):
         reruns = whole_number("The number of reruns", whole(form.get("reruns") or "0"), 0)
-    for index, (factor, text) in enumerate(zip(study.space.factors, form.getlist("hold"), strict=False)):
-        with fields.at("hold", index):
-            fixed |= {factor: typed.setting(text, factor, study.space)} if text.strip() else {}
-            study.space.holding({name: x for name, x in fixed.items() if name == factor})
+    fixed = held(study.space, fields)
     fields.check()
     with fields.at("count"), folder().fitting[name]:
         made = len(study.ask_batch(count, fixed=fixed, reruns=reruns))

@@ -1,6 +1,6 @@
 """What a classical model is fitted to, and its terms beside those of the order."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -115,10 +115,11 @@ class Data:
         return cls(space, points, results, codes, list(code_by_name))
 
     @classmethod
-    def of_study(cls, study: Any, name: str | None, *, blocked: bool) -> Self:
+    def of_study(cls, study: Any, name: str | None, *, blocked: bool, without: Collection[int] = ()) -> Self:
         """A study's measurements of the outcome `name`, or else of its first aim.
 
-        With `blocked`, the study's blocks enter the model, if there are several and they are large enough.
+        With `blocked`, the study's blocks enter the model, if there are several and they are large enough. `without`
+        has the indices of measurements to leave out, in the outcome's history.
         """
         study.space.require_permutations(_NEEDS_PERMUTATIONS)
         histories = _histories_by_outcome(study)
@@ -126,7 +127,7 @@ class Data:
         if name and name not in outcomes:
             raise unknown_outcome(name, [known for known in outcomes if known])
         outcome = outcomes[name or study.aims[0].name]
-        history = histories[outcome]
+        history = histories[outcome].without(without)
         if len(history.values) == 0:
             raise PermboError("There is nothing to fit.", "Tell some results first.")
 

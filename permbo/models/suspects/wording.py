@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from permbo.errors import Action, Keyword, Message, joined
 from permbo.models.suspects.gross import Cause
+from permbo.space.outcomes import range_in_words
 
 _CAUSES = {
     Cause.SLIP: "It looks like a slipped decimal point.",
@@ -80,8 +81,7 @@ class Suspect:
 
     def _likely_cause(self) -> str:
         if self.cause == Cause.IMPLAUSIBLE and self.plausible:
-            low, high = self.plausible
-            cause = f"It is outside the plausible range, {low:g} to {high:g}."
+            cause = f"It is outside the plausible range, {range_in_words(*self.plausible)}."
         else:
             cause = _CAUSES[self.cause]
         if self.probable is None:
