@@ -433,8 +433,10 @@ class Analysis:
         """Joint draws of the expected results, of shape (draws, points)."""
         return self._first_aim.draws(points, rng)
 
-    def rounded(self, value: float) -> str:
-        """A result as text, with enough digits to tell runs apart, however large results are beside their spread."""
+    def rounded(self, value: float | None) -> str:
+        """A result as text, with enough digits to tell runs apart. It is empty for None, an untried run's."""
+        if value is None:
+            return ""
         return self._first_aim.rounded(value)
 
     @property
