@@ -40,9 +40,9 @@ for seed in range(5 * seed, 5 * seed + 5):  # The cost depends on the structures
 print(sum(spent) / len(spent))
 """
 _ADVICE = """
-permbo.Study.open("study").analysis().advice  # Loads all that is needed.
-start, analysis = time.perf_counter(), permbo.Study.open("study").analysis()
-analysis.ranking(3), analysis.advice, analysis.check
+for _ in range(2):  # The first round loads all that is needed.
+    start, analysis = time.perf_counter(), permbo.Study.open("study").analysis()
+    analysis.ranking(3), analysis.advice, analysis.check, getattr(analysis, "findings", None)
 print(time.perf_counter() - start)
 """
 
@@ -88,7 +88,12 @@ def _recommending(source: Path, seed: int) -> Task:
         _python(source, folder, "-c", _START + _STUDY, 12, 500, seed)
         whole = [_python(source, folder, "-m", "permbo", "recommend", "study")[0] for _ in range(3)]
         inside = [_python(source, folder, "-c", _START + _ADVICE, 12, 500, seed)[1] for _ in range(3)]
-    return {"recommend at (12, 500), s": min(whole), "its work, less the start-up, s": min(map(float, inside))}
+        reports = [_python(source, folder, "-m", "permbo", "report", "study")[0] for _ in range(3)]
+    return {
+        "recommend at (12, 500), s": min(whole),
+        "the same in a running program, s": min(map(float, inside)),
+        "report at (12, 500), s": min(reports),
+    }
 
 
 PARTS = {"asking": _asking, "recommending": _recommending}
@@ -115,7 +120,7 @@ def both(commit: str, seed: int, parts: list[str]) -> Task:
 def main() -> None:
     options = harness.parser("waits", __doc__)
     options.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; default: all")
-    options.add_argument("--against", default="c92c5e7", metavar="COMMIT")
+    options.add_argument("--against", default="bcb16c8", metavar="COMMIT")
     args = options.parse_args()
     parts = harness.chosen("part", args.parts, PARTS)
     tasks = [{"commit": args.against, "seed": k, "parts": parts} for k in range(1 if args.quick else 3)]

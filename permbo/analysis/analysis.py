@@ -98,7 +98,7 @@ class Analysis:
             raise _about(first_aim.name, error) from None
         self._analyses = {first_aim.name: self}  # The other outcomes are fitted when they are first needed.
         self._untried: dict[float, Points] = {}
-        self._name_in_study = ""  # The analysis that `of` makes has one outcome, without a name of its own.
+        self._in_study: Outcome | None = None  # The analysis that `of` makes knows its outcome by direction alone.
 
     def _rng(self) -> np.random.Generator:
         """A fresh generator, so that no answer depends on what was asked before it."""
@@ -120,7 +120,7 @@ class Analysis:
                 self._analyses[name] = Analysis(self.space, history, outcome.direction, self._seed)
             except FitError as error:
                 raise _about(name, error) from None
-            self._analyses[name]._name_in_study = name
+            self._analyses[name]._in_study = outcome
         return self._analyses[name]
 
     def outcome_model(self, name: str | None = None) -> OutcomeModel:
@@ -180,7 +180,7 @@ class Analysis:
         """The suspects of each outcome, by their indices in its history."""
         by_outcome = {}
         for outcome, history in self._histories.items():
-            named = replace(outcome, name=outcome.name or self._name_in_study)
+            named = replace(outcome, name=(self._in_study or outcome).name)
             if outcome.name in self._models:
                 by_outcome[outcome] = suspects.by_model(self._models[outcome.name], named)
             else:
@@ -484,7 +484,7 @@ class Analysis:
     @cached_property
     def findings(self) -> list[Finding]:
         """The few statements on the first aim that the data supports, the largest effect first."""
-        return find(self._first_aim, self.aims[0], self._rng())
+        return find(self._first_aim, self._in_study or self.aims[0])
 
     @property
     def structure(self) -> str | None:

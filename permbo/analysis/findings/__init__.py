@@ -6,8 +6,6 @@ are clear, and `wording` puts them into words. `tables` gives all contrasts of o
 what has hardly been tried.
 """
 
-import numpy as np
-
 from permbo.analysis.findings.claims import Finding
 from permbo.analysis.findings.coverage import hardly_tried
 from permbo.analysis.findings.order import order_claims
@@ -30,13 +28,12 @@ def _better(outcome: Outcome, average: float) -> float:
     return 1.0 if outcome.direction == "maximize" else -1.0
 
 
-def find(model: OutcomeModel, outcome: Outcome, rng: np.random.Generator | None = None) -> list[Finding]:
+def find(model: OutcomeModel, outcome: Outcome) -> list[Finding]:
     """The few statements on one outcome that the data supports, the largest effect first.
 
     Args:
         model: The model of the outcome's measurements.
         outcome: What is wanted of it, which says which way is better.
-        rng: Not used. The plots share the draws that the findings rest on, so those have a fixed seed.
     """
     surface = surface_of(model)
     better = _better(outcome, surface.average)

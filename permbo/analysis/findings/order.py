@@ -7,7 +7,6 @@ twice: on its own, which gives its size, and in a regression of the response sur
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import orth
 
 from permbo.analysis.findings.claims import CLEAR, Claim
 from permbo.analysis.findings.features import BEFORE, KINDS, PRESENT, STEP, Feature, Layout, Screen, indicators
@@ -44,6 +43,12 @@ def _was_tested(features: list[Feature], space: Space, runs: Runs) -> Mask:
     """Which features were measured both ways. An effect of any other rests on the model alone."""
     holds, fails = _sides(features, Layout(space, runs.points.orders))
     return np.minimum(runs.counts @ holds, runs.counts @ fails) >= _FEWEST_MEASUREMENTS
+
+
+def _orthonormal_basis(columns: Floats) -> Floats:
+    """A basis of the columns' span, as `scipy.linalg.orth` gives, which takes a quarter second to import."""
+    vectors, singular_values, _ = np.linalg.svd(columns, full_matrices=False)
+    return vectors[:, singular_values > _COLLINEAR * singular_values[0]]
 
 
 def _joint_effects(surface: Surface, columns: Floats) -> Contrasts:
@@ -115,7 +120,7 @@ class _Selection:
     def _explained_beside(self, chosen: list[int]) -> Floats:
         """(k,) The sum of squares that each feature would add to the chosen, or 0 if they explain its effect."""
         q = len(self.columns)
-        basis = orth(np.column_stack([np.ones(q), self._with_terms(chosen)]))
+        basis = _orthonormal_basis(np.column_stack([np.ones(q), self._with_terms(chosen)]))
         own_parts = self.columns - basis @ (basis.T @ self.columns)
         own_norms = np.einsum("ij,ij->j", own_parts, own_parts)
         own_norms[own_norms < _COLLINEAR * q] = 0

@@ -11,7 +11,6 @@ import copy
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.special import logsumexp
 
 from permbo.models.gp.algebra import whitening_matrix
 from permbo.orders import Floats
@@ -112,7 +111,7 @@ class Regression:
             _AtRatio(ratio, self._eigenvalues, self._terms, self._values, self._replicates) for ratio in _RATIOS
         ]
         log_evidence = np.array([fit.log_evidence for fit in self._fits])
-        self._log_likelihoods = log_evidence - logsumexp(log_evidence, b=prior)
+        self._log_likelihoods = log_evidence - np.logaddexp.reduce(log_evidence + np.log(prior))
         self._chances = prior * np.exp(self._log_likelihoods)
 
     @property
