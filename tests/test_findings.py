@@ -85,9 +85,7 @@ def test_each_outcome_has_its_own_and_a_target_says_which_way():
         study.tell_all([Result(values, order=tuple(order))])
     [size] = study.analysis().findings
     [cost] = study.analysis().of("cost").findings
-    assert (
-        size.statement == "Add A before B: 10.0 more (10.0 to 10.0), where the average run is below the target of 100"
-    )
+    assert size.statement == "Add A before B: 10.0 more (10.0 to 10.0), which is nearer to the target of 100"
     assert (cost.kind, cost.subjects, cost.effect) == ("not first", ("C",), pytest.approx(3, abs=0.01))
 
 
@@ -150,7 +148,9 @@ def test_the_tables_cover_the_true_effects():
     [(11.2, 1.7, "11 more (7 to 15)"), (1234, 100, "1200 more (1000 to 1500)"), (3e-9, 4e-10, "3e-09 more (2.1e-09")],
 )
 def test_figures_have_the_digits_that_matter(gain, sd, figures):
-    assert f"Add SPhos before Pd: {figures}" in worded(Claim("before", ("SPhos", "Pd"), gain, sd), 1, None).statement
+    assert (
+        f"Add SPhos before Pd: {figures}" in worded(Claim("before", ("SPhos", "Pd"), gain, sd, 1), None, None).statement
+    )
 
 
 def test_what_has_hardly_been_tried_is_said_unless_a_rule_forbids_it():

@@ -5,7 +5,6 @@ import numpy as np
 from permbo.analysis.model import OutcomeModel
 from permbo.analysis.ranking import LIKELY, Ranker
 from permbo.errors import counted
-from permbo.models.runs import Runs
 from permbo.models.suspects.gross import Cause
 from permbo.models.suspects.wording import Suspect
 from permbo.space import Outcome, Points, Space
@@ -52,28 +51,32 @@ def on_failed_reruns(model: OutcomeModel, ranker: Ranker) -> list[str]:
 
 
 def on_best_observed(model: OutcomeModel, aim: Outcome, ranker: Ranker, leader: Points) -> list[str]:
-    """A sentence on why the run with the best observed mean is not the `leader`, or none if it is."""
-    size = np.abs(model.told.values).max()  # Dividing by it keeps the squares of a crash penalty within range.
-    runs, run_of = Runs.group(model.told.points, model.told.values / size)
-    observed = runs.means * size
+    """A sentence on why the trial with the best observed mean is not the `leader`, or none if its run is."""
+    told = model.told
+    trials, firsts, trial_of, counts = np.unique(
+        told.trials, return_index=True, return_inverse=True, return_counts=True
+    )
+    observed = np.bincount(trial_of, told.values / counts[trial_of])
     losses = aim.loss(observed)
-    is_best = losses == losses.min()
-    if leader.fingerprints()[0] in runs.points[is_best].fingerprints():
-        return []
-
     best = int(losses.argmin())
-    point = runs.points[best]
+    if leader.fingerprints()[0] in told.points[firsts[losses == losses[best]]].fingerprints():
+        return []
+    observed_of_leader, _ = model.observed(leader)
+    if observed_of_leader is not None and aim.loss(observed_of_leader) <= losses[best]:
+        return []  # Only a suspect replicate held it back.
+
+    point = told.points[int(firsts[best])]
     if objections := model.space.objections(point):
         reason = f"it {' and '.join(objections)}"
-    elif any(run_of[index] == best for index in model.set_aside):
+    elif any(trial_of[index] == best for index in model.set_aside):
         reason = "it rests on a suspect result"
     elif ranker.is_unreliable(point)[0]:
         reason = "it has failed more often than it has worked"
     elif (chance := ranker.chance_within(point)[0]) < LIKELY:
         reason = f"its chance of meeting the limits is only {chance:.0%}"
     else:
-        reason = _by_the_model(model, point, leader, int(runs.counts[best]))
-    name = _name_of(model.space, model.told, point)
+        reason = _by_the_model(model, point, leader, model.observed(point)[1])
+    name = _name_of(model.space, told, point) if told.sources is None else f"trial {trials[best]}"
     return [f"The best value observed, {observed[best]:.6g} in {name}, is not recommended: {reason}."]
 
 

@@ -182,10 +182,31 @@ class Analysis:
         for outcome, history in self._histories.items():
             named = replace(outcome, name=(self._in_study or outcome).name)
             if outcome.name in self._models:
-                by_outcome[outcome] = suspects.by_model(self._models[outcome.name], named)
+                by_outcome[outcome] = self._suspects_by_model(outcome, named)
             else:
                 by_outcome[outcome] = suspects.without_model(history, named)
         return by_outcome
+
+    def _suspects_by_model(self, outcome: Outcome, named: Outcome) -> dict[int, Suspect]:
+        """The suspects of an outcome that has a model. `named` is that outcome under its name in the study."""
+        model = self._models[outcome.name]
+        found = suspects.by_model(model, named)
+        for index, suspect in found.items():
+            if suspects.awaits_a_rerun(model, index):
+                would_lead = suspects.would_lead(model, outcome, index, self._ranker, self._leader)
+                found[index] = replace(suspect, would_lead=would_lead)
+        return found
+
+    def _doubts_on_the_leader(self) -> list[Suspect]:
+        """The suspects that would put the recommended run beyond a limit, if they were true."""
+        [leader] = self._leader.fingerprints()
+        doubts = []
+        for outcome, by_index in self._suspects.items():
+            points = self._histories[outcome].points
+            for index, suspect in by_index.items():
+                if points[index].fingerprints() == [leader] and not outcome.is_met(np.float64(suspect.value)):
+                    doubts.append(suspect)
+        return doubts
 
     def _would_lead(self) -> Points:
         """The runs that would lead if a suspect were true, and that can be repeated. The most promising is first."""
@@ -332,6 +353,8 @@ class Analysis:
         if len(self._would_lead()):
             trial = next(suspect.trial for suspect in self.suspects if suspect.would_lead)
             return headroom.awaiting_rerun(left, trial)
+        if doubts := self._doubts_on_the_leader():
+            return headroom.awaiting_correction(left, doubts[0].trial)
         return headroom.allowing_for_limits(left, float(self.chance_within(self._leader)[0]))
 
     def _headroom_by_draws(self) -> Headroom:

@@ -95,3 +95,9 @@ def awaiting_rerun(headroom: Headroom, trial: int) -> Headroom:
     template = "How much is left to gain hangs on the suspect result of trial {}. Settle that first, or ask with {}."
     statement = Message(template, trial, Keyword("reruns", 1))
     return replace(headroom, advice=CONFIRM, judged=False, doubt=statement)
+
+
+def awaiting_correction(headroom: Headroom, trial: int) -> Headroom:
+    """The headroom while a suspect result of this trial would put the recommended run beyond a limit."""
+    doubt = f"The recommended run breaks a limit if the suspect result of trial {trial} is true. Settle that first."
+    return replace(headroom, advice=CONFIRM, judged=False, doubt=doubt)

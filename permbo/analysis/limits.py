@@ -3,12 +3,13 @@
 import numpy as np
 
 from permbo.analysis.check import FEW_RUNS
-from permbo.analysis.model import OutcomeModel
+from permbo.analysis.model import OutcomeModel, as_losses
 from permbo.models.runs import Runs
 from permbo.orders import Floats, Mask
 from permbo.space import Outcome, Points, Space
 from permbo.strategies import History
 from permbo.strategies.acquisition import log_chance_within
+from permbo.strategies.suspects import gross
 
 # The chances where there is no model, and so no measure of the noise.
 _CHANCE_IF_SEEN_TO_MEET = 0.95
@@ -34,6 +35,8 @@ class Limit:
         self._model = model
         if model is not None:
             history = model.history
+        else:
+            history = history.without(gross(as_losses(history, outcome.direction)))
 
         self._was_met: dict[bytes, bool] = {}
         is_met = np.zeros(0, dtype=bool)

@@ -29,6 +29,9 @@ _FEWEST_KERNELS = 4
 _MOST_KERNELS = 16
 
 _FEWEST_FOR_EXPANSION = 100  # Degrees of freedom.
+_NEEDLE = 4.5  # How far a needle is from the other runs, in their standard deviations.
+_UNFORESEEN = 3.5  # A needle's leave-one-out error, in the root mean square of the others'.
+_FEWEST_BESIDE_A_NEEDLE = 6
 _DRAWS = 2000
 _RUNS_FOR_EFFECTS = 10_000
 _RUNS_FOR_SPREAD = 300
@@ -86,6 +89,7 @@ class OutcomeModel:
     def __init__(self, space: Space, history: History, direction: str, seed: int) -> None:
         self.space = space
         self.told = history
+        self._direction = direction
         self._seed = seed
         self.sign = 1.0 if direction == "minimize" else -1.0
 
@@ -105,8 +109,7 @@ class OutcomeModel:
 
         ordinary = losses.without(causes)
         if causes and (len(np.unique(ordinary.values)) < 2 or len(ordinary.points.distinct()) < 2):
-            # Nothing can be learnt without the suspects. They are named, and stay in.
-            return causes, self.told, self._fit(losses)
+            raise FitError("The results that are not suspect do not differ")
 
         subtle, gp = suspects.pursue(ordinary, self._fit(ordinary), self._fit)
         indices = np.delete(np.arange(len(losses.values)), list(causes))
@@ -151,10 +154,47 @@ class OutcomeModel:
     @property
     def crashed(self) -> Points:
         """The runs whose result is a crash penalty, which the advice takes for a failure."""
-        typical = np.median(self.history.values)
-        is_bad = self.sign * self.told.values > self.sign * typical
-        indices = [index for index, cause in self.set_aside.items() if cause == Cause.PENALTY and is_bad[index]]
+        indices = [index for index, cause in self.set_aside.items() if cause == Cause.PENALTY]
         return self.told.points[np.array(indices, dtype=np.int64)]
+
+    @cached_property
+    def without_a_needle(self) -> "OutcomeModel | None":
+        """The model of all runs but one that stands far from the rest, or this model if none does.
+
+        One run says nothing of which of its features is the cause, so statements on effects must not rest on it. It
+        is None if the other runs leave nothing to learn.
+        """
+        needle = self._needle()
+        if needle is None:
+            return self
+        rest = self.history.without(np.flatnonzero(self._run_of_measurement == needle).tolist())
+        try:
+            return OutcomeModel(self.space, rest, self._direction, self._seed)
+        except FitError:
+            return None
+
+    def _needle(self) -> int | None:
+        """The index in `runs` of one that is far from all others, or that only a repeat or its owner made believed."""
+        means = self.runs.means
+        if len(means) <= _FEWEST_BESIDE_A_NEEDLE:
+            return None
+        furthest = int(np.abs(means - np.median(means)).argmax())
+        others = np.delete(means, furthest)
+        if abs(means[furthest] - others.mean()) > _NEEDLE * others.std():
+            return furthest
+
+        is_vouched_for = self.runs.counts > 1
+        if self.history.confirmed is not None:
+            is_vouched_for[self._run_of_measurement[self.history.confirmed]] = True
+        if not is_vouched_for.any() or self.shifted_by:
+            return None
+        losses = self.gp.centre + self.gp.scale * means
+        errors, _ = self.gp.given(self.runs.points, losses, None, None).left_out_errors()
+        worst = int(np.abs(errors).argmax())
+        is_unforeseen = abs(errors[worst]) > _UNFORESEEN * np.sqrt(np.mean(np.delete(errors, worst) ** 2))
+        if is_vouched_for[worst] and is_unforeseen:
+            return worst
+        return None
 
     def made_plausible(self, values: Floats) -> Floats:
         """Values in the outcome's own units, each moved to the nearest that is plausible."""

@@ -15,7 +15,7 @@ from permbo.strategies import History
 
 # The chance of meeting the limits that a run needs to be recommended, and to count as a possible rival.
 LIKELY = 0.5
-_POSSIBLE = 0.1
+POSSIBLE = 0.1
 
 _PENALTY = 1e6  # Times its chance of breaking a limit, for a run that is unlikely to meet them.
 _FEWEST_FAILURES = 2  # That make a run unreliable. One may be an accident.
@@ -63,24 +63,32 @@ class Ranker:
         self._space = space
         goals = [_Goal(outcome, models[outcome.name]) for outcome in histories if outcome.name in models]
         self._aims = [goal for goal in goals if goal.outcome.aim]
-        self._limits = [
-            Limit(space, outcome, history, models.get(outcome.name))
+        self._limits = {
+            outcome.name: Limit(space, outcome, history, models.get(outcome.name))
             for outcome, history in histories.items()
             if outcome.is_limited
-        ]
+        }
 
-        told = self._aims[0].model.told
-        self._failures = Counter(told.failed.fingerprints())
-        trials = range(len(told.values)) if told.sources is None else told.sources[:, 0].tolist()
-        run_by_trial = dict(zip(trials, told.points.fingerprints(), strict=True))
+        model = self._aims[0].model
+        believed = model.history
+        self._failures = Counter(believed.failed.join(model.crashed).fingerprints())
+        run_by_trial = dict(zip(believed.trials.tolist(), believed.points.fingerprints(), strict=True))
         self._successes = Counter(run_by_trial.values())
 
-    def chance_within(self, points: Points) -> Floats:
-        """The probability that the expected results of each of n points meet every limit. Of shape (n,)."""
+    def chance_within(self, points: Points, besides: str | None = None) -> Floats:
+        """The probability that the expected results of each of n points meet every limit. Of shape (n,).
+
+        `besides` names an outcome whose limits do not count.
+        """
         chances = np.ones(len(points))
-        for limit in self._limits:
-            chances *= limit.chance(points)
+        for name, limit in self._limits.items():
+            if name != besides:
+                chances *= limit.chance(points)
         return chances
+
+    def cost_in_aims(self, points: Points) -> Floats:
+        """The `cost` of each of n points if there were no limits. Of shape (n,)."""
+        return self._scalarized(self._expected_losses(points))
 
     def failures(self, points: Points) -> Ints:
         """The number of failed trials of each of n points. Of shape (n,)."""
@@ -100,7 +108,7 @@ class Ranker:
         """
         if optimism:
             losses = np.column_stack([aim.optimistic_loss(points, optimism) for aim in self._aims])
-            chance_needed = _POSSIBLE
+            chance_needed = POSSIBLE
         else:
             losses = self._expected_losses(points)
             chance_needed = LIKELY
@@ -134,7 +142,7 @@ class Ranker:
         """
         first_aim = self._aims[0]
         losses = first_aim.outcome.loss(first_aim.model.made_plausible(first_aim.model.draws(points, rng)))
-        for limit in self._limits:
+        for limit in self._limits.values():
             no_better_than_leader = np.maximum(losses, losses[:, [0]])
             losses = np.where(limit.is_met_in_draws(points, len(losses), rng), losses, no_better_than_leader)
         return losses

@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from permbo.analysis.model import OutcomeModel, as_losses
+from permbo.analysis.ranking import LIKELY, POSSIBLE, Ranker
 from permbo.models.suspects.gross import Cause, unslipped, usual_range
 from permbo.models.suspects.wording import Suspect
-from permbo.space import Outcome
+from permbo.space import Outcome, Points
 from permbo.strategies import History
 from permbo.strategies.suspects import gross
 
@@ -34,9 +35,8 @@ def by_model(model: OutcomeModel, outcome: Outcome) -> dict[int, Suspect]:
         is_contradicted = any(other not in model.set_aside for other in told.replicates_of(index).tolist())
         if cause in (Cause.SLIP, Cause.OTHER_RUNS):
             cause = _likely_cause(probable, is_contradicted)
-        would_lead = not is_contradicted and _would_lead(model, outcome, index)
         suspect = _described(told, index, outcome, cause, expected)
-        suspects[index] = replace(suspect, probable=probable, would_lead=would_lead)
+        suspects[index] = replace(suspect, probable=probable)
     return suspects
 
 
@@ -67,14 +67,25 @@ def _likely_cause(probable: float | None, is_contradicted: bool) -> Cause:
     return Cause.OTHER_RUNS
 
 
-def _would_lead(model: OutcomeModel, outcome: Outcome, index: int) -> bool:
-    """Whether a suspect is of a run that the plan allows, and beats what is expected of every believed one."""
-    space = model.space
-    if not outcome.aim or not space.allows(model.told.points[index])[0]:
+def awaits_a_rerun(model: OutcomeModel, index: int) -> bool:
+    """Whether a rerun could settle a suspect: its run is allowed and was measured only once, and it is no crash."""
+    is_allowed = model.space.allows(model.told.points[index])[0]
+    return bool(is_allowed) and model.set_aside[index] != Cause.PENALTY and len(model.told.replicates_of(index)) == 0
+
+
+def would_lead(model: OutcomeModel, outcome: Outcome, index: int, ranker: Ranker, leader: Points) -> bool:
+    """Whether a suspect's run would be the best if the value were true, by that value or by being within a limit."""
+    point = model.told.points[index]
+    value = model.told.values[index]
+    if not outcome.is_met(value) or ranker.chance_within(point, besides=outcome.name)[0] < POSSIBLE:
         return False
-    is_allowed = space.allows(model.gp.runs.points)
-    rivals = model.in_units(model.gp.fitted[is_allowed])
-    return bool(outcome.loss(model.told.values[index]) < outcome.loss(rivals).min(initial=np.inf))
+    if not outcome.aim:
+        costs = ranker.cost_in_aims(point.join(leader))
+        return bool(ranker.chance_within(point)[0] < LIKELY and costs[0] < costs[1])
+    measured = model.gp.runs.points
+    is_rival = model.space.allows(measured) & (ranker.chance_within(measured) >= LIKELY)
+    rivals = model.in_units(model.gp.fitted[is_rival])
+    return bool(outcome.loss(value) < outcome.loss(rivals).min(initial=np.inf))
 
 
 def _described(history: History, index: int, outcome: Outcome, cause: Cause, expected: float) -> Suspect:

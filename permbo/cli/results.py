@@ -11,7 +11,7 @@ from permbo._support.flags import with_flags
 from permbo._support.progress import waiting
 from permbo.cli import options
 from permbo.cli.output import leaders, open_study, print_json, say
-from permbo.errors import PermboError
+from permbo.errors import FitError, PermboError
 from permbo.record import State, Trial
 from permbo.record.trials import listed
 from permbo.space import describe, parsing
@@ -167,6 +167,16 @@ def _learnt(analysis: "Analysis") -> list[str]:
     return lines
 
 
+def _analysis_or_suspects(study: Study) -> "Analysis":
+    """The study's analysis. If there can be none, the suspects are named before the error, as they may be its cause."""
+    try:
+        return study.analysis()
+    except FitError:
+        for suspect in study.gross_suspects:
+            say(suspect.statement)
+        raise
+
+
 def recommend(
     path: options.StudyFile,
     n: Annotated[int, Option("-n", help="How many orders to list.")] = 3,
@@ -180,10 +190,13 @@ def recommend(
     study = open_study(path)
     held = parsing.settings(fixed, study.space)
     with waiting(_FITTING):
-        analysis = study.analysis()
+        analysis = _analysis_or_suspects(study)
         ranking = analysis.ranking(n, untried=untried, fixed=held)
         learnt = _learnt(analysis)
-        advice = analysis.advice
+        if held:  # The other advice speaks of the best run at any settings.
+            advice = [suspect.statement for suspect in analysis.suspects]
+        else:
+            advice = analysis.advice
 
     for line in learnt:
         say(line)
@@ -196,7 +209,7 @@ def recommend(
                 "suspects": list(map(_as_json, analysis.suspects)),
                 "best": _best(study),
                 "noise": analysis.noise,
-                "headroom": _headroom(study),
+                "headroom": None if held else _headroom(study),
             }
         )
     else:

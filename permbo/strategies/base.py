@@ -91,6 +91,13 @@ class History:
         columns = {name: getattr(self, name) for name in _BY_MEASUREMENT}
         return replace(self, **{name: column[kept] for name, column in columns.items() if column is not None})
 
+    @property
+    def trials(self) -> Ints:
+        """The number of each measurement's trial. Where trials are not known, each counts as one of its own."""
+        if self.sources is None:
+            return np.arange(1, len(self.values) + 1)
+        return self.sources[:, 0]
+
     def replicates_of(self, index: int) -> Ints:
         """The indices of the other measurements that were made on the same run as one, in whichever trial."""
         same_order = (self.points.orders == self.points.orders[index]).all(axis=1)

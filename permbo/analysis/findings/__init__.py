@@ -37,7 +37,8 @@ def find(model: OutcomeModel, outcome: Outcome) -> list[Finding]:
     """
     surface = surface_of(model)
     better = _better(outcome, surface.average)
-    on_factors = factor_claims(surface, model.space, model.gp.runs, better)[:_MOST_ON_FACTORS]
-    on_order = order_claims(surface, model.space, model.gp.runs, better)[: _MOST_FINDINGS - len(on_factors)]
+    runs = (model.without_a_needle or model).gp.runs
+    on_factors = factor_claims(surface, model.space, runs, better, outcome.target)[:_MOST_ON_FACTORS]
+    on_order = order_claims(surface, model.space, runs, better, outcome.target)[: _MOST_FINDINGS - len(on_factors)]
     largest_first = sorted(on_order + on_factors, key=lambda claim: -claim.gain)
-    return [worded(claim, better, outcome.target) for claim in largest_first]
+    return [worded(claim, outcome.target, model.told.plausible) for claim in largest_first]

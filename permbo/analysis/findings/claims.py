@@ -10,12 +10,16 @@ _MARGIN = 2.3
 
 
 class Claim(NamedTuple):
-    """A way to run that is better than the other ways, by a `gain` with the standard deviation `sd`."""
+    """A way to run that is better than the other ways, by a `gain` with the standard deviation `sd`.
+
+    `sign` is 1 if following it raises the result, and -1 if that lowers it.
+    """
 
     kind: str
     subjects: tuple[Any, ...]
     gain: float
     sd: float
+    sign: float
 
     @property
     def margin(self) -> float:

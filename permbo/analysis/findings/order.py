@@ -139,17 +139,18 @@ class _Selection:
         return list(np.compress(stands, extended).tolist())
 
 
-def _claim(feature: Feature, space: Space, gain: float, sd: float) -> Claim:
-    """The claim that a feature is better to have, or if its gain is negative, to avoid."""
+def _claim(feature: Feature, space: Space, effect: float, sd: float, sign: float) -> Claim:
+    """The claim to have a feature or to avoid it, whichever moves the result up (`sign` 1) or down (-1)."""
+    gain = sign * effect
     subjects = feature.kind.subjects(space.labels, feature.a, feature.b)
     if gain > 0:
-        return Claim(feature.kind.name, subjects, gain, sd)
+        return Claim(feature.kind.name, subjects, gain, sd, sign)
     if feature.kind is BEFORE:
-        return Claim(BEFORE.name, subjects[::-1], -gain, sd)
-    return Claim(feature.kind.opposite, subjects, -gain, sd)
+        return Claim(BEFORE.name, subjects[::-1], -gain, sd, sign)
+    return Claim(feature.kind.opposite, subjects, -gain, sd, sign)
 
 
-def order_claims(surface: Surface, space: Space, runs: Runs, better: float) -> list[Claim]:
+def order_claims(surface: Surface, space: Space, runs: Runs, better: float, target: float | None) -> list[Claim]:
     """The claims on the order, in the sequence in which they were chosen.
 
     Args:
@@ -157,6 +158,7 @@ def order_claims(surface: Surface, space: Space, runs: Runs, better: float) -> l
         space: The present plan.
         runs: The measured runs.
         better: 1 if larger results are better, and -1 if smaller ones are.
+        target: The value to be near, if there is one. It decides for each feature which way is better.
     """
     shortlist = Screen(surface.layout).shortlist(surface.deviations, _SHORTLIST)
     features = list(dict.fromkeys(shortlist + surface.terms))
@@ -175,6 +177,11 @@ def order_claims(surface: Surface, space: Space, runs: Runs, better: float) -> l
 
     claims: dict[object, Claim] = {}  # In sequences, the features (a, b) and (b, a) can come to one claim.
     for index in chosen:
-        claim = _claim(features[index], space, float(better * contrasts.mean[index]), float(contrasts.sd[index]))
+        effect = float(contrasts.mean[index])
+        sign = better
+        if target is not None:
+            is_better_to_have = surface.is_nearer(target, holds[:, index], fails[:, index])
+            sign = 1.0 if is_better_to_have == (effect > 0) else -1.0
+        claim = _claim(features[index], space, effect, float(contrasts.sd[index]), sign)
         claims[claim.kind, claim.subjects] = claim
     return list(claims.values())

@@ -66,7 +66,9 @@ def _best_bands(factor: Factor, gains: Floats, measured_in_band: Mask, counts: F
     return None
 
 
-def _claim(surface: Surface, space: Space, runs: Runs, better: float, column: int) -> Claim | None:
+def _claim(
+    surface: Surface, space: Space, runs: Runs, better: float, target: float | None, column: int
+) -> Claim | None:
     """The claim on the factor in one column of the settings, if its best settings are clearly better."""
     name, factor = list(space.factors.items())[column]
     settings = surface.points.settings[:, column]
@@ -88,6 +90,8 @@ def _claim(surface: Surface, space: Space, runs: Runs, better: float, column: in
     contrast = surface.contrasts(inside, is_set & ~inside)
     if contrast.z[0] < CLEAR:
         return None
+    if target is not None and not surface.is_nearer(target, inside[:, 0], (is_set & ~inside)[:, 0]):
+        return None
 
     subjects: tuple[Any, ...]
     if isinstance(factor, Categorical):
@@ -96,10 +100,13 @@ def _claim(surface: Surface, space: Space, runs: Runs, better: float, column: in
     else:
         kind = "range"
         subjects = name, factor.decode(stretches[best[0]][0]), factor.decode(stretches[best[-1]][1])
-    return Claim(kind, subjects, float(better * contrast.mean[0]), float(contrast.sd[0]))
+    return Claim(kind, subjects, float(better * contrast.mean[0]), float(contrast.sd[0]), better)
 
 
-def factor_claims(surface: Surface, space: Space, runs: Runs, better: float) -> list[Claim]:
-    """At most one claim for each factor, the largest first. `better` is 1 if larger results are better, or else -1."""
-    claims = [_claim(surface, space, runs, better, column) for column in range(len(space.factors))]
+def factor_claims(surface: Surface, space: Space, runs: Runs, better: float, target: float | None) -> list[Claim]:
+    """At most one claim for each factor, the largest first. `better` is 1 if larger results are better, or else -1.
+
+    With a `target`, settings that overshoot it give no claim.
+    """
+    claims = [_claim(surface, space, runs, better, target, column) for column in range(len(space.factors))]
     return sorted((claim for claim in claims if claim and claim.gain > 0), key=lambda claim: -claim.gain)

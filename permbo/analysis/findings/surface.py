@@ -3,7 +3,7 @@
 Findings and the plots of effects are contrasts of it: differences between its means over two groups of runs.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -89,6 +89,11 @@ class Surface:
         is_known = self.is_informed & ~np.isnan(variances)
         return Contrasts(group_means - other_means, np.where(is_known, np.sqrt(variances), np.inf))
 
+    def is_nearer(self, target: float, group: Mask, others: Mask) -> bool:
+        """Whether one group of reference runs, (q,), is nearer to a target than another, on average."""
+        distances = np.abs(self.average + self.deviations - target)
+        return bool(distances[group].mean() < distances[others].mean())
+
     def _sample_means(self, groups: Mask) -> tuple[Floats, Floats]:
         """The mean deviation in each group, and the variance that it has from sampling the reference runs."""
         sizes, sums, squares = (self.deviations ** np.arange(3)[:, None]) @ groups
@@ -111,7 +116,10 @@ _SURFACES: WeakKeyDictionary[OutcomeModel, Surface] = WeakKeyDictionary()
 def surface_of(model: OutcomeModel) -> Surface:
     """The response surface of a model. It is worked out once, with a fixed seed, so findings and plots agree."""
     if model not in _SURFACES:
-        _SURFACES[model] = _fit(model, np.random.default_rng(0))
+        surface = _fit(model.without_a_needle or model, np.random.default_rng(0))
+        if model.without_a_needle is None:
+            surface = replace(surface, is_informed=False)
+        _SURFACES[model] = surface
     return _SURFACES[model]
 
 

@@ -42,9 +42,8 @@ def _instruction(claim: Claim) -> str:
     return _INSTRUCTIONS[claim.kind].format(*claim.subjects)
 
 
-def _figures(claim: Claim) -> list[str]:
+def _figures(claim: Claim, figures: tuple[float, float, float]) -> list[str]:
     """The gain and the ends of its interval, with digits enough to tell them from each other and from 0."""
-    figures = claim.gain, claim.gain - claim.margin, claim.gain + claim.margin
     magnitude = math.floor(math.log10(1.001 * claim.gain))  # So that 9.999 has the digits of 10.
     if magnitude not in _PLAIN_MAGNITUDES:
         return [f"{figure:.2g}" for figure in figures]
@@ -53,11 +52,13 @@ def _figures(claim: Claim) -> list[str]:
     return [f"{round(figure, decimals):.{max(decimals, 0)}f}" for figure in figures]
 
 
-def worded(claim: Claim, better: float, target: float | None) -> Finding:
-    """A claim with its statement. `better` is 1 if following it raises the result, and -1 if that lowers it."""
-    gain, low, high = _figures(claim)
-    statement = f"{_instruction(claim)}: {gain} {'more' if better > 0 else 'less'} ({low} to {high})"
+def worded(claim: Claim, target: float | None, plausible: tuple[float, float] | None) -> Finding:
+    """A claim with its statement. No gain is larger than the outcome's plausible range is wide."""
+    least, most = plausible or (-math.inf, math.inf)
+    gain, low, high = (min(claim.gain + side * claim.margin, most - least) for side in (0, -1, 1))
+    figures = _figures(claim, (gain, low, high))
+    change = "more" if claim.sign > 0 else "less"
+    statement = f"{_instruction(claim)}: {figures[0]} {change} ({figures[1]} to {figures[2]})"
     if target is not None:
-        statement += f", where the average run is {'below' if better > 0 else 'above'} the target of {target:g}"
-    ends = claim.gain - claim.margin, claim.gain + claim.margin
-    return Finding(claim.kind, claim.subjects, claim.gain, *ends, statement)
+        statement += f", which is nearer to the target of {target:g}"
+    return Finding(claim.kind, claim.subjects, gain, low, high, statement)

@@ -149,6 +149,19 @@ def _too_near_zero(values: Floats) -> Mask:
     return logs < low - math.log(_RATIO_WITHIN_ONE_SIZE)
 
 
+def _too_good_for_the_tail(losses: Floats) -> Mask:
+    """Whether the largest of results that are to be large is beyond even a heavy tail, as a slip would be.
+
+    On a log scale, it is further from the second largest than that is from the median.
+    """
+    sizes = np.unique(-losses)
+    if len(sizes) < _FEWEST_FOR_A_GAP or sizes[0] < 0:
+        return np.zeros(len(losses), dtype=bool)
+    second = sizes[-2]
+    ratio_in_the_tail = max(second / np.median(sizes[:-1]), _RATIO_WITHIN_ONE_SIZE)
+    return -losses / ratio_in_the_tail > second
+
+
 def _are_of_one_size(values: Floats) -> bool:
     """Whether the values have one sign, and the largest is no more than a few times the smallest."""
     if values.min() <= 0 <= values.max():
@@ -167,7 +180,7 @@ def _outliers(losses: Floats) -> dict[int, Cause]:
     if len(levels) < _FEWEST_FOR_A_SLIP or not _has_a_gap(levels):
         return {}
     is_far = _above_a_gap(losses) | _above_a_gap(-losses)
-    is_outlier = is_far | _too_near_zero(losses)
+    is_outlier = is_far | _too_near_zero(losses) | _too_good_for_the_tail(losses)
     if is_outlier.all() or not is_outlier.any():
         return {}
 
@@ -235,8 +248,7 @@ def gross_suspects(
     typical = float(np.median(losses[rest]))
 
     def is_believed(index: int) -> bool:
-        is_a_crash = causes[index] == Cause.PENALTY and losses[index] > typical
-        if is_a_crash or is_implausible[index]:
+        if causes[index] in (Cause.PENALTY, Cause.IMPLAUSIBLE):
             return False
         return is_repeated(losses[index], losses[replicates_of(index)], typical)
 
