@@ -1,10 +1,12 @@
 """Where suspects meet findings, limits, targets and reruns."""
 
 import itertools
+import warnings
 
 import numpy as np
 import pytest
 
+import permbo
 from permbo import AtMost, PermboError, Result, Study, Target
 
 pytestmark = pytest.mark.filterwarnings("ignore::permbo.errors.PermboWarning")
@@ -94,3 +96,15 @@ def test_a_slip_is_named_at_once_among_skewed_yields():
     yields = dict(zip(ORDERS, np.geomspace(6, 90, 24).round(1), strict=True))
     yields[ORDERS[20]] *= 10
     assert [suspect.trial for suspect in study_of(yields.get, "maximize").gross_suspects] == [21]
+
+
+def test_results_over_orders_of_magnitude_have_no_gross_suspect():
+    assert study_of(lambda order: np.exp(6 * NOISE[order]), "maximize").gross_suspects == []
+
+
+def test_a_loop_questions_only_what_is_implausible():
+    results = iter([50, 52, 47, 55, 49, 51, 500, 53] * 2)
+    with warnings.catch_warnings(action="error"):
+        permbo.minimize(lambda _: next(results), 5, 8)
+    with pytest.warns(permbo.PermboWarning, match="outside the plausible range"):
+        permbo.optimize(Study(5, plausible=(0, 100)), lambda _: next(results), 8)

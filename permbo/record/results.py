@@ -61,6 +61,11 @@ class Result:
 
 
 @dataclass(frozen=True)
+class ReturnedResult(Result):
+    """A result that an objective returned to the loop. Nobody typed it, so it is not screened for typing errors."""
+
+
+@dataclass(frozen=True)
 class SheetResult(Result):
     """A result that was read from a sheet.
 

@@ -232,7 +232,8 @@ def omitted(trial: Trial, told: Told) -> list[Measurement]:
     if not told.measurements:
         return list(trial.measurements) if told.state == State.PENDING else []
     unmentioned = pair(trial.all_measurements, told.measurements).unmentioned
-    return [old for old in unmentioned if _is_omitted(old, told.measurements)]
+    counting = [measurement for measurement in told.measurements if measurement.counts]
+    return [old for old in unmentioned if _is_omitted(old, counting)]
 
 
 def _replaced_by(trial: Trial, new: Measurement) -> list[Measurement]:

@@ -10,7 +10,7 @@ from typing import Any
 
 from permbo.errors import BadRows, Keyword, Message, PermboError, StorageError, warn
 from permbo.record import Result, State, Trial
-from permbo.record.results import by_outcome
+from permbo.record.results import ReturnedResult, by_outcome
 from permbo.record.storage import rescue
 from permbo.study.evaluations import TrialFailed
 from permbo.study.study import Study
@@ -69,7 +69,7 @@ def _tell_patiently(study: Study, trial: Trial, returned: Any) -> Trial:
     while True:
         try:
             study.refresh()  # A revision may have renamed what the trial holds.
-            return _tell(study, Result(**_fields(trial, returned)))
+            return _tell(study, ReturnedResult(**_fields(trial, returned)))
         except StorageError:
             if time.monotonic() + pause > deadline:
                 raise
@@ -110,7 +110,7 @@ def recover(study: Study) -> None:
         return
     for file in rescue.kept(study.path):
         try:
-            _tell(study, Result(**json.loads(file.read_text(encoding="utf-8"))))
+            _tell(study, ReturnedResult(**json.loads(file.read_text(encoding="utf-8"))))
             file.unlink()
         except StorageError:
             raise

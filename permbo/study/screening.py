@@ -17,7 +17,7 @@ _NO_NEWS = {Cause.PENALTY: 1, Cause.OTHER_RUNS: 2, Cause.SLIP: 4, Cause.IMPLAUSI
 _SETTLED = 200  # With this many trials, further ones make no earlier result stand out.
 
 
-def warnings_for(record: Record, receipt: Receipt) -> list[str]:
+def warnings_for(record: Record, receipt: Receipt, *, typed: bool = True) -> list[str]:
     """A statement on each gross suspect that a telling brings to light.
 
     That may be an earlier result, which stands out only now that there are enough to compare it with.
@@ -25,6 +25,7 @@ def warnings_for(record: Record, receipt: Receipt) -> list[str]:
     Args:
         record: The study before the telling.
         receipt: What the telling does.
+        typed: False for what a program computed, which is questioned only if it is outside the plausible range.
     """
     told = {number for number in receipt.recorded + receipt.replaced if receipt.trials[number].measurements}
     if not told:
@@ -35,7 +36,9 @@ def warnings_for(record: Record, receipt: Receipt) -> list[str]:
 
     statements = []
     for outcome in record.header.outcomes:
-        statements += [suspect.statement for suspect in _news(record.trials, after, told, outcome)]
+        if typed or outcome.plausible:
+            news = _news(record.trials, after, told, outcome)
+            statements += [suspect.statement for suspect in news if typed or suspect.cause == Cause.IMPLAUSIBLE]
     return statements
 
 

@@ -12,7 +12,7 @@ from permbo.record import Header, LogEntry, Receipt, Record, Result, State, Tria
 from permbo.record.draft import Draft
 from permbo.record.edits import SetHeader
 from permbo.record.reconciling import reconcile
-from permbo.record.results import SheetResult
+from permbo.record.results import ReturnedResult, SheetResult
 from permbo.record.storage import FileStore, Store
 from permbo.record.telling import OnConflict
 from permbo.record.told import as_block
@@ -498,12 +498,14 @@ class Study:
                 raise PermboError(f"{result!r} is no Result.", "Write it as permbo.Result(value, order=...).")
         on_conflict = OnConflict.chosen(replace, replicate)
 
+        are_typed = not all(isinstance(result, ReturnedResult) for result in results)
+
         def reconciled(record: Record) -> Draft:
             draft = reconcile(record, results, on_conflict)
             if draft.receipt.problems and not skip_invalid:
                 template = "Nothing was stored. Correct the rows above, or use {} to store the others."
                 raise BadRows(draft.receipt.problems, Message(template, Keyword("skip_invalid", True)))
-            draft.receipt.warnings += screening.warnings_for(record, draft.receipt)
+            draft.receipt.warnings += screening.warnings_for(record, draft.receipt, typed=are_typed)
             return draft
 
         if dry_run:

@@ -24,6 +24,7 @@ _HEAVY_TAIL = 2.5  # A tail is heavy if it reaches this many times as far from t
 _GAP_IN_A_HEAVY_TAIL = 50.0  # In ranges of the other values.
 _LOG_GAP_TOWARDS_ZERO = 1.2  # In ranges of the other values' logarithms, where those are many.
 _RATIO_WITHIN_ONE_SIZE = 3.0  # Values that differ by more may well come near zero.
+_RATIO_OF_MAGNITUDES = 30.0  # Between the quartiles of values that range over orders of magnitude.
 _LEAST_RATIO_OF_A_SLIP = 2.5  # Between a slipped value and what was expected.
 _SLACK_OF_A_SLIP = 0.5  # How far outside the others the corrected value may lie, in their ranges.
 _MOST_PLACES = 3  # That a decimal point slips by.
@@ -170,6 +171,15 @@ def _are_of_one_size(values: Floats) -> bool:
     return bool(sizes.max() / _RATIO_WITHIN_ONE_SIZE <= sizes.min())
 
 
+def _span_magnitudes(levels: Floats) -> bool:
+    """Whether even the middle half of sorted values ranges over orders of magnitude. Then no gap is a surprise."""
+    if levels[0] < 0 < levels[-1]:
+        return False
+    quarter = len(levels) // 4
+    smaller, larger = sorted(np.abs(levels[[quarter, -1 - quarter]]))
+    return bool(0 < smaller < larger / _RATIO_OF_MAGNITUDES)
+
+
 def _is_a_crowd(count: int, among: int, share: float) -> bool:
     return count >= _CROWD and count >= share * among
 
@@ -177,7 +187,7 @@ def _is_a_crowd(count: int, among: int, share: float) -> bool:
 def _outliers(losses: Floats) -> dict[int, Cause]:
     """The values that a gap parts from the rest, by index."""
     levels = np.unique(losses)
-    if len(levels) < _FEWEST_FOR_A_SLIP or not _has_a_gap(levels):
+    if len(levels) < _FEWEST_FOR_A_SLIP or not _has_a_gap(levels) or _span_magnitudes(levels):
         return {}
     is_far = _above_a_gap(losses) | _above_a_gap(-losses)
     is_outlier = is_far | _too_near_zero(losses) | _too_good_for_the_tail(losses)
