@@ -102,7 +102,7 @@ def test_results_over_orders_of_magnitude_have_no_gross_suspect():
     assert study_of(lambda order: np.exp(6 * NOISE[order]), "maximize").gross_suspects == []
 
 
-def test_a_loop_questions_only_what_is_implausible():
+def test_a_loop_takes_nothing_for_a_typing_error():
     results = iter([50, 52, 47, 55, 49, 51, 500, 53] * 2)
     with warnings.catch_warnings(action="error"):
         permbo.minimize(lambda _: next(results), 5, 8)

@@ -14,6 +14,7 @@ from permbo.space import Outcome
 
 # Once this many results are suspect for the same cause, one more is no news. That keeps a loop quiet.
 _NO_NEWS = {Cause.PENALTY: 1, Cause.OTHER_RUNS: 2, Cause.SLIP: 4, Cause.IMPLAUSIBLE: math.inf}
+_NO_TYPING_ERRORS = Cause.PENALTY, Cause.IMPLAUSIBLE
 _SETTLED = 200  # With this many trials, further ones make no earlier result stand out.
 
 
@@ -25,7 +26,7 @@ def warnings_for(record: Record, receipt: Receipt, *, typed: bool = True) -> lis
     Args:
         record: The study before the telling.
         receipt: What the telling does.
-        typed: False for what a program computed, which is questioned only if it is outside the plausible range.
+        typed: False for what a program computed, which is questioned only as a crash penalty or as implausible.
     """
     told = {number for number in receipt.recorded + receipt.replaced if receipt.trials[number].measurements}
     if not told:
@@ -36,9 +37,8 @@ def warnings_for(record: Record, receipt: Receipt, *, typed: bool = True) -> lis
 
     statements = []
     for outcome in record.header.outcomes:
-        if typed or outcome.plausible:
-            news = _news(record.trials, after, told, outcome)
-            statements += [suspect.statement for suspect in news if typed or suspect.cause == Cause.IMPLAUSIBLE]
+        news = _news(record.trials, after, told, outcome)
+        statements += [suspect.statement for suspect in news if typed or suspect.cause in _NO_TYPING_ERRORS]
     return statements
 
 
