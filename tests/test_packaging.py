@@ -50,3 +50,8 @@ def test_no_message_below_the_command_line_names_a_flag():
     for path in (ROOT / "permbo").rglob("*.py"):
         if "cli" not in path.parts and path.name != "flags.py":
             assert not re.findall(r"(?<![\w-])--[a-z]{3,}", path.read_text("utf-8")), path
+
+
+def test_a_lazy_package_offers_its_submodules():
+    code = "import permbo; permbo.models.structures.Weighable, permbo.models.structured_gp.StructuredGP"
+    subprocess.run([sys.executable, "-c", code + "; assert not hasattr(permbo.models, 'nothing')"], check=True)
