@@ -7,19 +7,18 @@ from permbo.analysis.ranking import LIKELY, Ranker
 from permbo.errors import counted
 from permbo.models.suspects.gross import Cause
 from permbo.models.suspects.wording import Suspect
-from permbo.space import Outcome, Points, Space
+from permbo.space import Outcome, Points
 from permbo.space.space import describe
-from permbo.strategies import History
 
 _MOST_NAMED = 3  # Of the runs that get a sentence each for one reason.
 
 
-def _name_of(space: Space, history: History, point: Points) -> str:
-    """What to call a measured run: "trial 7" for its first trial, or its order where trials are not known."""
-    if history.sources is None:
-        return describe(*space.decode(point)[0])
-    first = history.points.fingerprints().index(point.fingerprints()[0])
-    return f"trial {history.sources[first, 0]}"
+def _name_of(model: OutcomeModel, index: int) -> str:
+    """What to call the run of a measurement in `model.told`: "trial 7", or its order where trials are not known."""
+    told = model.told
+    if told.sources is None:
+        return describe(*model.space.decode(told.points[index])[0])
+    return f"trial {told.trials[index]}"
 
 
 def on_suspects(suspects: list[Suspect]) -> list[str]:
@@ -41,7 +40,9 @@ def on_failed_reruns(model: OutcomeModel, ranker: Ranker) -> list[str]:
 
     sentences = []
     for run in best_first[:_MOST_NAMED].tolist():
-        name = _name_of(model.space, model.told, points[run])
+        [fingerprint] = points[run].fingerprints()
+        first_measurement = model.told.points.fingerprints().index(fingerprint)
+        name = _name_of(model, first_measurement)
         how_often = {1: "once", 2: "twice"}.get(int(failures[run]), f"{failures[run]} times")
         sentence = f"The run of {name} gave a result, but has also failed {how_often}."
         if ranker.is_unreliable(points[run])[0]:
@@ -53,13 +54,12 @@ def on_failed_reruns(model: OutcomeModel, ranker: Ranker) -> list[str]:
 def on_best_observed(model: OutcomeModel, aim: Outcome, ranker: Ranker, leader: Points) -> list[str]:
     """A sentence on why the trial with the best observed mean is not the `leader`, or none if its run is."""
     told = model.told
-    trials, firsts, trial_of, counts = np.unique(
-        told.trials, return_index=True, return_inverse=True, return_counts=True
-    )
+    _, firsts, trial_of, counts = np.unique(told.trials, return_index=True, return_inverse=True, return_counts=True)
     observed = np.bincount(trial_of, told.values / counts[trial_of])
     losses = aim.loss(observed)
     best = int(losses.argmin())
-    if leader.fingerprints()[0] in told.points[firsts[losses == losses[best]]].fingerprints():
+    best_runs = told.points[firsts[losses == losses[best]]]
+    if leader.fingerprints()[0] in best_runs.fingerprints():
         return []
     observed_of_leader, _ = model.observed(leader)
     if observed_of_leader is not None and aim.loss(observed_of_leader) <= losses[best]:
@@ -75,14 +75,15 @@ def on_best_observed(model: OutcomeModel, aim: Outcome, ranker: Ranker, leader: 
     elif (chance := ranker.chance_within(point)[0]) < LIKELY:
         reason = f"its chance of meeting the limits is only {chance:.0%}"
     else:
-        reason = _by_the_model(model, point, leader, model.observed(point)[1])
-    name = _name_of(model.space, told, point) if told.sources is None else f"trial {trials[best]}"
+        reason = _by_the_model(model, point, leader)
+    name = _name_of(model, int(firsts[best]))
     return [f"The best value observed, {observed[best]:.6g} in {name}, is not recommended: {reason}."]
 
 
-def _by_the_model(model: OutcomeModel, point: Points, leader: Points, measurements: int) -> str:
+def _by_the_model(model: OutcomeModel, point: Points, leader: Points) -> str:
     """Why the model prefers the leader to a run that was observed to be better."""
     expected, expected_of_leader = model.predict(point.join(leader)).mean
+    _, measurements = model.observed(point)
     allowed_for = "noise"
     if model.shifted_by:
         allowed_for = "noise and the shifts between blocks"

@@ -13,7 +13,7 @@ from permbo.analysis.check import Check
 from permbo.analysis.estimates import Estimate, Prediction, Recommendation
 from permbo.analysis.findings import Finding, find, hardly_tried
 from permbo.analysis.headroom import Headroom
-from permbo.analysis.model import OutcomeModel
+from permbo.analysis.model import OutcomeModel, as_losses
 from permbo.analysis.ranking import Ranker
 from permbo.analysis.untried import best_untried, differs
 from permbo.errors import FitError, Keyword, Message, PermboError, whole_number
@@ -113,11 +113,9 @@ class Analysis:
             raise unknown_outcome(name, self.outcomes)
         if name not in self._analyses:
             outcome = self.outcomes[name]
-            history = self._histories[outcome]
-            if outcome.direction == "maximize":
-                history = history.negated()
+            losses = as_losses(self._histories[outcome], outcome.direction)
             try:
-                self._analyses[name] = Analysis(self.space, history, outcome.direction, self._seed)
+                self._analyses[name] = Analysis(self.space, losses, outcome.direction, self._seed)
             except FitError as error:
                 raise _about(name, error) from None
             self._analyses[name]._in_study = outcome

@@ -216,7 +216,7 @@ class OutcomeModel:
         """The expected result of each point, with a 95% interval. If `clipped`, both keep to the plausible range."""
         mean, sd = self.gp.predict(points)
         mean = self.in_units(mean)
-        sd = self.gp.scale * np.hypot(sd, self.gp.level_doubt)
+        sd = self.gp.scale * np.hypot(sd, self.gp.level_sd)
         half_width = self._t_quantile * sd
         if not clipped:
             return Prediction(mean, sd, mean - half_width, mean + half_width)

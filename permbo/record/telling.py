@@ -192,14 +192,22 @@ def _with_exclusion(old: Measurement, new: Measurement, told: Told, replaces: bo
         return old
     if not old.counts and not new.counts:
         return replace(old, exclusion=new.exclusion) if told.corrects_reason else old
+    if _is_out_of_date(old, new, told, replaces):
+        return old
+    return replace(old, exclusion=new.exclusion)
 
+
+def _is_out_of_date(old: Measurement, new: Measurement, told: Told, replaces: bool) -> bool:
+    """Whether a row that excludes what counts, or counts what is excluded, is older than that change."""
+    if old.counts and new.is_identified:  # It was exported as excluded, and has been included since.
+        return new.id in told.was_excluded
     if old.counts:
-        is_old_news = new.id in told.was_excluded if new.is_identified else old.reinstated
-    elif new.is_identified:
-        is_old_news = told.was_excluded.get(new.id) != digest(old.exclusion or "")
-    else:  # The row may be from before it was struck out, so only a correction takes that back.
-        is_old_news = not (replaces and old.exclusion in (STRUCK, MARKED))
-    return old if is_old_news else replace(old, exclusion=new.exclusion)
+        return old.reinstated
+    if new.is_identified:  # It has been excluded since the export, or excluded again for another reason.
+        return told.was_excluded.get(new.id) != digest(old.exclusion or "")
+    # The row may be from before it was struck out, so only a correction takes that back.
+    was_excluded_by_a_sheet = old.exclusion in (STRUCK, MARKED)
+    return not (replaces and was_excluded_by_a_sheet)
 
 
 def _is_superseded(old: Measurement, corrections: Sequence[Measurement], told: Told) -> bool:

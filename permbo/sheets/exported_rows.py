@@ -41,20 +41,26 @@ def _marks(export: Export, row: Row, origin: Origin | None) -> dict[str, str]:
     return marks
 
 
+def _comment(export: Export, row: Row, remark: str) -> str:
+    """The exported note, and then any remark from a column that the user has added, unless the note holds it."""
+    note = str(export.cell(row, NOTES) or "")
+    if remark in note:
+        return note
+    return "; ".join(filter(None, [note, remark]))
+
+
 def with_exported(result: SheetResult, export: Export, row: Row, *, by_order: bool) -> SheetResult:
     """A row's result, with what the export's own columns add. The user's added columns win, or add a note."""
     origin = export.origins.get(row.number)
     trial = result.trial
     added_marks = dict(result.marks)
-    if origin and trial is None and not export.is_blank_under(row, "trial"):  # Only a cleared number makes a new run.
+    is_number_cleared = export.cell_under(row, "trial") == ""  # That makes a new run. A missing column does not.
+    if origin and trial is None and not is_number_cleared:
         trial = origin.trial
         added_marks.pop("trial", None)  # `by_order` takes that column for a laboratory's own.
     block = result.block
     if block is None:
         block = _block(export.cell(row, BLOCK), origin, is_numbered=trial is not None or not by_order)
-    notes = [str(export.cell(row, NOTES) or "")]
-    if result.comment not in notes[0]:
-        notes.append(result.comment)
     return replace(
         result,
         trial=trial,
@@ -63,6 +69,6 @@ def with_exported(result: SheetResult, export: Export, row: Row, *, by_order: bo
         block=block,
         block_may_be_batch=not export.origins,
         marks=_marks(export, row, origin) | added_marks,
-        comment="; ".join(filter(None, notes)),
+        comment=_comment(export, row, result.comment),
         error=str(export.cell(row, ERROR) or ""),
     )

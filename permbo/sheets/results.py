@@ -96,7 +96,7 @@ class ResultRows:
     def _verdict(self, row: Row, has_result: bool) -> Verdict:
         """What the row's status says. An exported row whose state was cleared, or taken out, has the state it had."""
         origin = self._origin(row)
-        if self._export and origin and self._export.is_blank_under(row, "state") is not False:
+        if self._export and origin and not self._export.cell_under(row, "state"):
             if origin.state == State.EXCLUDED:
                 self.notes.append(f'Row {row.number} stays excluded, since its state does not say "completed".')
                 return EXCLUDED

@@ -55,12 +55,12 @@ class Export:
             return None
         return self.rows[row.number][self.columns[name]]
 
-    def is_blank_under(self, row: Row, heading: str) -> bool | None:
-        """Whether a row's cell in one of the columns that were not lifted is blank. None if there is no such column."""
+    def cell_under(self, row: Row, heading: str) -> Cell | None:
+        """A row's cell in a column that was not lifted, such as "trial", or None if the sheet lacks that column."""
         column = _last_column(heading, [folded(cell) for cell in self.header.cells])
         if column is None:
             return None
-        return not self.rows[row.number][column]
+        return self.rows[row.number][column]
 
     def mark_cells(self, row: Row) -> dict[str, Cell]:
         """A row's cell in each column of identifiers."""
