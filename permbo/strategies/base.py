@@ -40,6 +40,7 @@ class History:
             both counted from 1. Of shape (n, 2).
         confirmed: Which measurements their owner has vouched for. Of shape (n,).
         plausible: The least and the most that `values` can be, if that is known.
+        starts: The runs that the user gave to start from, whether or not they have results yet. The baseline is first.
     """
 
     points: Points
@@ -56,6 +57,7 @@ class History:
     sources: Ints | None = None
     confirmed: Mask | None = None
     plausible: tuple[float, float] | None = None
+    starts: Points | None = None
 
     @property
     def by_outcome(self) -> Mapping[Outcome, "History"]:
@@ -141,6 +143,10 @@ class Strategy(ABC):
     def initial_size(self, space: Space, budget: int | None) -> int:
         """The number of runs in the initial design, unless the study sets `n_init`."""
         return 2 * (space.m + len(space.factors))
+
+    def initial_size_with_starts(self, space: Space, budget: int | None, starts: int) -> int:
+        """As `initial_size`, in a study that was given this many runs to start from. They count towards the size."""
+        return self.initial_size(space, budget)
 
     def initial_design(self, space: Space, history: History, n: int, rng: np.random.Generator) -> Points:
         """n runs to start with, away from those already tried."""

@@ -54,19 +54,21 @@ def _used_up(space: Space, is_held: bool) -> SpaceExhausted:
     )
 
 
-def _initial_size(strategy: Strategy, header: Header) -> int:
+def _initial_size(strategy: Strategy, header: Header, seen: History) -> int:
     if header.n_init is not None:
         return header.n_init
     design = getattr(strategy, "design", None)
-    if design is None or callable(design):
-        return strategy.initial_size(header.space, header.budget)
-    return len(header.space.without_factors.checked(design))  # A table of orders is run whole.
+    if design is not None and not callable(design):
+        return len(header.space.without_factors.checked(design))  # A table of orders is run whole.
+    if seen.starts and isinstance(strategy, Strategy):
+        return strategy.initial_size_with_starts(header.space, header.budget, len(seen.starts))
+    return strategy.initial_size(header.space, header.budget)
 
 
 def _initial_design(strategy: Strategy, header: Header, seen: History, rng: np.random.Generator) -> Points:
     """The runs that complete the initial design, towards which those so far count."""
     runs_so_far = len(seen.succeeded.join(seen.pending, seen.failed).distinct())
-    size = int(min(_initial_size(strategy, header) - runs_so_far, _remaining(header.space, seen)))
+    size = int(min(_initial_size(strategy, header, seen) - runs_so_far, _remaining(header.space, seen)))
     if size <= 0:
         return header.space.encode([])
     return _checked(strategy.initial_design(header.space, seen, size, rng), header.space, seen)
