@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from permbo._support import aliases
 from permbo._support.lazy import lazy
 from permbo.errors import BadRows, FitError, PermboError, PermboWarning, SpaceExhausted, StorageError
-from permbo.record import Receipt, Result, State, Trial
+from permbo.record import Receipt, Result, Start, State, Trial
 from permbo.space import AtLeast, AtMost, Categorical, Continuous, Integer, Points, Space, Target
 from permbo.study import StopStudy, Study, TrialFailed, maximize, minimize, optimize
 
@@ -25,6 +25,7 @@ __all__ = [
     "Result",
     "Space",
     "SpaceExhausted",
+    "Start",
     "State",
     "StopStudy",
     "StorageError",

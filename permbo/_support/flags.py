@@ -30,7 +30,7 @@ def _value(value: float | None, outcome: str) -> str:
 
 def _command(action: Action) -> str:
     words = ["permbo", _COMMAND_OF.get(action.name, action.name)]
-    if action.name == "tell":
+    if action.name == "tell" and action.trial is not None:
         values = [_value(value, action.outcome) for value in action.values]
         words += [f"STUDY --trial {action.trial}", *values, "--replace"]
     elif action.name == "reopen":

@@ -3,6 +3,7 @@
 An edit says exactly what to do, so applying one involves no guess. It returns what changed, with the old values.
 """
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
@@ -165,6 +166,14 @@ class Annotate:
         return changes
 
 
+def _added_and_removed(subject: str, old: Sequence[str], new: Sequence[str]) -> list[Change]:
+    """A change for each text that one of the lists has more often than the other."""
+    removed = Counter(old) - Counter(new)
+    added = Counter(new) - Counter(old)
+    changes = [Change(None, subject, text, None) for text in removed.elements()]
+    return changes + [Change(None, subject, None, text) for text in added.elements()]
+
+
 @dataclass(frozen=True)
 class SetHeader:
     """Replace the header with one that has the same space and outcomes."""
@@ -180,6 +189,9 @@ class SetHeader:
         ]
         for name, unit in new.units.items():
             changes.append(Change(None, f"unit of {name or 'the result'}", old.units.get(name), unit))
+        changes += _added_and_removed("start", [*map(str, old.starts)], [*map(str, new.starts)])
+        queued_before = [describe(*run) for run in old.enqueued]
+        changes += _added_and_removed("queued run", queued_before, [describe(*run) for run in new.enqueued])
         return [change for change in changes if change.old != change.new]
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from permbo.errors import PermboError
+from permbo.record.starts import Start, as_made, baseline_among
 from permbo.record.trials import State, Trial
 from permbo.space import Outcome, Points, Run, Space
 from permbo.space.outcomes import short_form
@@ -23,6 +24,9 @@ class Header:
         revisions: The fields of each `Revision`.
         outcomes: Never empty. If none is given, there is one without a name, whose aim is the direction.
         inherited: Runs from before a change of plan in the study whose space this one took, so that its export reads.
+        starts: The runs that the study starts from, in the order in which they are asked for. Each waits until some
+            trial has it.
+        enqueued: The runs that the user has queued. An ask takes them out.
     """
 
     space: Space
@@ -37,6 +41,8 @@ class Header:
     revisions: Sequence[dict[str, Any]] = ()
     outcomes: tuple[Outcome, ...] = ()
     inherited: Sequence[Run] = ()
+    starts: tuple[Start, ...] = ()
+    enqueued: tuple[Run, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "outcomes", self.outcomes or short_form(self.direction))
@@ -74,6 +80,14 @@ class Record:
         """The trials that are in any of these states."""
         return [trial for trial in self.trials if trial.state in states]
 
+    @property
+    def baseline(self) -> Start | None:
+        """The start that gains are measured from, with the settings that it was made with. None without starts."""
+        start = baseline_among(self.header.starts)
+        if start is None:
+            return None
+        return replace(start, settings=dict(as_made(start.run, self.trials).settings))
+
     def points(self, trials: list[Trial]) -> Points:
         """The runs of these trials as arrays."""
         return self.header.space.encode([trial.order for trial in trials], [trial.settings for trial in trials])
@@ -91,6 +105,7 @@ class Record:
         """Let the header's space know what the trials hold from before a change of plan."""
         made = [trial.run for trial in self.trials if trial.finished]
         never_made = [trial.run for trial in self.trials if not trial.finished]
+        never_made += [start.run for start in self.header.starts]
         space = self.header.space.with_runs(made, [*never_made, *self.header.inherited])
         if space is not self.header.space:
             self.header = replace(self.header, space=space)

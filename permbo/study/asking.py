@@ -14,6 +14,7 @@ from permbo.record.storage.memory import Transaction
 from permbo.space import Points, Run, Space
 from permbo.strategies import AutoStrategy, History, PaperStrategy, Proposal, Strategy
 from permbo.strategies.subsets import balanced_subset
+from permbo.study import queueing
 from permbo.study.history import history
 
 _NAMED = {"auto": AutoStrategy, "paper": PaperStrategy}
@@ -112,12 +113,10 @@ def _untaken(record: Record, proposed: Sequence[Planned]) -> list[Planned]:
     return [(run, note) for run, note in proposed if run not in taken]
 
 
-def _add_trials(transaction: Transaction, planned: Sequence[Planned], batch: int | None) -> list[Trial]:
-    """Add a pending trial for each run, to this batch or else to a new one."""
+def _add_trials(transaction: Transaction, planned: Sequence[Planned], batch: int) -> list[Trial]:
+    """Add a pending trial for each run, to the batch with this number."""
     trials = transaction.record.trials
     count = len(trials)
-    if batch is None:
-        batch = 1 + max((trial.batch or 0 for trial in trials), default=0)
     for number, (run, note) in enumerate(planned, count + 1):
         trial = Trial(
             number, run.order, dict(run.settings), note=note, batch=batch, asked_at=transaction.at, planned=run
@@ -126,10 +125,26 @@ def _add_trials(transaction: Transaction, planned: Sequence[Planned], batch: int
     return trials[count:]
 
 
+def _add_queued(transaction: Transaction, count: int, fixed: Mapping[str, Any] | None, batch: int) -> list[Trial]:
+    """Add a pending trial for each of up to `count` runs from the queue."""
+    planned: list[Planned] = []
+    for run in queueing.take(transaction, count, fixed):
+        earlier = [trial.id for trial in transaction.record.trials if trial.finished and trial.run == run]
+        planned.append((run, {"rerun of": earlier[0]} if earlier else {}))
+    return _add_trials(transaction, planned, batch)
+
+
+def _batch_number(record: Record, batch: Sequence[Trial]) -> int:
+    """The number of the batch that has these trials so far, which is a new one if it has none."""
+    if batch and batch[0].batch is not None:
+        return batch[0].batch
+    return 1 + max((trial.batch or 0 for trial in record.trials), default=0)
+
+
 def ask_batch(
     store: Store, source: str, strategy: Strategy, n: int, fixed: Mapping[str, Any] | None, reruns: Sequence[Trial]
 ) -> list[Trial]:
-    """Add n pending trials, of which the last repeat the `reruns`. Fewer if the space runs out.
+    """Add n pending trials: those in the queue, new proposals, and last the `reruns`. Fewer if the space runs out.
 
     The file is free during the fit. What another process takes or revises meanwhile is dropped, and asked for again.
     """
@@ -142,27 +157,36 @@ def ask_batch(
         if len(snapshot.trials) + min(n - len(batch), space.size + len(reruns)) > MAX_TRIALS:
             raise PermboError(f"A study holds at most {MAX_TRIALS:,} trials.", "Ask for fewer runs.")
 
+        # The strategy sees the queued runs as pending, but they are stored together with its proposals.
+        rehearsal = Transaction(snapshot)
+        queued = _add_queued(rehearsal, new_wanted - len(batch), fixed, _batch_number(snapshot, batch))
+        found = len(batch) + len(queued)
         design = None
         proposed: list[Planned] = []
         try:
-            if len(batch) < new_wanted:
-                design, proposal = next_points(snapshot, strategy, new_wanted - len(batch), fixed)
+            if found < new_wanted:
+                design, proposal = next_points(rehearsal.record, strategy, new_wanted - found, fixed)
                 proposed = list(zip(map(Run._make, space.decode(proposal)), proposal.notes, strict=True))
         except SpaceExhausted:
-            if not batch and not reruns:
+            if not found and not reruns:
                 raise
-            warn(f"The space is used up: only {len(batch)} of the {new_wanted} runs were left to propose.")
+            warn(f"The space is used up: only {found} of the {new_wanted} runs were left to propose.")
             is_used_up = True
 
         with store.transaction("ask", source) as transaction:
-            header = transaction.record.header
-            if header.space != space:
+            record = transaction.record
+            if record.header.space != space or queueing.queue(record) != queueing.queue(snapshot):
                 continue
+            batch_number = _batch_number(record, batch)
+            batch += _add_queued(transaction, new_wanted - len(batch), fixed, batch_number)
+            header = record.header
             if design is not None and (header.plan is None or fixed):
                 transaction.apply([SetHeader(replace(header, plan=design))])
-            proposed = _untaken(transaction.record, proposed)
+            proposed = _untaken(record, proposed)
             if is_used_up or len(batch) + len(proposed) == new_wanted:
                 proposed += [(earlier.run, {"rerun of": earlier.id}) for earlier in reruns]
-            batch_number = batch[0].batch if batch else None
             batch += _add_trials(transaction, proposed, batch_number)
+    if fixed:
+        for sentence in queueing.held_back(store.read(), fixed):
+            warn(sentence)
     return batch

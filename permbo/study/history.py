@@ -8,7 +8,9 @@ import numpy as np
 
 from permbo.orders import Floats, Ints
 from permbo.record import Record, State, Trial
+from permbo.record.starts import as_made, baseline_among
 from permbo.record.trials import Block
+from permbo.space import Points
 from permbo.strategies import History
 
 
@@ -79,6 +81,15 @@ def _sources(trial: Trial) -> list[tuple[int, int]]:
     return found
 
 
+def _starts(record: Record) -> Points | None:
+    """The starts that the space can encode, as they were made, with the baseline first. None if there are none."""
+    starts = record.header.starts
+    baseline = baseline_among(starts)
+    baseline_first = sorted(starts, key=lambda start: start is not baseline)
+    points = record.points_that_fit(as_made(start.run, record.trials) for start in baseline_first)
+    return points.distinct() if len(points) else None
+
+
 def history(record: Record) -> History:
     """The measurements that count, and the runs that are not to be proposed again."""
     header = record.header
@@ -103,6 +114,7 @@ def history(record: Record) -> History:
         budget=header.budget,
         block_names=block_names,
         spent=record.points_that_fit([*carried_out, *excluded]),
+        starts=_starts(record),
     )
 
     by_outcome = {}

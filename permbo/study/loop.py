@@ -17,6 +17,7 @@ from permbo.errors import (
     PermboError,
     SpaceExhausted,
     StorageError,
+    counted,
     warn,
     whole_number,
 )
@@ -175,15 +176,21 @@ def optimize(
             raise
     if study.is_short_of_limits:
         warn(Message("No run is within the limits yet. Raise the budget, or move a limit with {}.", Action("revise")))
+    if left := study.queue:
+        warn(f"The budget ended before {counted(len(left), 'starting or queued run')}. Raise it to run the rest.")
     if loop.exhausted:
         warn(f"The space is used up: all {size} allowed runs were tried, of a budget of {budget}.")
     return study
 
 
 def _abandon_failed(study: Study) -> None:
-    """Give the failed trials back to the search and to the budget."""
+    """Give the failed trials back to the search and to the budget. A start among them is queued again."""
     failed = [trial for trial in study.trials if trial.state == State.FAILED]
     study.tell_all([Result(trial=trial.id, state=State.ABANDONED, error=trial.error) for trial in failed], replace=True)
+    failed_runs = [trial.run for trial in failed]
+    for start in study.starts:
+        if start.run in failed_runs and start.run not in study.queue and not study.space.objections_to(*start.run):
+            study.enqueue(*start.run)
 
 
 def _attach_study(error: BaseException, study: Study) -> list[str]:
@@ -224,6 +231,7 @@ def minimize(
     seed: int | None = None,
     strategy: "str | Strategy | None" = None,
     n_init: int | None = None,
+    start: Any = None,
     path: PathLike | None = None,
     executor: Executor | None = None,
     workers: int | None = None,
@@ -237,6 +245,9 @@ def minimize(
     that trial. If `path` exists, its study is resumed, and its trials count towards the budget. A new study
     has seed 0 and the strategy "auto" by default. `optimize` describes the loop, and runs studies of several
     outcomes.
+
+    `start` lists what to evaluate first: orders, pairs (order, settings), earlier studies, or the paths of their
+    files. They count towards the budget, and a resumed study does not run them again. See `Study.start_from`.
 
     >>> minimize(lambda order: order.index("A") - order.index("B"), ["A", "B", "C"], budget=6).best.order
     ('A', 'C', 'B')
@@ -252,6 +263,7 @@ def maximize(
     seed: int | None = None,
     strategy: "str | Strategy | None" = None,
     n_init: int | None = None,
+    start: Any = None,
     path: PathLike | None = None,
     executor: Executor | None = None,
     workers: int | None = None,
@@ -271,6 +283,7 @@ def _optimized(
     seed: int | None,
     strategy: Any,
     n_init: int | None,
+    start: Any,
     path: PathLike | None,
     **loop: Any,
 ) -> Study:
@@ -279,10 +292,11 @@ def _optimized(
     loop["workers"] = _check_loop(objective, budget, space.size, loop["executor"], loop["workers"], loop["headroom"])
     if path is not None and os.path.exists(path):
         study = _resumed(path, strategy, space=space, direction=direction, seed=seed, n_init=n_init)
+        study.start_from(start)
     else:
         seed = 0 if seed is None else seed
         strategy = STRATEGIES[0] if strategy is None else strategy
-        study = Study(space, direction, seed=seed, strategy=strategy, n_init=n_init, path=path)
+        study = Study(space, direction, seed=seed, strategy=strategy, n_init=n_init, path=path, start=start)
     return optimize(study, objective, budget, **loop)
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from permbo.errors import MAX_TRIALS, BadRows, FitError, Keyword, Message, PermboError, grouped, warn, whole_number
-from permbo.record import Header, LogEntry, Receipt, Record, Result, State, Trial, direct, ranking
+from permbo.record import Header, LogEntry, Receipt, Record, Result, Start, State, Trial, direct, ranking
 from permbo.record.draft import Draft
 from permbo.record.edits import SetHeader
 from permbo.record.reconciling import reconcile
@@ -17,9 +17,10 @@ from permbo.record.storage import FileStore, Store
 from permbo.record.telling import OnConflict
 from permbo.record.told import as_block
 from permbo.space import Label, Outcome, Space, SpaceLike, as_space, names
+from permbo.space import Run as OrderAndSettings
 from permbo.space.outcomes import NONE_WITHIN, as_outcomes, goals_by_name, short_form, with_plausible
 from permbo.space.renaming import Renaming
-from permbo.study import frames, revising, screening
+from permbo.study import frames, queueing, revising, screening, starting
 from permbo.study.revising import Revision
 
 if TYPE_CHECKING:
@@ -75,6 +76,8 @@ class Study:
     `outcomes` takes the place of `direction`: it gives each outcome, by name, the goal "minimize", "maximize",
     `Target(x)`, `AtMost(x)`, `AtLeast(x)` or "record", or a tuple of an aim and limits. `plausible` is the range
     that a result can have, such as (0, 100), or a dict of those by outcome. A result outside it is a suspect.
+    `start` lists what to run first: orders, pairs (order, settings), earlier studies, or the paths of their files.
+    See `start_from`.
 
     >>> study = Study(["A", "B", "C"], direction="maximize")
     >>> study.tell(study.ask(), 3.2).state
@@ -96,6 +99,7 @@ class Study:
         path: PathLike | None = None,
         outcomes: Mapping[str, Any] | None = None,
         plausible: Any = None,
+        start: Any = None,
     ) -> None:
         listed_outcomes = short_form(direction)
         if outcomes is not None:
@@ -115,11 +119,13 @@ class Study:
             inherited=space.readable.leftovers.examples(space.labels),
         )
         revising.check_plan(header)
+        starts = starting.resolved(start, header.space)  # A bad one is refused before any file is made.
         if path is None:
             self._attach(Store(Record(header)), strategy)
         else:
             names.check_not_reserved(space.factors, header.outcome_names)  # The commands make sheets of any file.
             self._attach(FileStore.create(path, header), strategy)
+        self._add_starts(starts)
 
     @classmethod
     def open(cls, path: PathLike, *, strategy: "str | Strategy | None" = None) -> Self:
@@ -268,6 +274,65 @@ class Study:
     def __repr__(self) -> str:
         return f"<Study to {self.goal} over {self.space}, with {len(self.trials)} trials>"
 
+    # The runs that the user chose.
+
+    def start_from(self, start: Any) -> list[Start]:
+        """Add runs to start from, as `start=` does, and return those that are new. Giving them again changes nothing.
+
+        They are asked for first, in turn, unless a trial has them already. One that the plan does not allow is never
+        asked for: the nearest allowed run is, with a warning.
+
+        Args:
+            start: A list of orders, pairs (order, settings), earlier studies or the paths of their files, or one such
+                item alone. A study stands for up to three of its best, mutually different runs, adapted to this space.
+
+        >>> study = Study(["A", "B", "C"], start=[["C", "A", "B"]])
+        >>> study.ask().order == study.baseline.order == ("C", "A", "B")
+        True
+        """
+        header = self._header
+        return self._add_starts(starting.resolved(start, header.space, header.starts, self.path))
+
+    def _add_starts(self, new: Sequence[Start]) -> list[Start]:
+        if not new:
+            return []
+        with self._store.transaction("start", self.source) as transaction:
+            header = transaction.record.header
+            starts = starting.merged(header.starts, new)
+            if starts != header.starts:
+                transaction.apply([SetHeader(replaced(header, starts=starts))])
+        return [start for start in starts if start not in header.starts]
+
+    @property
+    def starts(self) -> list[Start]:
+        """The runs that the study starts from, in their turn. Each prints with where it was taken from."""
+        return list(self._header.starts)
+
+    @property
+    def baseline(self) -> Start | None:
+        """What gains are measured from: the first order in `start`, or else the best run of its first study."""
+        return self._store.read().baseline
+
+    def enqueue(self, order: Sequence[Label], settings: Mapping[str, Any] | None = None) -> None:
+        """Have a run of your own made in the next ask, after any that are queued already.
+
+        Args:
+            order: Its components, step by step. It must obey the rules, and may repeat an earlier run as a control.
+            settings: The setting of each factor, if the space has any.
+
+        >>> study = Study(["A", "B", "C"])
+        >>> study.enqueue(["B", "C", "A"])
+        >>> study.ask().order
+        ('B', 'C', 'A')
+        """
+        with self._store.transaction("enqueue", self.source) as transaction:
+            queueing.enqueue(transaction, order, settings)
+
+    @property
+    def queue(self) -> list[OrderAndSettings]:
+        """What the next asks give first, each with `order` and `settings`: waiting starts, then enqueued runs."""
+        return [OrderAndSettings(order, dict(settings)) for order, settings in queueing.queue(self._store.read())]
+
     # The trials.
 
     @property
@@ -389,6 +454,7 @@ class Study:
     def ask_batch(self, n: int, *, fixed: Mapping[str, Any] | None = None, reruns: int = 0) -> list[Trial]:
         """n runs that differ from each other and from those pending; fewer if the space runs out.
 
+        The `queue` comes first, and only its runs may repeat others.
         `fixed` holds some factors at one setting for the whole batch. `reruns` of the n repeat earlier runs: the
         leader, its closest rivals, and runs that tie the blocks together.
         """

@@ -8,6 +8,7 @@ from typing import Any
 from permbo.errors import PermboError, whole_number
 from permbo.record.log import Before, Change, LogEntry
 from permbo.record.record import Header
+from permbo.record.starts import Start
 from permbo.record.trials import Measurement, State, Trial
 from permbo.space import Categorical, Outcome, Points, Run, Space
 from permbo.space.declaration import Declaration
@@ -31,6 +32,10 @@ def _load_run(stored: list[Any]) -> Run:
     return Run(tuple(order), dict(settings))
 
 
+def _load_start(fields: dict[str, Any]) -> Start:
+    return Start(**fields | {"order": tuple(fields["order"]), "adaptations": tuple(fields["adaptations"])})
+
+
 def _load_outcome(fields: dict[str, Any]) -> Outcome:
     if fields.get("plausible"):
         fields = fields | {"plausible": tuple(fields["plausible"])}
@@ -50,6 +55,8 @@ def dump_header(header: Header) -> str:
     data["space"] = space.declaration.dump()
     data["outcomes"] = [asdict(outcome) for outcome in header.outcomes]
     data["inherited"] = header.inherited
+    data["starts"] = [vars(start) for start in header.starts]
+    data["enqueued"] = header.enqueued
     data["plan"] = None
     if header.plan is not None:
         data["plan"] = {"orders": header.plan.orders.tolist(), "settings": header.plan.settings.tolist()}
@@ -73,6 +80,8 @@ def header_from(data: dict[str, Any], space: Space) -> Header:
         plan=plan,
         outcomes=tuple(map(_load_outcome, data.get("outcomes", ()))),
         inherited=tuple(map(_load_run, data.get("inherited", ()))),
+        starts=tuple(map(_load_start, data.get("starts", ()))),
+        enqueued=tuple(map(_load_run, data.get("enqueued", ()))),
         **{name: data[name] for name in _PLAIN_HEADER_FIELDS if name in data},
     )
 

@@ -1,0 +1,121 @@
+"""Making a run from another space fit this one. Components, factors and choices are matched by name."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from permbo.errors import PermboError
+from permbo.record.starts import Start
+from permbo.space import Categorical, Order, Points, Run, Space
+from permbo.space.factors import Factor, finite_number
+
+_ABSENT = object()  # None may be a label or a choice.
+
+
+def _namesake(name: Any, known: Iterable[Hashable]) -> Any:
+    """The known name that equals this one, or else the only one that reads like it, as "7" reads like 7."""
+    known = list(known)
+    if name in known:
+        return known[known.index(name)]
+    alike = [other for other in known if str(other).casefold() == str(name).casefold()]
+    return alike[0] if len(alike) == 1 else _ABSENT
+
+
+def shared_steps(order: Order, space: Space) -> Order:
+    """The steps of an order whose components the space has, under the space's own labels."""
+    namesakes = [_namesake(label, space.labels) for label in order]
+    return tuple(label for label in namesakes if label is not _ABSENT)
+
+
+def _nearest_number(setting: Any, factor: Factor) -> float | None:
+    """The number of the factor's setting that is nearest to one from elsewhere, or None if none is like it."""
+    if isinstance(factor, Categorical):
+        choice = _namesake(setting, factor.choices)
+        return None if choice is _ABSENT else factor.encode(choice)
+    try:
+        amount = finite_number(setting)
+    except PermboError:
+        return None
+    return min(max(amount, factor.low), factor.high)
+
+
+def _default_number(factor: Factor, turn: int) -> float:
+    """What a factor is set to when nothing is known: the middle of its range, or each choice in its turn."""
+    if isinstance(factor, Categorical):
+        return turn % len(factor.choices)
+    return float(factor.from_unit(np.array([0.5]))[0])
+
+
+def _by_own_names(settings: Mapping[str, Any], space: Space) -> dict[Any, Any]:
+    """The settings whose factors the space has, under the space's own names."""
+    renamed = {_namesake(name, space.factors): setting for name, setting in settings.items()}
+    renamed.pop(_ABSENT, None)
+    return renamed
+
+
+def _setting_numbers(settings: Mapping[str, Any], space: Space, turn: int) -> list[float]:
+    numbers = []
+    for name, factor in space.factors.items():
+        number = _nearest_number(settings.get(name, _ABSENT), factor)
+        numbers.append(_default_number(factor, turn) if number is None else number)
+    return numbers
+
+
+def _nearest_run(run: Run, space: Space, turn: int) -> Run:
+    components = np.array([space.labels.index(label) for label in shared_steps(run.order, space)], dtype=np.int64)
+    shaped = space.rules.shape.fitted(components, np.random.default_rng(turn))
+    numbers = _setting_numbers(_by_own_names(run.settings, space), space, turn)
+    [nearest] = space.decode(space.repair(Points(shaped, [numbers])))
+    return Run(*nearest)
+
+
+def _is_subsequence(short: Iterable[Hashable], long: Iterable[Hashable]) -> bool:
+    rest = iter(long)
+    return all(label in rest for label in short)
+
+
+def _changes_of_order(old: Order, new: Order, space: Space) -> list[str]:
+    shared = shared_steps(old, space)
+    unknown = [label for label in dict.fromkeys(old) if not shared_steps((label,), space)]
+    left_out = [*unknown, *(Counter(shared) - Counter(new))]
+    added = Counter(new) - Counter(shared)
+    changes = []
+    if left_out:
+        changes.append(f"left out {', '.join(map(str, left_out))}")
+    if added:
+        changes.append(f"added {', '.join(map(str, added))}")
+    kept_before = [label for label in shared if label not in left_out and label not in added]
+    if not _is_subsequence(kept_before, new):
+        changes.append("reordered to obey the rules")
+    return changes
+
+
+def _changes_of_settings(old: Mapping[str, Any], new: Mapping[str, Any], space: Space) -> list[str]:
+    changes = [f"dropped {name}" for name in old if _namesake(name, space.factors) is _ABSENT]
+    before = _by_own_names(old, space)
+    for name, setting in new.items():
+        if before.get(name) is None and setting is not None:
+            changes.append(f"set {name} to {setting}")
+        elif _namesake(before.get(name), [setting]) is _ABSENT:
+            changes.append(f"set {name} to {setting} (was {before[name]})")
+    return changes
+
+
+def adapted(start: Start, space: Space, turn: int) -> Start:
+    """The allowed run that is most like a start, with words on each change. One that is allowed stays as it is.
+
+    Components that the space lacks are left out, and then steps are dropped, added or moved until the run obeys every
+    rule. Amounts are moved into their ranges and onto their steps.
+
+    Args:
+        start: A run in the names of any space.
+        space: The space that it is to fit.
+        turn: Which of several starts it is. Each turn places new components elsewhere, and takes another new choice.
+    """
+    run = _nearest_run(start.run, space, turn)
+    changes = _changes_of_order(start.order, run.order, space)
+    changes += _changes_of_settings(start.settings, run.settings, space)
+    return replace(start, order=run.order, settings=run.settings, adaptations=(*start.adaptations, *changes))

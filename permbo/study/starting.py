@@ -1,0 +1,135 @@
+"""From the argument `start=` to the runs that a study starts from."""
+
+import itertools
+import numbers
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from permbo.errors import Action, Message, PermboError, warn
+from permbo.record.starts import Start, baseline_among, distinct
+from permbo.space import Run, Space, describe
+from permbo.study.adapting import adapted
+from permbo.study.borrowing import borrowed
+
+_STAND_IN = "a start that the plan does not allow"
+_KINDS = "Give a list of orders, of pairs (order, settings), of earlier studies, or of the paths of their files."
+
+
+def checked_run(order: Any, settings: Mapping[str, Any] | None, space: Space) -> Run:
+    """A run that the user gave, in the space's own labels and types. No setting is guessed."""
+    if settings is None:
+        settings = {}
+    order = space.without_factors.run(order, {}).order
+    if isinstance(settings, Mapping) and settings.keys() < space.factors.keys():
+        missing = ", ".join(f'"{name}"' for name in space.factors if name not in settings)
+        raise PermboError(f"{describe(order, {})} has no setting for {missing}.", "Give one for each factor.")
+    return space.run(order, settings)
+
+
+def _is_order_with_settings(item: Any) -> bool:
+    return isinstance(item, list | tuple) and len(item) == 2 and isinstance(item[1], Mapping)
+
+
+def _items(start: Any, space: Space) -> list[Any]:
+    """The items of `start=`, which may also be one item that is not in a list."""
+    if start is None:
+        return []
+    if hasattr(start, "tolist"):
+        start = start.tolist()
+    is_a_list = isinstance(start, Iterable) and not isinstance(start, str | bytes | Mapping | set | frozenset)
+    if not is_a_list or _is_order_with_settings(start):
+        return [start]
+    items = [item.tolist() if hasattr(item, "tolist") else item for item in start]
+    is_one_order = any(item in space.labels or isinstance(item, numbers.Number) for item in items)
+    return [items] if is_one_order else items
+
+
+def _own_start(item: Any, space: Space) -> Start:
+    """The start for an order, a pair of an order and its settings, or anything that has those two, such as a trial."""
+    if hasattr(item, "order") and hasattr(item, "settings"):
+        item = item.order, item.settings
+    if _is_order_with_settings(item):
+        return Start(*checked_run(item[0], item[1], space))
+    if isinstance(item, Mapping | bytes) or not isinstance(item, Iterable):
+        raise PermboError(f"{item!r} is no run or study.", _KINDS)
+    return Start(*checked_run(item, None, space))
+
+
+def _borrowed_from(item: Any, space: Space, stored: Sequence[Start], own_path: Path | None) -> list[Start] | None:
+    """The runs that a study or a path stands for, or None if the item is neither. A file is borrowed from once."""
+    from permbo.study.study import Study  # That module imports this one.
+
+    if not isinstance(item, Study | str | os.PathLike):
+        return None
+    path = item.path if isinstance(item, Study) else item
+    if path is None:
+        return borrowed(item, "an earlier study", space)
+    source = os.path.realpath(path)
+    if own_path is not None and source == os.path.realpath(own_path):
+        raise PermboError(f"{path} is this study itself.", "Name an earlier one.")
+    if any(start.source == source for start in stored):
+        return []
+    if not isinstance(item, Study):
+        if not os.path.exists(path):
+            raise PermboError(f"There is no study at {path}.", "Check the name. An order is a list of labels.")
+        item = Study.open(path)
+    return borrowed(item, source, space)
+
+
+def with_stand_in(start: Start, space: Space, turn: int) -> list[Start]:
+    """What takes the place of a start that the space does not allow.
+
+    A borrowed run is adapted. The user's own is kept, since it may be the baseline, and an allowed one follows it.
+    """
+    if start.is_own:
+        return [start, adapted(replace(start, source=_STAND_IN), space, turn)]
+    return [adapted(start, space, turn)]
+
+
+def _with_stand_in_if_needed(start: Start, space: Space, stored: Sequence[Start]) -> list[Start]:
+    objections = space.objections_to(*start.run)
+    if not objections or start in stored:
+        return [start]
+    own, stand_in = with_stand_in(start, space, turn=0)
+    template = "The start {} {}, so {} is run in its place. If you have its own result, give that with {}."
+    warn(Message(template, own, " and ".join(objections), describe(*stand_in.run), Action("tell")))
+    return [own, stand_in]
+
+
+def resolved(start: Any, space: Space, stored: Sequence[Start] = (), own_path: Path | None = None) -> list[Start]:
+    """The runs that `start=` stands for, in the order in which they are to be run.
+
+    Each item gives its first run in turn, so that every earlier study's best comes before any one's second best.
+
+    Args:
+        start: The argument, as `Study` takes it.
+        space: The space of the study.
+        stored: The starts that the study has already.
+        own_path: The study's own file, if it has one.
+    """
+    by_item = []
+    for number, item in enumerate(_items(start, space), 1):
+        try:
+            runs = _borrowed_from(item, space, stored, own_path)
+            if runs is None:
+                runs = _with_stand_in_if_needed(_own_start(item, space), space, stored)
+            elif any(run.adaptations and run not in stored for run in runs):
+                warn(f"The earlier study's space differs, so these are run: {'. '.join(map(str, runs))}.")
+        except PermboError as error:
+            raise error.at(f"Start {number}") from None
+        by_item.append(runs)
+    in_turn = itertools.chain.from_iterable(itertools.zip_longest(*by_item))
+    return [run for run in in_turn if run is not None]
+
+
+def merged(stored: Sequence[Start], new: Sequence[Start]) -> tuple[Start, ...]:
+    """A study's starts with some more, each run once. It warns if the first new one is not to be the baseline."""
+    starts = distinct([*stored, *new])
+    baseline = baseline_among(starts)
+    first = baseline_among(new)
+    if first and baseline and first.is_own and first != baseline and first not in stored:
+        warn(f"The baseline stays {baseline}, which the study started from first.")
+    return starts
