@@ -6,7 +6,7 @@ from typing import Any
 from permbo.errors import Action, Keyword, worded
 
 _FLAG_OF = {"outcomes": "outcome", "workers": "jobs", "factors": "factor"}
-_COMMAND_OF = {"create": "init", "revise": "edit", "reopen": "tell"}
+_COMMAND_OF = {"create": "init", "revise": "edit", "enqueue": "ask", "reopen": "tell"}
 
 
 def _flag(keyword: Keyword) -> str:
@@ -33,6 +33,8 @@ def _command(action: Action) -> str:
     if action.name == "tell" and action.trial is not None:
         values = [_value(value, action.outcome) for value in action.values]
         words += [f"STUDY --trial {action.trial}", *values, "--replace"]
+    elif action.name == "enqueue":
+        words.append("STUDY --enqueue RUN")
     elif action.name == "reopen":
         words.append(f"STUDY --reopen {action.trial}")
     elif action.trial is not None:

@@ -5,6 +5,7 @@ sees of both.
 """
 
 from permbo.analysis.analysis import Analysis
+from permbo.analysis.baseline import Gain
 from permbo.analysis.check import Check
 from permbo.analysis.estimates import Estimate, Prediction, Recommendation
 from permbo.analysis.findings import Finding
@@ -17,6 +18,7 @@ __all__ = [
     "Check",
     "Estimate",
     "Finding",
+    "Gain",
     "Headroom",
     "OutcomesAnalysis",
     "Prediction",

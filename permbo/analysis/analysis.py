@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from permbo.analysis import advice, headroom, reruns, suspects
+from permbo.analysis.baseline import Baseline, Gain
 from permbo.analysis.check import Check
 from permbo.analysis.estimates import Estimate, Prediction, Recommendation
 from permbo.analysis.findings import Finding, find, hardly_tried
@@ -21,7 +22,7 @@ from permbo.models import StructuredGP
 from permbo.models.failures import FailureModel
 from permbo.models.suspects.wording import Suspect
 from permbo.orders import Floats
-from permbo.space import Order, Outcome, Points, Space
+from permbo.space import Order, Outcome, Points, Run, Space
 from permbo.space.outcomes import unknown_outcome
 from permbo.space.space import describe
 from permbo.strategies import History
@@ -74,6 +75,7 @@ class Analysis:
         history: The runs so far, and their results.
         direction: "minimize" or "maximize", for an outcome without a name. Named ones have their own.
         seed: The seed of all randomness.
+        baseline: The run that gains are measured from, if there is one.
 
     Attributes:
         outcomes: Each outcome by name. That of a study without named outcomes is "".
@@ -83,8 +85,9 @@ class Analysis:
         FitError: The first aim has too few results, or they do not differ.
     """
 
-    def __init__(self, space: Space, history: History, direction: str, seed: int) -> None:
+    def __init__(self, space: Space, history: History, direction: str, seed: int, baseline: Run | None = None) -> None:
         self.space = space
+        self._baseline_run = baseline
         self._history = history
         self._seed = seed
         self._histories = _in_own_units(history, direction)
@@ -297,7 +300,7 @@ class Analysis:
         return Recommendation(order, settings, estimate.mean, estimate.low, estimate.high, observed, measurements)
 
     def _with_every_outcome(self, recommendations: list[Recommendation], points: Points) -> list[Recommendation]:
-        """The recommendations for `points`, with their chance of meeting the limits and each named outcome."""
+        """The recommendations for `points`, with their chance of meeting the limits, each outcome and the gain."""
         predictions = {name: model.predict(points) for name, model in self._models.items() if name}
         chances = self.chance_within(points)
         first_aim = self.aims[0].name
@@ -306,7 +309,8 @@ class Analysis:
             estimates = {name: _estimate(prediction, index) for name, prediction in predictions.items()}
             if first_aim in estimates:  # Its interval allows for luck.
                 estimates[first_aim] = Estimate(run.mean, run.low, run.high)
-            completed.append(replace(run, outcomes=estimates, chance=float(chances[index])))
+            gain = self._baseline.estimate(points[index], self.aims[0]) if self._baseline else None
+            completed.append(replace(run, outcomes=estimates, chance=float(chances[index]), gain=gain))
         return completed
 
     def _best_untried(self, optimism: float) -> Points:
@@ -339,6 +343,30 @@ class Analysis:
         if self._front_size == 0:
             return []
         return self.ranking(self._front_size)
+
+    # What was gained
+
+    @cached_property
+    def _baseline(self) -> Baseline | None:
+        if self._baseline_run is None:
+            return None
+        models = {self.outcomes[name]: model for name, model in self._models.items()}
+        return Baseline(self._baseline_run, self.space, self._history, models, self._seed)
+
+    @cached_property
+    def gains(self) -> dict[str, Gain]:
+        """What the recommended run gains over the baseline, in each outcome that the baseline has a result in."""
+        return self._baseline.gains(self._leader) if self._baseline else {}
+
+    @property
+    def gain(self) -> Gain | None:
+        """What the recommended run gains over the baseline in the first aim. None while that is not known."""
+        return self.gains.get(self.aims[0].name)
+
+    @cached_property
+    def advice_on_gains(self) -> list[str]:
+        """Sentences on the `gains`, or on why they are not known. There are none without a baseline."""
+        return self._baseline.statements(self._leader) if self._baseline else []
 
     # What to do next
 
@@ -405,12 +433,12 @@ class Analysis:
 
     @property
     def advice(self) -> list[str]:
-        """Plain sentences on suspects, on failures, on shifts between blocks, on the leader, and on what to do next."""
-        return advice.on_suspects(self.suspects) + self.advice_on_runs
+        """Plain sentences on suspects, gains, failures, shifts between blocks, the leader, and what to do next."""
+        return advice.on_suspects(self.suspects) + self.advice_on_gains + self.advice_on_runs
 
     @property
     def advice_on_runs(self) -> list[str]:
-        """The `advice` without its sentences on suspects."""
+        """The `advice` without its sentences on suspects and on gains."""
         sentences = list(self.failure_model.statements)
         sentences += advice.on_failed_reruns(self._first_aim, self._ranker)
         for name, model in self._models.items():

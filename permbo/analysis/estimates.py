@@ -43,6 +43,7 @@ class Recommendation:
         measurements: The number of those measurements.
         outcomes: An estimate for each outcome that has a name and a model.
         chance: The probability that it meets every limit.
+        gain: How much better than the study's baseline it is in the first aim, or None while that is not known.
     """
 
     order: Order
@@ -54,3 +55,4 @@ class Recommendation:
     measurements: int
     outcomes: dict[str, Estimate] = field(default_factory=dict)
     chance: float = 1.0
+    gain: Estimate | None = None

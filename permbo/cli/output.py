@@ -14,11 +14,15 @@ from permbo.space.outcomes import NONE_WITHIN
 from permbo.study import Study
 
 
-def open_study(path: Path) -> Study:
+class CommandLineStudy(Study):
     """A study whose log names the command line as the source of its changes."""
-    study = Study.open(path)
-    study.source = "command line"
-    return study
+
+    source = "command line"
+
+
+def open_study(path: Path) -> Study:
+    """The study in a file, for a command to read or change."""
+    return CommandLineStudy.open(path)
 
 
 def say(*parts: Any) -> None:

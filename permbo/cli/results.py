@@ -9,7 +9,7 @@ from typer import Option
 
 from permbo._support.flags import with_flags
 from permbo._support.progress import waiting
-from permbo.cli import options
+from permbo.cli import chosen, options
 from permbo.cli.output import leaders, open_study, print_json, say
 from permbo.errors import FitError, PermboError
 from permbo.record import State, Trial
@@ -48,6 +48,20 @@ def _headroom(study: Study) -> dict[str, Any] | None:
     return asdict(study.analysis().headroom)
 
 
+def _gains(analysis: "Analysis") -> list[dict[str, Any]]:
+    return [asdict(gain) for gain in analysis.gains.values()]
+
+
+def _chosen_runs(study: Study) -> dict[str, Any]:
+    """The baseline, the starts and the queue, as JSON data."""
+    baseline = study.baseline
+    return {
+        "baseline": baseline and asdict(baseline),
+        "starts": list(map(asdict, study.starts)),
+        "queue": [run._asdict() for run in study.queue],
+    }
+
+
 def _best(study: Study) -> dict[str, Any] | None:
     if len(study.aims) > 1 or not study.ranked:
         return None
@@ -62,13 +76,14 @@ def _outlook(study: Study, brief: bool) -> dict[str, Any]:
             return {
                 "suspects": list(map(_as_json, analysis.suspects)),
                 "headroom": _headroom(study),
+                "gains": _gains(analysis),
                 "advice": list(map(with_flags, analysis.advice)),
             }
     suspects = list(map(_as_json, study.gross_suspects))
     if brief:
         return {"suspects": suspects}
     advice = [*(suspect["statement"] for suspect in suspects), _TOO_EARLY]
-    return {"suspects": suspects, "headroom": None, "advice": advice}
+    return {"suspects": suspects, "headroom": None, "gains": [], "advice": advice}
 
 
 def _print_plan(study: Study) -> None:
@@ -79,6 +94,8 @@ def _print_plan(study: Study) -> None:
     for outcome in study.all_outcomes:
         if outcome.plausible:
             print(f"Plausible: {outcome.heading}, {range_in_words(*outcome.plausible)}")
+    for line in chosen.start_lines(study):
+        print(line)
     for revision in study.revisions:
         print(f"Revised after trial {revision.trials}: {'; '.join(revision.changes)}")
 
@@ -94,6 +111,8 @@ def _print_runs(study: Study, counts: dict[str, int]) -> None:
         print(line)
     for trial in study.pending:
         print(f"Pending: trial {trial.id}, {describe(*trial.run)}")
+    for run in study.queue:
+        print(f"Queued: {describe(*run)}")
 
 
 def status(
@@ -101,7 +120,7 @@ def status(
     as_json: options.Json = False,
     brief: Annotated[bool, Option("--brief", help="Fit no model, and so give no advice.")] = False,
 ) -> None:
-    """Count the runs, show the best so far and those pending, question odd results, and say what to do next."""
+    """Count the runs, show the best so far and what is pending or queued, question odd results, and advise."""
     study = open_study(path)
     trials = study.trials
     counts = {state.value: sum(trial.state == state for trial in trials) for state in State}
@@ -116,7 +135,7 @@ def status(
             "goal": study.goal,
             "front": list(map(_summary, study.front)),
         }
-        print_json({**counts, **about, **_outlook(study, brief)})
+        print_json({**counts, **about, **_chosen_runs(study), **_outlook(study, brief)})
         return
 
     print(f"{path}: {study.goal} over the order of {', '.join(map(str, study.space.labels))}")
@@ -210,6 +229,8 @@ def recommend(
                 "best": _best(study),
                 "noise": analysis.noise,
                 "headroom": None if held else _headroom(study),
+                "baseline": _chosen_runs(study)["baseline"],
+                "gains": [] if held else _gains(analysis),
             }
         )
     else:

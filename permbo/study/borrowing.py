@@ -41,9 +41,10 @@ def _by_observed_means(study: "Study", suspects: Sequence["Suspect"]) -> list[Tr
 
 
 def _by_the_model(study: "Study", analysis: "Analysis") -> list[Trial]:
-    """A trial for each allowed run that has a believed result, in the order in which the study recommends them."""
+    """A trial for each of the best allowed runs with a believed result, in the order in which the study recommends them."""
     trials = {trial.point: trial for trial in reversed(study.completed)}
-    measured = [run for run in analysis.ranking(len(trials)) if run.measurements]
+    ranking = analysis.ranking(round(_MOST_CANDIDATES / _GOOD_SHARE))
+    measured = [run for run in ranking if run.measurements]
     return [trials[run.order, tuple(run.settings.values())] for run in measured]
 
 

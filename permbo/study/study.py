@@ -306,7 +306,7 @@ class Study:
     @property
     def starts(self) -> list[Start]:
         """The runs that the study starts from, in their turn. Each prints with where it was taken from."""
-        return list(self._header.starts)
+        return [replaced(start, settings=dict(start.settings)) for start in self._header.starts]
 
     @property
     def baseline(self) -> Start | None:
@@ -408,10 +408,13 @@ class Study:
 
         record = self._store.read()
         header = record.header
-        inputs = header.space, header.outcomes, [(t.state, t.point, t.all_measurements) for t in record.trials]
+        baseline = record.baseline and record.baseline.run
+        results = [(trial.state, trial.point, trial.all_measurements) for trial in record.trials]
+        inputs = header.space, header.outcomes, baseline, results
         cached = self._analysis
         if cached is None or cached[0] != inputs:
-            cached = self._analysis = inputs, Analysis(header.space, history(record), header.direction, header.seed)
+            analysis = Analysis(header.space, history(record), header.direction, header.seed, baseline)
+            cached = self._analysis = inputs, analysis
         return cached[1]
 
     def predict(

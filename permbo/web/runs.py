@@ -70,7 +70,12 @@ def ask(name: str) -> Answer:
     with fields.at("count"), folder().fitting[name]:
         made = len(study.ask_batch(count, fixed=fixed, reruns=reruns))
     fields.check()
-    return done(f"{counted(made, 'new run')}." + (" That uses up the plan." if made < count else ""), "runs", name=name)
+    said = f"{counted(made, 'new run')}."
+    if made < count:
+        said += " That uses up the plan."
+    if left := study.queue:
+        said += f" Still in the queue: {counted(len(left), 'run')}."
+    return done(said, "runs", name=name)
 
 
 def bench(name: str) -> str:

@@ -1,0 +1,158 @@
+"""What a run gains over the baseline: the run that the user started from."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from permbo.analysis.estimates import Estimate
+from permbo.analysis.model import OutcomeModel
+from permbo.errors import Action, Message, PermboError
+from permbo.orders import Floats
+from permbo.space import Outcome, Points, Run, Space, describe
+from permbo.strategies import History
+
+_TAILS = 0.025, 0.975
+_LUCK = 0.8  # How much further a gain's interval reaches downwards, in its standard deviations.
+
+
+@dataclass(frozen=True)
+class Gain:
+    """How a run's expected result compares with the baseline's in one outcome, in that outcome's units.
+
+    For an aim, a positive number is an improvement: less, more, or nearer to the target. For an outcome that is only
+    limited or recorded, it is the run's result less the baseline's.
+
+    Attributes:
+        outcome: The outcome's name, which is "" in a study that gives it none.
+        mean: The expected gain.
+        low: The lower end of a 95% interval for it.
+        high: The upper end.
+        baseline: The expected result of the baseline.
+        observed: The gain by the two runs' own measurements alone, or None if the run has none.
+        statement: The gain in plain words.
+    """
+
+    outcome: str
+    mean: float
+    low: float
+    high: float
+    baseline: float
+    observed: float | None
+    statement: str
+
+
+def _advantage(outcome: Outcome, results: Floats) -> Floats:
+    """The gain of a run over the baseline, from results of shape (..., 2) that have the baseline's first."""
+    if outcome.aim:
+        return outcome.loss(results[..., 0]) - outcome.loss(results[..., 1])
+    return results[..., 1] - results[..., 0]
+
+
+def _in_words(outcome: Outcome, model: OutcomeModel, baseline: float, mean: float, low: float, high: float) -> str:
+    """A gain as a sentence. Its numbers are turned, if need be, so that the first is positive."""
+    ways = {"minimize": ("less", "more"), "target": ("nearer to the target", "further from the target")}
+    way, other_way = ways.get(outcome.aim or "", ("more", "less"))
+    is_unclear = low <= 0 <= high
+    if mean < 0:
+        way = other_way
+        mean = -mean
+        low, high = -high, -low
+    subject = f"{outcome.name} " if outcome.name else ""
+    sentence = (
+        f"Beside the baseline's {subject}{model.rounded(baseline)}, the recommended run gives {model.rounded(mean)} "
+        f"{way} (95% interval: {model.rounded(low)} to {model.rounded(high)})."
+    )
+    if is_unclear:
+        sentence += " That may be chance."
+    return sentence
+
+
+class Baseline:
+    """Compares runs with the baseline, by the joint posterior of the two in each outcome.
+
+    A gain is given only in an outcome in which the baseline has a believed result. Otherwise it would rest on the
+    model's guess of the very run that the user knows best.
+
+    Args:
+        run: The baseline.
+        space: The space of the study.
+        history: The runs so far.
+        models: The model of each outcome that has one.
+        seed: The seed of all randomness.
+    """
+
+    def __init__(
+        self, run: Run, space: Space, history: History, models: Mapping[Outcome, OutcomeModel], seed: int
+    ) -> None:
+        self._run = run
+        self._space = space
+        self._history = history
+        self._models = models
+        self._seed = seed
+        self._point = space.encode([])  # It stays empty if a change of plan has left the baseline behind.
+        with suppress(PermboError):
+            self._point = space.encode([run.order], [run.settings])
+
+    def _is_among(self, points: Points | None) -> bool:
+        return points is not None and not set(self._point.fingerprints()).isdisjoint(points.fingerprints())
+
+    def gain(self, point: Points, outcome: Outcome) -> Gain | None:
+        """What one point gains in one outcome, or None if the baseline has no believed result in that."""
+        model = self._models[outcome]
+        if len(self._point) == 0 or (observed_of_baseline := model.observed(self._point)[0]) is None:
+            return None
+        pair = self._point.join(point)
+        expected = model.predict(pair).mean
+        baseline = float(expected[0])
+        if self._is_among(point):
+            return Gain(outcome.name, 0.0, 0.0, 0.0, baseline, 0.0, "No run is known to beat the baseline yet.")
+
+        draws = _advantage(outcome, model.made_plausible(model.draws(pair, np.random.default_rng(self._seed))))
+        mean = float(_advantage(outcome, expected))
+        low, high = np.quantile(draws, _TAILS).tolist()
+        if outcome.aim:  # A run that ranks high has more likely been lucky than not.
+            low -= _LUCK * float(draws.std())
+
+        observed = None
+        if (observed_of_run := model.observed(point)[0]) is not None:
+            observed = float(_advantage(outcome, np.array([observed_of_baseline, observed_of_run])))
+        statement = _in_words(outcome, model, baseline, mean, low, high)
+        return Gain(outcome.name, mean, low, high, baseline, observed, statement)
+
+    def estimate(self, point: Points, outcome: Outcome) -> Estimate | None:
+        """The `gain` of one point in one outcome, as its mean and its interval alone."""
+        gain = self.gain(point, outcome)
+        return gain and Estimate(gain.mean, gain.low, gain.high)
+
+    def gains(self, point: Points) -> dict[str, Gain]:
+        """What one point gains in each outcome in which the baseline has a believed result, by name."""
+        gains = [self.gain(point, outcome) for outcome in self._models]
+        return {gain.outcome: gain for gain in gains if gain}
+
+    def statements(self, leader: Points) -> list[str]:
+        """Sentences on what the recommended run gains, or on why that cannot be said."""
+        gains = self.gains(leader)
+        if not gains:
+            template = "The gain over the baseline, {}, is not known, since {}."
+            return [Message(template, describe(*self._run.without_blanks()), self._why_unknown())]
+        sentences = list(dict.fromkeys(gain.statement for gain in gains.values()))
+        if lacking := [outcome.name for outcome in self._models if outcome.name not in gains]:
+            sentences.append(f"The baseline has no result to compare with for {', '.join(lacking)}.")
+        return sentences
+
+    def _why_unknown(self) -> str:
+        """Why the baseline has no believed result, and what to do about it."""
+        models = self._models.values()
+        if self._is_among(self._history.pending):
+            return "its result is pending"
+        if self._is_among(self._history.failed) or any(self._is_among(model.crashed) for model in models):
+            return Message("it failed. To try it again, use {}", Action("enqueue"))
+        if any(self._is_among(model.told.points) for model in models):
+            return "its result is suspect. Settle that first"
+        if self._space.objections_to(*self._run):
+            return Message("the plan does not allow it. If you have its result, give that with {}", Action("tell"))
+        if self._is_among(self._history.spent):
+            return Message("it was excluded, or made in another order. To repeat it, use {}", Action("enqueue"))
+        return Message("it has no result. If it is not in the queue, use {}", Action("enqueue"))

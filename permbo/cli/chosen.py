@@ -1,0 +1,94 @@
+"""The runs that the user chooses, as the flags --start and --enqueue give them."""
+
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from permbo.cli.output import say
+from permbo.errors import PermboError
+from permbo.record import Start
+from permbo.record.starts import baseline_among
+from permbo.record.storage.file import is_study
+from permbo.space import Run, Space
+from permbo.space.words import Words, named
+from permbo.study import Study
+
+_EXAMPLE = '"A > B > C", or with factors "A > B > C; dose=0.5; solvent=water"'
+Starts = Annotated[
+    list[str] | None,
+    Option(
+        metavar="RUN|STUDY",
+        help=f"Run this first: {_EXAMPLE}, or an earlier study's file. The first order is the baseline. May repeat.",
+    ),
+]
+Enqueued = Annotated[list[str] | None, Option(metavar="RUN", help=f"A run of your own: {_EXAMPLE}. May repeat.")]
+
+
+def _split(text: str, space: Space) -> tuple[str, list[str]]:
+    """The text of a run's order, and that of each setting. A setting begins with a factor's name and "="."""
+    if not space.factors:
+        return text, []
+    names = "|".join(map(re.escape, sorted(space.factors, key=len, reverse=True)))
+    order, *parts = re.split(rf"[;,\s]+({names})\s*=", text)
+    settings = [f"{name}={value.strip(' ;')}" for name, value in zip(parts[::2], parts[1::2], strict=True)]
+    return order, settings
+
+
+def typed_run(text: str, space: Space) -> Run:
+    """The run in a text such as "A > B > C; dose=0.5". The order and the settings are read as a sheet's cells are."""
+    from permbo.sheets import typed
+
+    order_text, setting_texts = _split(text, space)
+    try:
+        order = typed.order(order_text, space)
+    except PermboError as error:
+        raise PermboError(error.cause, f"Write {_EXAMPLE}.") from None
+    settings = {}
+    for name, setting in named(setting_texts, "dose=0.5").items():
+        try:
+            settings[name] = typed.setting(setting, name, space)
+        except PermboError as error:
+            raise error.at(f'Factor "{name}" in "{text}"') from None
+    if missing := [name for name in space.factors if name not in settings]:
+        completed = "; ".join([text, *(f"{name}=..." for name in missing)])
+        raise PermboError(f'"{text}" has no setting for {", ".join(missing)}.', f'Write "{completed}".')
+    return Run(tuple(order), settings)
+
+
+def _start_item(text: str, space: Space) -> Run | Path:
+    """A run, or the path of an earlier study."""
+    if is_study(Path(text)):
+        return Path(text)
+    try:
+        return typed_run(text, space)
+    except PermboError:
+        names_a_component = any(str(label) in re.findall(r"[^\s,;>]+", text) for label in space.labels)
+        looks_like_a_file = bool(Path(text).suffix) and not names_a_component
+        if os.path.exists(text) or looks_like_a_file:
+            return Path(text)  # The study says what is wrong with it.
+        raise
+
+
+def start_items(texts: Words, space: Space) -> list[Run | Path]:
+    """The argument `start=` in the texts of --start."""
+    return [_start_item(text, space) for text in texts or ()]
+
+
+def start_lines(study: Study, only: Sequence[Start] | None = None) -> list[str]:
+    """A line on each of a study's starts, or on `only` some, with where it is from."""
+    starts = study.starts
+    baseline = baseline_among(starts)
+    shown = starts if only is None else only
+    return [f"{'Baseline' if start == baseline else 'Start'}: {start}" for start in shown]
+
+
+def start_from(study: Study, texts: Words) -> list[Start]:
+    """Add the starts in the texts of --start to a study, say which are new, and return those."""
+    added = study.start_from(start_items(texts, study.space))
+    for line in start_lines(study, added):
+        say(line)
+    return added
