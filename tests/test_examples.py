@@ -39,3 +39,24 @@ def test_the_pipeline_shrinks_a_program(tmp_path, monkeypatch, capsys):
     example("compiler_pipeline")
     ours, expert, untouched = map(int, re.findall(r"(\d+) (?:instructions )?with", capsys.readouterr().out))
     assert max(ours, expert) < 0.7 * untouched
+
+
+@pytest.mark.parametrize("suffix", [".parquet", ".csv"])
+def test_sort_keys_start_from_the_rule_and_give_a_file_of_the_size_printed(suffix, tmp_path, monkeypatch, capsys):
+    pa = pytest.importorskip("pyarrow")
+    from pyarrow import csv, parquet
+
+    rows = range(3000)
+    table = pa.table({"id": [k * 7919 % 1009 for k in rows], "kind": ["ab"[k % 2] for k in rows]})
+    table = table.append_column("of id", pa.array([k * 7919 % 1009 % 97 for k in rows]))
+    if suffix == ".csv":
+        csv.write_csv(table, tmp_path / "t.csv")
+    else:
+        table = table.append_column("nested", pa.array([[1]] * 3000))
+        parquet.write_table(table, tmp_path / "t.parquet")
+    monkeypatch.setattr(sys, "argv", ["", str(tmp_path / f"t{suffix}"), "5"])
+    study = example("parquet_sort_keys")["study"]
+    assert study.trials[0].order == ("kind", "of id", "id")
+    best = table.sort_by([(name, "ascending") for name in study.best.order])
+    parquet.write_table(best, tmp_path / "best", compression="zstd")
+    assert f"\n{(tmp_path / 'best').stat().st_size:,} bytes" in capsys.readouterr().out

@@ -41,7 +41,7 @@ def _by_observed_means(study: "Study", suspects: Sequence["Suspect"]) -> list[Tr
 
 
 def _by_the_model(study: "Study", analysis: "Analysis") -> list[Trial]:
-    """A trial for each of the best allowed runs with a believed result, in the order in which the study recommends them."""
+    """A trial for each of the best allowed runs with a believed result, as the study recommends them."""
     trials = {trial.point: trial for trial in reversed(study.completed)}
     ranking = analysis.ranking(round(_MOST_CANDIDATES / _GOOD_SHARE))
     measured = [run for run in ranking if run.measurements]

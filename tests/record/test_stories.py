@@ -79,8 +79,9 @@ class Story(RuleBasedStateMachine):
         factors=st.sampled_from(FACTORS),
         outcomes=st.sampled_from(OUTCOMES),
         in_file=st.booleans(),
+        seeds=st.lists(st.integers(0, 9), max_size=4),
     )
-    def start(self, labels, shape, factors, outcomes, in_file):
+    def start(self, labels, shape, factors, outcomes, in_file, seeds):
         self.quiet = warnings.catch_warnings()
         self.quiet.__enter__()
         warnings.simplefilter("ignore", PermboWarning)
@@ -92,6 +93,10 @@ class Story(RuleBasedStateMachine):
         self.earlier = []  # The notebook and the plan before each change that still stands.
         self.entries = 0
         self.names = 0
+        self.starts = []  # Each run as (order, settings), as are those that are enqueued.
+        self.enqueued = []
+        for seed in seeds:
+            self.start_from(seed)
         self.ask(2)
 
     def teardown(self):
@@ -102,9 +107,20 @@ class Story(RuleBasedStateMachine):
     def plan(self):
         return repr(self.study.space), self.study.all_outcomes
 
+    def state(self):
+        return copy.deepcopy((self.notebook, self.starts, self.enqueued)), self.plan()
+
+    def queue(self):
+        """The starts that no trial has and that the plan allows, and then what was enqueued."""
+        had = [run for told in self.notebook for run in (told.planned, (told.order, told.settings))]
+        return [run for run in self.starts if run not in had and self.allows(run)] + self.enqueued
+
+    def allows(self, run):
+        return not self.study.space.objections_to(*run)
+
     def changing(self):
         """Call this before each step that changes the study."""
-        self.earlier.append((copy.deepcopy(self.notebook), self.plan()))
+        self.earlier.append(self.state())
         self.entries += 1
 
     def new_name(self):
@@ -133,9 +149,26 @@ class Story(RuleBasedStateMachine):
     def can_be_made(self, told):
         return told.state in ("pending", "abandoned") and None not in told.settings.values()
 
+    @rule(seed=st.integers(0, 9))
+    def start_from(self, seed):
+        run = self.random_run(seed)
+        if run in [start.run for start in self.study.starts if not start.is_own]:
+            return
+        if run not in self.starts:
+            self.changing()
+            self.starts.append(run)
+        self.study.start_from([run])
+
+    @rule(seed=st.integers(0, 9))
+    def enqueue(self, seed):
+        self.changing()
+        self.enqueued.append(self.random_run(seed))
+        self.study.enqueue(*self.enqueued[-1])
+
     @rule(n=st.integers(1, 3))
     def ask(self, n):
-        before = copy.deepcopy(self.notebook), self.plan()
+        before = self.state()
+        queue = self.queue()
         try:
             trials = self.study.ask_batch(n)
         except SpaceExhausted:
@@ -143,10 +176,13 @@ class Story(RuleBasedStateMachine):
         self.earlier.append(before)
         self.entries += 1
         batch = 1 + max((told.batch or 0 for told in self.notebook), default=0)
+        assert [trial.run for trial in trials[: len(queue)]] == queue[:n]
+        waiting_starts = len(queue) - len(self.enqueued)
+        del self.enqueued[: max(n - waiting_starts, 0)]
         for trial in trials:
             run = trial.order, dict(trial.settings)
             made = [told for told in self.notebook if told.state != "abandoned"]
-            assert all(run not in (told.planned, (told.order, told.settings)) for told in made)
+            assert run in queue or all(run not in (told.planned, (told.order, told.settings)) for told in made)
             self.notebook.append(Told(*run, planned=copy.deepcopy(run), batch=batch))
 
     @rule(data=st.data(), strays=st.booleans(), seed=st.integers(0, 9), block=BLOCKS, comment=WORDS)
@@ -256,7 +292,7 @@ class Story(RuleBasedStateMachine):
     def undo(self):
         self.study.undo()
         self.entries += 1
-        self.notebook, plan = self.earlier.pop()
+        (self.notebook, self.starts, self.enqueued), plan = self.earlier.pop()
         assert self.plan() == plan
 
     @rule(how=st.sampled_from(["rename", "add", "retire", "factor", "outcome", "plausible"]))
@@ -269,8 +305,11 @@ class Story(RuleBasedStateMachine):
             return
         self.changing()
         runs = [told.planned for told in self.notebook if told.planned]
+        waiting = len(self.queue()) - len(self.enqueued)
         if how == "rename":
             self.study.revise(rename={labels[0]: name})
+            for chosen in (self.starts, self.enqueued):
+                chosen[:] = [(tuple(name if x == labels[0] else x for x in order), own) for order, own in chosen]
             for told in self.notebook:
                 told.order = tuple(name if label == labels[0] else label for label in told.order)
                 if told.planned:
@@ -279,7 +318,8 @@ class Story(RuleBasedStateMachine):
             any_made = any(told.state in ("completed", "failed") for told in self.notebook)
             keywords["factors"] = keywords.get("factors", {}) | {name: (1.0, 5.0)}
             self.study.revise(Space(labels, **keywords), earlier={name: 2.0} if any_made else {})
-            for own in [*(told.settings for told in self.notebook), *(planned[1] for planned in runs)]:
+            runs += self.starts + self.enqueued
+            for own in [*(told.settings for told in self.notebook), *(run[1] for run in runs)]:
                 own[name] = 2.0 if any_made else None
         elif how == "plausible":
             self.study.revise(plausible={self.outcomes()[0] or "response": (-1e7, 1e7 + self.names)})
@@ -291,6 +331,14 @@ class Story(RuleBasedStateMachine):
                     number[1] = name
         else:
             self.study.revise(Space([*labels, name] if how == "add" else labels[:-1], **keywords))
+
+        # What no longer fits leaves the queue, and a start gets an allowed run to stand in for it.
+        self.enqueued = list(filter(self.allows, self.enqueued))
+        starts = [start.run for start in self.study.starts]
+        stand_ins = [run for run in starts if run not in self.starts]
+        assert len(stand_ins) <= waiting and all(map(self.allows, stand_ins))
+        assert self.starts[:1] == starts[:1]
+        self.starts = [(order, dict(own)) for order, own in starts]
 
     def export(self, suffix, study=None):
         study = study or self.study
@@ -364,6 +412,8 @@ class Story(RuleBasedStateMachine):
         trials = self.study.trials
         assert list(map(as_told, trials)) == self.notebook
         assert len(self.study.log) == self.entries
+        assert self.study.queue == self.queue()
+        assert [start.run for start in self.study.starts] == self.starts
         counting = {
             number: [x for x in told.numbers if x[4] is None]
             for number, told in enumerate(self.notebook, 1)

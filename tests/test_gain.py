@@ -1,0 +1,73 @@
+"""What was gained over the baseline, against a known truth."""
+
+import numpy as np
+import pytest
+
+from permbo import AtMost, Space, Study, Target
+from permbo.report import render_report
+
+pytestmark = pytest.mark.filterwarnings("ignore::permbo.PermboWarning")
+LABELS = list("ABCD")
+TODAY = tuple("CADB")
+
+
+def truth(order):
+    return 50.0 + 10 * (order.index("A") < order.index("C")) + 2 * order.index("D")
+
+
+def filled(baseline=TODAY, result=truth, **keywords):
+    """A study with a result for two runs in three, and none for its baseline."""
+    study = Study(LABELS, start=baseline, **keywords)
+    for place, (order, _) in enumerate(study.space.decode(Space(LABELS).listing)):
+        if order != baseline and place % 3 != 1:
+            study.tell(order, result(order))
+    return study
+
+
+@pytest.mark.parametrize(("direction", "expected", "way"), [("maximize", 12, "more"), ("minimize", 4, "less")])
+def test_the_interval_holds_the_true_gain(direction, expected, way):
+    rng = np.random.default_rng(0)
+    study = filled(result=lambda order: truth(order) + 0.3 * rng.normal(), direction=direction)
+    study.tell(study.ask(), truth(TODAY))
+    gain = study.analysis().gain
+    assert abs(truth(study.recommend().order) - truth(TODAY)) == expected
+    assert 0 < gain.low < expected < gain.high < expected + 2
+    assert study.recommend().gain.mean == gain.mean
+    assert f" {way} (95%" in gain.statement and gain.statement in study.analysis().advice
+
+
+def test_each_outcome_has_its_gain_in_its_own_sense():
+    def result(order):
+        return {"size": truth(order), "cost": 10.0 + order.index("B"), "haze": order.index("A")}
+
+    study = filled(result=result, outcomes={"size": Target(66), "cost": AtMost(20), "haze": "record"})
+    study.tell(TODAY, {"size": truth(TODAY), "cost": 13})
+    analysis = study.analysis()
+    assert analysis.gains["size"].mean == pytest.approx(12, abs=0.5)
+    assert analysis.gains["cost"].mean == pytest.approx(result(study.recommend().order)["cost"] - 13, abs=0.3)
+    assert "no result to compare with for haze" in analysis.advice_on_gains[-1]
+
+
+def test_no_gain_is_given_without_a_believed_result_and_the_advice_says_why():
+    study = filled(direction="maximize")
+
+    def reason():
+        assert study.analysis().gain is study.recommend().gain is None
+        return study.analysis().advice_on_gains[0]
+
+    trial = study.ask()
+    assert "pending" in reason()
+    study.fail(trial)
+    assert "failed" in reason()
+    study.tell(trial, 5400, replace=True)
+    assert "suspect" in reason()
+    study.exclude(trial)
+    assert "excluded" in reason()
+
+
+def test_a_baseline_that_leads_gains_nothing_and_the_report_says_so():
+    best = tuple("ABCD")
+    study = filled(best, lambda order: truth(order) - order.index("A") - order.index("B"), direction="maximize")
+    study.tell(best, 65)
+    assert (study.analysis().gain.low, study.analysis().gain.high) == (0, 0)
+    assert "No run is known to beat the baseline" in render_report(study)
