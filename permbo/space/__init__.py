@@ -1,6 +1,7 @@
 """What may be tried: the components, the rules on their order, and the factors beside it."""
 
 from permbo.space.arguments import Label, Order
+from permbo.space.descriptors import Descriptors
 from permbo.space.earlier import Run
 from permbo.space.factors import Categorical, Continuous, Factor, Integer
 from permbo.space.feasible import Rules
@@ -13,6 +14,7 @@ __all__ = [
     "AtMost",
     "Categorical",
     "Continuous",
+    "Descriptors",
     "Factor",
     "Integer",
     "Label",

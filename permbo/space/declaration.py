@@ -8,6 +8,8 @@ from typing import Any, Self
 
 from permbo.errors import Keyword, Message, PermboError
 from permbo.space.arguments import Order, Range, as_range, index_of, labels_of, range_argument, span
+from permbo.space.descriptor_tables import as_descriptors
+from permbo.space.descriptors import Descriptors
 from permbo.space.factors import FACTOR_KINDS, Factor, as_factors
 from permbo.space.feasible import Rules
 from permbo.space.rules import KINDS, Rule, Times, kind_named
@@ -16,7 +18,7 @@ from permbo.space.shape import Shape
 
 @dataclass(frozen=True)
 class Declaration:
-    """The components, the length of a run, the rules and the factors, as they were given.
+    """The components, the length of a run, the rules, the factors and the descriptors, as they were given.
 
     Nothing in it is tightened or taken apart: a chain stays a chain, and a length that cannot be reached today stays
     in case more components come. So changing one part of it leaves the others as they were.
@@ -25,6 +27,7 @@ class Declaration:
         length: The least and the most steps, or None if a run has each component once, or as its rules say.
         repeats: Whether any component may recur.
         rules: On labels, and sorted by kind.
+        descriptors: What is known of each component. The rows of retired components stay in it.
     """
 
     labels: Order
@@ -32,6 +35,7 @@ class Declaration:
     repeats: bool = False
     rules: tuple[Rule, ...] = ()
     factors: Mapping[str, Factor] = field(default_factory=dict)
+    descriptors: Descriptors = field(default_factory=Descriptors)
 
     def __post_init__(self) -> None:
         if self.repeats not in (True, False):
@@ -50,7 +54,9 @@ class Declaration:
         object.__setattr__(self, "repeats", bool(self.repeats))
 
     @classmethod
-    def from_arguments(cls, components: Any, factors: Any, length: Any, repeats: Any, rules: Mapping[str, Any]) -> Self:
+    def from_arguments(
+        cls, components: Any, factors: Any, length: Any, repeats: Any, rules: Mapping[str, Any], descriptors: Any = None
+    ) -> Self:
         """From the arguments of `Space`. `rules` has those that name a kind of rule."""
         labels = labels_of(components)
         if length is not None:
@@ -60,7 +66,7 @@ class Declaration:
             kind = kind_named(keyword)
             if given is not None:
                 declared += kind.from_argument(given)
-        return cls(labels, length, repeats, tuple(declared), as_factors(factors))
+        return cls(labels, length, repeats, tuple(declared), as_factors(factors), as_descriptors(descriptors, labels))
 
     @classmethod
     def recovered(cls, labels: Order, rules: Rules, factors: Any) -> Self:
@@ -114,6 +120,7 @@ class Declaration:
         }
         for kind in KINDS:
             found[kind.kind] = kind.to_argument([rule for rule in self.rules if type(rule) is kind])
+        found["descriptors"] = self.descriptors
         return {name: value for name, value in found.items() if value}
 
     @property
@@ -134,13 +141,16 @@ class Declaration:
         """As JSON data, if the labels and the choices are text or numbers."""
         factors = [{"name": name, "kind": factor.kind, **asdict(factor)} for name, factor in self.factors.items()]
         rules = [self.numbered(rule).dump() for rule in self.rules]
-        return {
+        data = {
             "labels": self.labels,
             "length": self.length,
             "repeats": self.repeats,
             "rules": rules,
             "factors": factors,
         }
+        if self.descriptors:
+            data["descriptors"] = self.descriptors.dump()
+        return data
 
     @classmethod
     def load(cls, data: Mapping[str, Any]) -> Self:
@@ -148,7 +158,8 @@ class Declaration:
         bare = cls(labels_of(data["labels"]))
         rules = tuple(bare.labelled(load_rule(rule)) for rule in data["rules"])
         length = data["length"] and as_range("The length", data["length"], 1)
-        return cls(bare.labels, length, data["repeats"], rules, load_factors(data["factors"]))
+        descriptors = Descriptors.load(data["descriptors"]) if "descriptors" in data else Descriptors()
+        return cls(bare.labels, length, data["repeats"], rules, load_factors(data["factors"]), descriptors)
 
 
 def load_rule(stored: list[Any]) -> Rule:

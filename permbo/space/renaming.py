@@ -130,7 +130,8 @@ class Renaming:
         labels = labels_of(self.order(old.labels))
         rules = tuple(rule.on(self.order(rule.components)) for rule in old.rules)
         factors = {self.of(FACTORS, name): self._factor(name, factor) for name, factor in old.factors.items()}
-        return replace(old, labels=labels, rules=rules, factors=factors)
+        descriptors = old.descriptors.renamed(self.by_scope.get(COMPONENTS, {}))
+        return replace(old, labels=labels, rules=rules, factors=factors, descriptors=descriptors)
 
     def outcome(self, old: Outcome) -> Outcome:
         """An outcome under its new name."""

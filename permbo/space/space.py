@@ -39,7 +39,11 @@ class Space:
     a longer tuple is a chain. `at` gives a component's allowed steps, from 1 or back from -1. Those `together` stand
     side by side in any order, and those `apart` never do.
 
-    Two spaces are equal if they come to the same rules, however each was declared.
+    `descriptors` gives the components numbers or categories, so that what is learnt of one carries over to those like
+    it: a dict such as {"A": {"pKa": 4.2, "kind": "acid"}}, a data frame, an array with a row for each component, or
+    the path of a sheet. Values may be missing.
+
+    Two spaces are equal if they come to the same rules, factors and descriptors, however each was declared.
 
     Attributes:
         declaration: What was said of the space. Everything else is derived from it.
@@ -51,6 +55,7 @@ class Space:
         rules: The allowed orders, by component index.
         before: The pairs of labels in which the first must precede the second.
         factors: Each factor by name.
+        descriptors: Each component's values by name, retired ones included. Empty if none were given.
         retired: Labels that only runs from before a change of plan hold.
         known: The labels, and then the retired ones.
         legacy: The sorted indices of the components of each such run that lacks the present shape.
@@ -70,10 +75,11 @@ class Space:
         at: Mapping[Label, int | Iterable[int]] | None = None,
         together: Iterable[Sequence[Label]] | None = None,
         apart: Iterable[Sequence[Label]] | None = None,
+        descriptors: Any = None,
         **other_rules: Any,
     ) -> None:
         rules = {"before": before, "times": times, "at": at, "together": together, "apart": apart, **other_rules}
-        declaration = Declaration.from_arguments(components, factors, length, repeats, rules)
+        declaration = Declaration.from_arguments(components, factors, length, repeats, rules, descriptors)
         self._derive(declaration, declaration.derive_rules(), Leftovers())
         self.rules.require_feasible()
 
@@ -116,6 +122,7 @@ class Space:
         self.declaration = declaration
         self.labels: Order = declaration.labels
         self.m = len(self.labels)
+        self.descriptors = declaration.descriptors
         self.rules = rules
         self.length: Range = rules.shape.length
         self.steps = self.length[1]
@@ -210,7 +217,13 @@ class Space:
         return hash(self._identity())
 
     def _identity(self) -> Hashable:
-        return self.labels, self.rules.shape, tuple(self.rules.listed), frozenset(self.factors.items())
+        return (
+            self.labels,
+            self.rules.shape,
+            tuple(self.rules.listed),
+            frozenset(self.factors.items()),
+            self.descriptors,
+        )
 
     def __repr__(self) -> str:
         keywords = [f"{name}={value}" for name, value in self.keywords.items()]
