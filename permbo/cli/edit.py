@@ -5,10 +5,11 @@ from typing import Annotated
 from typer import Option
 
 from permbo.cli import options
+from permbo.cli.descriptors import descriptor_reader, say_descriptors
 from permbo.cli.output import open_study, say
 from permbo.errors import PermboError
 from permbo.space import parsing
-from permbo.space.editing import edited
+from permbo.space.editing import edited, every_label
 
 
 def edit(
@@ -33,12 +34,23 @@ def edit(
     maximize: Annotated[
         bool | None, Option("--maximize/--minimize", help="Turn the aim of a study that has one outcome.")
     ] = None,
+    descriptors: options.Descriptors = None,
+    drop_descriptors: Annotated[
+        list[str] | None, Option(metavar="NAME", help="A descriptor to take away. May repeat.")
+    ] = None,
+    sheet: options.Sheet = None,
+    encoding: options.Encoding = None,
+    delimiter: options.Delimiter = None,
+    decimal: options.Decimal = None,
+    ignore: options.Ignore = None,
 ) -> None:
     """Change the plan of a study. Every result is kept as it was run, and all that is not named stays as it is.
 
     --factor adds a factor, or gives one a new range or new choices; it keeps its step and its scale unless you
     give others. --outcome adds an outcome, or gives one a new goal. Rules are added to those that there are.
+    --descriptors sets the values that its sheet has, under the new labels, and clears those that are blank in it.
     """
+    reader = descriptor_reader(descriptors, sheet, encoding, delimiter, decimal, ignore)
     study = open_study(path)
     space, keywords = edited(
         study.space,
@@ -55,8 +67,13 @@ def edit(
         earlier=earlier,
         outcomes=outcomes,
     )
+    if reader is not None:
+        keywords["descriptors"] = reader(every_label(study.space, space, keywords["rename"]))
+    keywords["drop_descriptors"] = drop_descriptors
     direction = {None: None, True: "maximize", False: "minimize"}[maximize]
     changes = study.revise(space, direction=direction, plausible=parsing.plausible(plausible), **keywords).changes
     if not changes:
         raise PermboError("That changes nothing.", "`permbo edit --help` lists what can be changed.")
     say(f"Revised {path}: {'; '.join(changes)}.")
+    if descriptors or drop_descriptors or add:
+        say_descriptors(study.space)

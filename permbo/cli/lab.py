@@ -7,6 +7,7 @@ from typer import Option
 
 from permbo._support.progress import waiting
 from permbo.cli import options
+from permbo.cli.descriptors import descriptor_reader, say_descriptors
 from permbo.cli.output import open_study, say, write_sheet
 from permbo.errors import PermboError, counted
 from permbo.space import parsing
@@ -29,8 +30,18 @@ def init(
     n_init: Annotated[int | None, Option(help="The number of runs in the initial design.")] = None,
     budget: Annotated[int | None, Option(help="About how many runs you expect to make.")] = None,
     strategy: Annotated[str, Option(metavar="auto|paper", help="How the next runs are chosen.")] = "auto",
+    descriptors: options.Descriptors = None,
+    sheet: options.Sheet = None,
+    encoding: options.Encoding = None,
+    delimiter: options.Delimiter = None,
+    decimal: options.Decimal = None,
+    ignore: options.Ignore = None,
 ) -> None:
-    """Start a study in a new file."""
+    """Start a study in a new file.
+
+    With --descriptors, the labels may be left out: they are then those in that sheet's first column.
+    """
+    reader = descriptor_reader(descriptors, sheet, encoding, delimiter, decimal, ignore)
     with waiting("Checking the rules"):
         space = parsing.parse_space(
             names,
@@ -40,6 +51,7 @@ def init(
             step=step,
             length=length,
             repeats=repeats,
+            read_descriptors=reader,
         )
     direction = "maximize" if maximize else "minimize"
     study = Study(
@@ -54,6 +66,7 @@ def init(
         path=path,
     )
     say(f"Started {path}, to {study.goal} over the order of {', '.join(map(str, space.labels))}.")
+    say_descriptors(space)
     say(f"Next: permbo ask {shlex.quote(str(path))} -n 4 -o runs.xlsx")
 
 

@@ -43,6 +43,10 @@ Plausible = Annotated[
     list[str] | None,
     Option(metavar="[NAME=]LOW:HIGH", help="What an outcome can be at all: 0:100, size=0: or size=none. May repeat."),
 ]
+Descriptors = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="A sheet with a row for each component, and a column for each number or category."),
+]
 Fixed = Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="Hold a factor at one setting. May repeat.")]
 SkipInvalid = Annotated[bool, Option("--skip-invalid", help="Take the good rows of a sheet that has bad ones.")]
 Layout = Annotated[

@@ -8,13 +8,15 @@ from permbo.sheets.tables import Table, design_table, export_table, run_cells, r
 from permbo.sheets.writing import check_format, check_target, write
 
 if TYPE_CHECKING:
+    from permbo.sheets.descriptors import DescriptorSheet, read_descriptors
     from permbo.sheets.reading import DesignSheet, ResultSheet, read_design, read_labels, read_results
 else:
-    __getattr__ = lazy(
-        __name__, dict.fromkeys(["DesignSheet", "ResultSheet", "read_design", "read_labels", "read_results"], "reading")
-    )
+    _HOMES = dict.fromkeys(["DesignSheet", "ResultSheet", "read_design", "read_labels", "read_results"], "reading")
+    _HOMES |= dict.fromkeys(["DescriptorSheet", "read_descriptors"], "descriptors")
+    __getattr__ = lazy(__name__, _HOMES)
 
 __all__ = [
+    "DescriptorSheet",
     "DesignSheet",
     "Options",
     "ResultSheet",
@@ -23,6 +25,7 @@ __all__ = [
     "check_target",
     "design_table",
     "export_table",
+    "read_descriptors",
     "read_design",
     "read_labels",
     "read_results",

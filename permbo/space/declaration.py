@@ -141,7 +141,7 @@ class Declaration:
         """As JSON data, if the labels and the choices are text or numbers."""
         factors = [{"name": name, "kind": factor.kind, **asdict(factor)} for name, factor in self.factors.items()]
         rules = [self.numbered(rule).dump() for rule in self.rules]
-        data = {
+        data: dict[str, Any] = {
             "labels": self.labels,
             "length": self.length,
             "repeats": self.repeats,

@@ -13,16 +13,23 @@ from permbo.errors import MAX_COMPONENTS, BadRows, Keyword, Message, PermboError
 from permbo.space import words
 from permbo.space.arguments import Label, Order, at_most, is_sequence, plain
 from permbo.space.descriptor_values import checked_column
-from permbo.space.descriptors import MAX_DESCRIPTORS, Descriptors, Table, listed
+from permbo.space.descriptors import MAX_DESCRIPTORS, Descriptors, Table, Value, listed
 
+#: Headings of a column that may only number the rows.
+COUNTER_HEADINGS = frozenset({"", "unnamed", "id", "index", "no", "nr", "row", "entry"})
 #: Headings of a column that names the components, which tell it from others where the labels are numbers.
 LABEL_HEADINGS = frozenset(
-    "component label name id item index no number job task node city place drug step reagent".split()
+    {"component", "label", "name", "id", "index", "no", "nr", "item", "step"}
+    | {"job", "task", "node", "city", "place", "stop", "drug", "reagent", "compound"}
 )
 _FORMS = 'Give a dict such as {"A": {"pKa": 4.2}}, a data frame, an array with a row for each component, or a file.'
 
 #: Each row as it was given: what names its component, and its values.
 _Rows = list[tuple[Any, Any]]
+
+
+class CheckedTable(dict[Label, dict[str, Value | None]]):
+    """Values by label and by name whose kinds are settled, as those of a sheet are. They are not read again."""
 
 
 def as_descriptors(given: Any, labels: Order) -> Descriptors:
@@ -45,9 +52,11 @@ def table_from(given: Any, labels: Order, retired: Order = ()) -> Table:
         return {}
     if isinstance(given, Descriptors):
         return {label: given[label] for label in known if label in given}
+    if isinstance(given, CheckedTable):
+        return _by_label(list(given.items()), known)
     if isinstance(given, str | os.PathLike):
         # The sheet reader is built on this package, so it can be loaded only once it is needed.
-        return import_module("permbo.sheets").descriptor_table(given, known)
+        return import_module("permbo.sheets.descriptors").descriptor_table(given, known)
 
     category_names: list[str] = []
     if hasattr(given, "columns") and hasattr(given, "items"):

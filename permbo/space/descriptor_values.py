@@ -19,6 +19,7 @@ AS_CATEGORIES = "If its values are categories, start each with a letter."
 _EPOCH = datetime.datetime(1970, 1, 1)
 _DAY = datetime.timedelta(days=1)
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_NUMERIC_START = re.compile(r"[<>~]?[+-]?[.,]?\d")
 _DASHES = {"-", "\u2013", "\u2014", "--"}
 _PLACEHOLDERS = {"", "n/a", "#n/a", "n.a.", "<na>", "nan", "null", "?", "n.d.", "n/d", "tbd", "unknown"}
 #: These stand for a missing number, but may be categories: no coating, sodium, neodymium, a negative charge.
@@ -101,12 +102,13 @@ def _is_truth(value: Any) -> bool:
 
 
 def _holds_numbers(values: Collection[Any]) -> bool:
-    """Whether a descriptor is a number: some value is one, or most are text that spells one."""
+    """Whether a descriptor is a number: some value is one, or text spells one and most start as one does."""
     filled = [value for value in values if not (isinstance(value, str) and is_placeholder(value))]
     if any(not isinstance(value, str) and not _is_truth(value) for value in filled):
         return True
-    spelled = [value for value in filled if isinstance(value, str) and _number(value) is not None]
-    return are_mostly_numbers(len(spelled), len(filled))
+    texts = [value.strip() for value in filled if isinstance(value, str)]
+    meant = [text for text in texts if _number(text) is not None or _NUMERIC_START.match(text)]
+    return any(_number(text) is not None for text in texts) and are_mostly_numbers(len(meant), len(filled))
 
 
 def _numbers(name: str, given: Mapping[Label, Any]) -> dict[Label, Value | None]:

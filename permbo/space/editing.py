@@ -90,6 +90,11 @@ def _goals(outcomes: Sequence[Outcome], texts: Words) -> dict[str, Any] | None:
     return goals_by_name(outcomes) | added
 
 
+def every_label(old: Space, new: Space, renaming: Renaming) -> list[Label]:
+    """The components after an edit, and then each retired one that may still be described, all by their new names."""
+    return list(dict.fromkeys([*new.labels, *renaming.order(old.readable.known), *new.descriptors]))
+
+
 def edited(
     space: Space,
     present_outcomes: Sequence[Outcome],

@@ -5,13 +5,14 @@ flag's text is first split into its parts, and both faces then call the same fun
 """
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from permbo.errors import Keyword, Message, PermboError, component_count
 from permbo.space import words
 from permbo.space.arguments import Label, Range, as_range, labels_of
 from permbo.space.declaration import Declaration
+from permbo.space.descriptors import Descriptors, Table
 from permbo.space.factors import Categorical, Continuous, Factor, Integer, as_factors
 from permbo.space.outcomes import DIRECTIONS, RECORD, AtLeast, AtMost, Target
 from permbo.space.rules import Rule, kind_named
@@ -241,11 +242,23 @@ def parse_space(
     factors: Words = None,
     step: Words = None,
     rules: Mapping[str, Words] | None = None,
+    read_descriptors: Callable[[Sequence[Label] | None], Table] | None = None,
 ) -> Space:
-    """The space that the flags of `init` describe. `step` has the factors' steps, and `rules` each kind's texts."""
-    labels = _labels(names, m)
+    """The space that the flags of `init` describe. `step` has the factors' steps, and `rules` each kind's texts.
+
+    `read_descriptors` gives the descriptors of some labels. Given None, it finds the labels too.
+    """
+    if read_descriptors is None:
+        labels = _labels(names, m)
+        table = None
+    elif names or m is not None:
+        labels = _labels(names, m)
+        table = read_descriptors(labels)
+    else:
+        table = read_descriptors(None)
+        labels = labels_of(list(table))
     declared_rules = rules_from_flags(rules or {}, words.by_text(labels))
     declaration = Declaration(
-        labels, run_length(length), repeats, declared_rules, factors_from_flags(factors, step, {})
+        labels, run_length(length), repeats, declared_rules, factors_from_flags(factors, step, {}), Descriptors(table)
     )
     return Space.declared(declaration)

@@ -1,12 +1,17 @@
 """What a change of plan does to the runs so far, and how it reads in plain words."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from permbo.errors import Keyword, Message, PermboError, quoted
+from permbo.space import descriptor_wording
+from permbo.space.arguments import Order, is_sequence
 from permbo.space.declaration import Declaration
+from permbo.space.descriptor_tables import table_from
+from permbo.space.descriptors import Descriptors, listed
 from permbo.space.earlier import Run
 from permbo.space.space import Space
 
@@ -30,6 +35,44 @@ def check_factors(old: Declaration, new: Declaration, earlier: Mapping[str, Any]
         if name not in earlier:
             remedy = Message("Say with {} what setting the runs so far had.", Keyword("earlier"))
             raise PermboError(f'"{name}" is a new factor.', remedy)
+
+
+def _names_to_drop(given: Any, descriptors: Descriptors) -> list[str]:
+    """The descriptors that the argument `drop_descriptors=` names."""
+    if given is None:
+        return []
+    names = list(given) if is_sequence(given) or isinstance(given, set | frozenset) else [given]
+    for name in names:
+        if name not in descriptors.names:
+            cause = Message("{} in {} is no descriptor.", quoted(name), Keyword("drop_descriptors"))
+            raise PermboError(cause, f"The study has: {listed(descriptors.names) or 'none'}.")
+    return names
+
+
+def with_descriptors(new: Space, old: Declaration, retired: Order, given: Any, dropped: Any) -> Space:
+    """A new plan's space with the descriptors that it is to have. None is lost unless the user says so.
+
+    Args:
+        new: The new space. Each component that it describes takes that row in place of its old one.
+        old: The old plan, in the new names.
+        retired: The labels, in the new names, that only runs from before an earlier revision hold.
+        given: The argument `descriptors=`. Each of its values takes the place of that one value.
+        dropped: The argument `drop_descriptors=`. Those go first, so `given` may bring one back as another kind.
+    """
+    names = _names_to_drop(dropped, old.descriptors)
+    carried_over = [
+        name for name in names if new.descriptors.column(name).items() <= old.descriptors.column(name).items()
+    ]
+    own = new.descriptors.without(carried_over)
+    blank_row = dict.fromkeys(old.descriptors.names)
+    rows = {label: {**blank_row, **own[label]} for label in new.labels if label in own}
+    descriptors = old.descriptors.without(names).updated(rows)
+
+    others = dict.fromkeys(label for label in (*old.labels, *retired, *old.descriptors) if label not in new.labels)
+    descriptors = descriptors.updated(table_from(given, new.labels, tuple(others)))
+    if descriptors == new.descriptors:
+        return new
+    return Space.declared(replace(new.declaration, descriptors=descriptors), known_feasible=True)
 
 
 def carried(run: Run, new: Declaration, earlier: Mapping[str, Any]) -> Run:
@@ -65,4 +108,4 @@ def differences(old: Declaration, new: Space) -> list[str]:
             found.append(f"added {name}: {factor}")
         elif factor != old.factors[name]:
             found.append(f"set {name}: {factor}")
-    return found
+    return found + descriptor_wording.differences(old.descriptors, new.descriptors)

@@ -13,6 +13,7 @@ from permbo.errors import MAX_COMPONENTS, MAX_STEPS, MAX_TRIALS, Keyword, Messag
 from permbo.orders import EMPTY, Floats, Mask, as_orders, as_sequences, padded
 from permbo.space.arguments import Label, Order, Range
 from permbo.space.declaration import Declaration
+from permbo.space.descriptor_wording import summary
 from permbo.space.earlier import Leftovers, Run
 from permbo.space.factors import Categorical, Factor
 from permbo.space.feasible import LISTABLE, Rules
@@ -181,6 +182,13 @@ class Space:
     def statements(self) -> list[str]:
         """What a run is made of, and each rule, in plain words and as they were declared."""
         return self.declaration.statements
+
+    @property
+    def descriptor_statement(self) -> str:
+        """A sentence on which descriptors are numbers, which categories and which of no use, or "" without any."""
+        if not self.descriptors:
+            return ""
+        return f"Descriptors: {summary(self.descriptors, self.labels)}."
 
     @cached_property
     def without_factors(self) -> "Space":

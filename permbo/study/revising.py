@@ -142,6 +142,8 @@ def revise(
     plausible: Any,
     rename: Mapping[Any, Any] | Renaming,
     earlier: Mapping[str, Any],
+    descriptors: Any = None,
+    drop_descriptors: Any = None,
 ) -> tuple[Revision, Revise]:
     """A change of plan, and the edit that makes it. Every trial keeps what was run, in the new names."""
     old = record.header
@@ -155,6 +157,8 @@ def revise(
     old_declaration = renaming.declaration(old.space.declaration)
     old_outcomes = tuple(map(renaming.outcome, old.outcomes))
     space = space or Space.declared(old_declaration, known_feasible=True)
+    retired = renaming.order(old.space.readable.retired)
+    space = revising.with_descriptors(space, old_declaration, retired, descriptors, drop_descriptors)
     outcomes = _new_outcomes(old_outcomes, given_outcomes, direction)
     declaration = space.declaration
     revising.check_factors(old_declaration, declaration, earlier, any(trial.finished for trial in record.trials))

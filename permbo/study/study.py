@@ -230,6 +230,8 @@ class Study:
         earlier: Mapping[str, Any] | None = None,
         direction: str | None = None,
         plausible: Any = None,
+        descriptors: Any = None,
+        drop_descriptors: str | Iterable[str] | None = None,
     ) -> Revision:
         """Go on in another space, or with other outcomes. Every result is kept as it was run, and informs the model.
 
@@ -237,6 +239,10 @@ class Study:
         "response". Where a name is several of those, write it as in "component:water" or "solvent:water".
         `earlier` gives, for each new factor, the setting that the runs so far had. `direction` turns the aim of a
         study that has one outcome. `plausible` gives outcomes new ranges, and with None by name takes one away.
+
+        `descriptors` takes any form that `Space` does, under the new labels, and is merged into those that the study
+        has: each value that it gives is set, a None or a blank cell is cleared, and all else stays. A new space changes
+        the rows of only those components that it describes. `drop_descriptors` names descriptors to take away.
         """
         new_space = None if space is None else as_space(space)
         with self._store.transaction("revise", self.source) as transaction:
@@ -250,6 +256,8 @@ class Study:
                 plausible,
                 rename or {},
                 earlier or {},
+                descriptors,
+                drop_descriptors,
             )
             if self.path:
                 new_factors = edit.header.space.factors.keys() - old.space.factors.keys()

@@ -43,7 +43,7 @@ def dump_header(header: Header) -> str:
     choices = [
         choice for factor in space.factors.values() if isinstance(factor, Categorical) for choice in factor.known
     ]
-    for label in (*space.known, *choices):
+    for label in (*space.known, *space.descriptors, *choices):
         if not isinstance(label, str | int | float | None):
             raise PermboError(f"A study file cannot hold the label {label!r}.", "Use text or numbers.")
     data = {name: getattr(header, name) for name in _PLAIN_HEADER_FIELDS}
