@@ -13,6 +13,7 @@ from permbo.errors import MAX_COMPONENTS, MAX_STEPS, MAX_TRIALS, Keyword, Messag
 from permbo.orders import EMPTY, Floats, Mask, as_orders, as_sequences, padded
 from permbo.space.arguments import Label, Order, Range
 from permbo.space.declaration import Declaration
+from permbo.space.descriptor_wording import summary
 from permbo.space.earlier import Leftovers, Run
 from permbo.space.factors import Categorical, Factor
 from permbo.space.feasible import LISTABLE, Rules
@@ -39,7 +40,11 @@ class Space:
     a longer tuple is a chain. `at` gives a component's allowed steps, from 1 or back from -1. Those `together` stand
     side by side in any order, and those `apart` never do.
 
-    Two spaces are equal if they come to the same rules, however each was declared.
+    `descriptors` gives the components numbers or categories, so that what is learnt of one carries over to those like
+    it: a dict such as {"A": {"pKa": 4.2, "kind": "acid"}}, a data frame, an array with a row for each component, or
+    the path of a sheet. Values may be missing.
+
+    Two spaces are equal if they come to the same rules, factors and descriptors, however each was declared.
 
     Attributes:
         declaration: What was said of the space. Everything else is derived from it.
@@ -51,6 +56,7 @@ class Space:
         rules: The allowed orders, by component index.
         before: The pairs of labels in which the first must precede the second.
         factors: Each factor by name.
+        descriptors: Each component's values by name, retired ones included. Empty if none were given.
         retired: Labels that only runs from before a change of plan hold.
         known: The labels, and then the retired ones.
         legacy: The sorted indices of the components of each such run that lacks the present shape.
@@ -70,10 +76,11 @@ class Space:
         at: Mapping[Label, int | Iterable[int]] | None = None,
         together: Iterable[Sequence[Label]] | None = None,
         apart: Iterable[Sequence[Label]] | None = None,
+        descriptors: Any = None,
         **other_rules: Any,
     ) -> None:
         rules = {"before": before, "times": times, "at": at, "together": together, "apart": apart, **other_rules}
-        declaration = Declaration.from_arguments(components, factors, length, repeats, rules)
+        declaration = Declaration.from_arguments(components, factors, length, repeats, rules, descriptors)
         self._derive(declaration, declaration.derive_rules(), Leftovers())
         self.rules.require_feasible()
 
@@ -116,6 +123,7 @@ class Space:
         self.declaration = declaration
         self.labels: Order = declaration.labels
         self.m = len(self.labels)
+        self.descriptors = declaration.descriptors
         self.rules = rules
         self.length: Range = rules.shape.length
         self.steps = self.length[1]
@@ -175,6 +183,13 @@ class Space:
         """What a run is made of, and each rule, in plain words and as they were declared."""
         return self.declaration.statements
 
+    @property
+    def descriptor_statement(self) -> str:
+        """A sentence on which descriptors are numbers, which categories and which of no use, or "" without any."""
+        if not self.descriptors:
+            return ""
+        return f"Descriptors: {summary(self.descriptors, self.labels)}."
+
     @cached_property
     def without_factors(self) -> "Space":
         """The space of the orders alone."""
@@ -210,7 +225,13 @@ class Space:
         return hash(self._identity())
 
     def _identity(self) -> Hashable:
-        return self.labels, self.rules.shape, tuple(self.rules.listed), frozenset(self.factors.items())
+        return (
+            self.labels,
+            self.rules.shape,
+            tuple(self.rules.listed),
+            frozenset(self.factors.items()),
+            self.descriptors,
+        )
 
     def __repr__(self) -> str:
         keywords = [f"{name}={value}" for name, value in self.keywords.items()]
