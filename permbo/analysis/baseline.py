@@ -124,7 +124,9 @@ class Baseline:
     def estimate(self, point: Points, outcome: Outcome) -> Estimate | None:
         """The `gain` of one point in one outcome, as its mean and its interval alone."""
         gain = self.gain(point, outcome)
-        return gain and Estimate(gain.mean, gain.low, gain.high)
+        if gain is None:
+            return None
+        return Estimate(gain.mean, gain.low, gain.high)
 
     def gains(self, point: Points) -> dict[str, Gain]:
         """What one point gains in each outcome in which the baseline has a believed result, by name."""

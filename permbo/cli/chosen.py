@@ -2,9 +2,9 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -13,9 +13,10 @@ from permbo.errors import PermboError
 from permbo.record import Start
 from permbo.record.starts import baseline_among
 from permbo.record.storage.file import is_study
-from permbo.space import Run, Space
+from permbo.space import Run, Space, describe
 from permbo.space.words import Words, named
 from permbo.study import Study
+from permbo.study.queueing import allowed_run
 
 _EXAMPLE = '"A > B > C", or with factors "A > B > C; dose=0.5; solvent=water"'
 Starts = Annotated[
@@ -38,8 +39,11 @@ def _split(text: str, space: Space) -> tuple[str, list[str]]:
     return order, settings
 
 
-def typed_run(text: str, space: Space) -> Run:
-    """The run in a text such as "A > B > C; dose=0.5". The order and the settings are read as a sheet's cells are."""
+def typed_run(text: str, space: Space, held: Mapping[str, Any] | None = None) -> Run:
+    """The run in a text such as "A > B > C; dose=0.5". The order and the settings are read as a sheet's cells are.
+
+    A setting that the text leaves out must be among the `held` ones.
+    """
     from permbo.sheets import typed
 
     order_text, setting_texts = _split(text, space)
@@ -47,7 +51,7 @@ def typed_run(text: str, space: Space) -> Run:
         order = typed.order(order_text, space)
     except PermboError as error:
         raise PermboError(error.cause, f"Write {_EXAMPLE}.") from None
-    settings = {}
+    settings = dict(held or {})
     for name, setting in named(setting_texts, "dose=0.5").items():
         try:
             settings[name] = typed.setting(setting, name, space)
@@ -76,6 +80,15 @@ def _start_item(text: str, space: Space) -> Run | Path:
 def start_items(texts: Words, space: Space) -> list[Run | Path]:
     """The argument `start=` in the texts of --start."""
     return [_start_item(text, space) for text in texts or ()]
+
+
+def enqueue(study: Study, texts: Sequence[str], held: Mapping[str, Any]) -> None:
+    """Enqueue the runs in the texts of --enqueue, or none of them if one is refused."""
+    space = study.space
+    runs = [allowed_run(*typed_run(text, space, held), space) for text in texts]
+    for run in runs:
+        study.enqueue(*run)
+        say(f"Queued: {describe(*run)}")
 
 
 def start_lines(study: Study, only: Sequence[Start] | None = None) -> list[str]:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-from permbo.cli import options
+from permbo.cli import chosen, options
 from permbo.cli.descriptors import descriptor_reader, say_descriptors
 from permbo.cli.output import open_study, say
 from permbo.errors import PermboError
@@ -34,6 +34,7 @@ def edit(
     maximize: Annotated[
         bool | None, Option("--maximize/--minimize", help="Turn the aim of a study that has one outcome.")
     ] = None,
+    start: chosen.Starts = None,
     descriptors: options.Descriptors = None,
     drop_descriptors: Annotated[
         list[str] | None, Option(metavar="NAME", help="A descriptor to take away. May repeat.")
@@ -72,8 +73,10 @@ def edit(
     keywords["drop_descriptors"] = drop_descriptors
     direction = {None: None, True: "maximize", False: "minimize"}[maximize]
     changes = study.revise(space, direction=direction, plausible=parsing.plausible(plausible), **keywords).changes
-    if not changes:
+    if changes:
+        say(f"Revised {path}: {'; '.join(changes)}.")
+    new_starts = chosen.start_from(study, start)  # They are read under the new plan.
+    if not changes and not new_starts:
         raise PermboError("That changes nothing.", "`permbo edit --help` lists what can be changed.")
-    say(f"Revised {path}: {'; '.join(changes)}.")
     if descriptors or drop_descriptors or add:
         say_descriptors(study.space)

@@ -6,12 +6,11 @@ from typing import Annotated
 from typer import Option
 
 from permbo._support.progress import waiting
-from permbo.cli import options
+from permbo.cli import chosen, options
 from permbo.cli.descriptors import descriptor_reader, say_descriptors
-from permbo.cli.output import open_study, say, write_sheet
-from permbo.errors import PermboError, counted
+from permbo.cli.output import CommandLineStudy, open_study, say, write_sheet
+from permbo.errors import PermboError, counted, whole_number
 from permbo.space import parsing
-from permbo.study import Study
 
 
 def init(
@@ -30,6 +29,7 @@ def init(
     n_init: Annotated[int | None, Option(help="The number of runs in the initial design.")] = None,
     budget: Annotated[int | None, Option(help="About how many runs you expect to make.")] = None,
     strategy: Annotated[str, Option(metavar="auto|paper", help="How the next runs are chosen.")] = "auto",
+    start: chosen.Starts = None,
     descriptors: options.Descriptors = None,
     sheet: options.Sheet = None,
     encoding: options.Encoding = None,
@@ -54,7 +54,7 @@ def init(
             read_descriptors=reader,
         )
     direction = "maximize" if maximize else "minimize"
-    study = Study(
+    study = CommandLineStudy(
         space,
         direction,
         outcomes=parsing.goals(outcomes) or None,
@@ -64,9 +64,12 @@ def init(
         n_init=n_init,
         budget=budget,
         path=path,
+        start=chosen.start_items(start, space),
     )
     say(f"Started {path}, to {study.goal} over the order of {', '.join(map(str, space.labels))}.")
     say_descriptors(space)
+    for line in chosen.start_lines(study):
+        say(line)
     say(f"Next: permbo ask {shlex.quote(str(path))} -n 4 -o runs.xlsx")
 
 
@@ -77,22 +80,40 @@ def ask(
     pending: Annotated[bool, Option("--pending", help="Print the pending runs again, and ask for none.")] = False,
     fixed: options.Fixed = None,
     reruns: Annotated[int, Option(help="How many of the runs repeat earlier ones.")] = 0,
+    enqueue: chosen.Enqueued = None,
 ) -> None:
-    """Get the next orders to run, as a sheet."""
+    """Get the next orders to run, as a sheet.
+
+    Starts and enqueued runs come first, and count among the -n. With --enqueue, -n is by default enough for them all.
+    With -n 0, they wait for the next ask.
+    """
     from permbo import sheets
 
-    if pending and (n is not None or fixed or reruns):
-        raise PermboError("--pending asks for no new runs. Leave out either it, or -n, --fixed and --reruns.")
+    if pending and (n is not None or fixed or reruns or enqueue):
+        raise PermboError(
+            "--pending asks for no new runs. Leave out either it, or -n, --fixed, --reruns and --enqueue."
+        )
     study = open_study(path)
     sheets.run_table(study.space, [], study.outcomes)  # If no sheet can be written, no run is asked for.
     if output:
         sheets.check_target(output, study)
-    count = max(reruns, 1) if n is None else n
     held = parsing.settings(fixed, study.space)
+    count = max(reruns, 1) if n is None else n
+    if enqueue:
+        whole_number("The number of runs", count, 0)
+        chosen.enqueue(study, enqueue, held)
+        if n == 0:
+            return
+        if n is None:
+            count = len(study.queue) + reruns
     with waiting("Choosing the next runs"):
         trials = study.pending if pending else study.ask_batch(count, fixed=held, reruns=reruns)
     for trial in (trial for trial in trials if "rerun of" in trial.note):
         say(f"Trial {trial.id} repeats trial {trial.note['rerun of']}.")
+    baseline = study.baseline
+    for trial in trials:
+        if baseline and trial.run == baseline.run and "rerun of" not in trial.note:
+            say(f"Trial {trial.id} is the baseline.")
     try:
         write_sheet(sheets.run_table(study.space, trials, study.outcomes), output)
     except PermboError as error:
@@ -102,3 +123,5 @@ def ask(
         say(f"Wrote {counted(len(trials), 'run')} to {output}. Fill in the responses, then: {command}")
     if (earlier := len(study.pending) - len(trials)) > 0:
         say(f"Still pending from before: {counted(earlier, 'run')}. `permbo ask {path} --pending` prints them all.")
+    if left := study.queue:
+        say(f"Still in the queue: {counted(len(left), 'run')}. The next ask gives those first.")

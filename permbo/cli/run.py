@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from permbo.cli import options
+from permbo.cli import chosen, options
 from permbo.cli.output import leaders, means, open_study, say
 from permbo.errors import PermboError, whole_number
 from permbo.record import State, Trial
@@ -29,6 +29,7 @@ def run(
     retry_failed: Annotated[
         bool, Option("--retry-failed", help="Give failed runs back to the search and the budget.")
     ] = False,
+    start: chosen.Starts = None,
 ) -> None:
     """Optimize any program that prints a number on its last line, or a JSON object of outcomes.
 
@@ -53,6 +54,7 @@ def run(
     try:
         with Command(command, study.space, timeout, named=bool(study.outcomes)) as objective:
             workers = whole_number("--jobs", jobs, 1)
+            chosen.start_from(study, start)
             optimize(
                 study,
                 objective,
@@ -68,3 +70,7 @@ def run(
     if not study.completed:
         raise PermboError(f"No run gave a result. {_REMEDY}")
     print("\n".join(leaders(study, "Best")))
+    if study.baseline:
+        for trial in study.find(*study.baseline.run):
+            if trial.measurements:
+                print(f"Baseline: {means(trial)} in trial {trial.id}, {describe(*trial.run)}")

@@ -51,14 +51,16 @@ def _by_the_model(study: "Study", analysis: "Analysis") -> list[Trial]:
 def _best_first(study: "Study") -> list[Trial]:
     """A trial for each of a study's believed runs, best first by its own goals.
 
-    The results are taken at their word, as a program's can be, unless they show noise or shifts, or goals conflict.
+    Results are taken at their word, as a program's can be. With noise, shifts or several outcomes, the model ranks.
     """
     try:
         analysis = study.analysis()
     except FitError:
         return _by_observed_means(study, study.gross_suspects)
-    is_noisy = bool(analysis.shifted_by) or (analysis.replicated and analysis.noise > 0)
-    if is_noisy or len(study.all_outcomes) > 1:
+    replicates_differ = analysis.replicated and analysis.noise > 0
+    # A search that improves one run at a time looks like drift, so only shifts between real batches count.
+    has_batches = 1 < len(analysis.block_effects()) <= len(study.completed) / 2
+    if replicates_differ or (has_batches and analysis.shifted_by) or len(study.all_outcomes) > 1:
         return _by_the_model(study, analysis)
     return _by_observed_means(study, analysis.suspects)
 

@@ -1,6 +1,6 @@
 """The runs that are asked for before any that a strategy proposes: the starts, and then those that were enqueued."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,7 +8,7 @@ from permbo.errors import Action, Keyword, Message, PermboError
 from permbo.record import Header, Record, starts
 from permbo.record.edits import SetHeader
 from permbo.record.storage.memory import Transaction
-from permbo.space import Run, describe
+from permbo.space import Run, Space, describe
 from permbo.study.adapting import adapted
 from permbo.study.starting import checked_run, with_stand_in
 
@@ -20,16 +20,21 @@ def queue(record: Record) -> list[Run]:
     return [*(start.run for start in waiting), *header.enqueued]
 
 
-def enqueue(transaction: Transaction, order: Any, settings: Mapping[str, Any] | None) -> Run:
-    """Put a run at the end of the queue, unless the plan does not allow it."""
-    header = transaction.record.header
-    run = checked_run(order, settings, header.space)
-    if objections := header.space.objections_to(*run):
+def allowed_run(order: Any, settings: Mapping[str, Any] | None, space: Space) -> Run:
+    """A run that the user wants to enqueue. One that the space does not allow is refused."""
+    run = checked_run(order, settings, space)
+    if objections := space.objections_to(*run):
         template = "Change the plan with {}, or make the run and give its result with {}."
         remedy = Message(template, Action("revise"), Action("tell"))
         raise PermboError(f"{describe(*run)} {' and '.join(objections)}, so it is not queued.", remedy)
-    transaction.apply([SetHeader(replace(header, enqueued=(*header.enqueued, run)))])
     return run
+
+
+def enqueue(transaction: Transaction, order: Any, settings: Mapping[str, Any] | None) -> None:
+    """Put a run at the end of the queue."""
+    header = transaction.record.header
+    run = allowed_run(order, settings, header.space)
+    transaction.apply([SetHeader(replace(header, enqueued=(*header.enqueued, run)))])
 
 
 def _with_borrowed_runs_held(record: Record, fixed: Mapping[str, Any], count: int) -> Header:
@@ -83,16 +88,15 @@ def held_back(record: Record, fixed: Mapping[str, Any]) -> list[str]:
     return [Message(template, describe(*run), Keyword("fixed")) for run in unfit]
 
 
-def refitted(revised: Record, waited: list[bool]) -> tuple[Header, list[str]]:
+def refitted(header: Header, waited: Sequence[bool]) -> tuple[Header, list[str]]:
     """The header of a revised study in which every queued run is allowed, and words on what that took.
 
     An enqueued run that no longer fits is dropped. A start that does not is adapted, as it would have been at first.
 
     Args:
-        revised: The study under its new plan, with its starts and its queue in the new names.
+        header: The new plan, with the starts and the enqueued runs in the new names.
         waited: For each start, whether it was in the queue before the revision.
     """
-    header = revised.header
     space = header.space
     changes = []
     fitted = []

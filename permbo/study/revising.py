@@ -1,37 +1,44 @@
 """Changing the plan of a study that is under way."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from permbo.errors import Keyword, Message, PermboError
-from permbo.record import Header, Record, State, Trial
+from permbo.record import Header, Record, Start, State, Trial, starts
 from permbo.record.edits import Revise
 from permbo.space import Outcome, Run, Space, names, revising
 from permbo.space.outcomes import UNNAMED, as_outcomes, is_one_aim, range_in_words, short_form, with_plausible
 from permbo.space.renaming import FACTORS, OUTCOMES, Renaming, names_in
 from permbo.space.units import split_name
+from permbo.study import queueing
 
 
 @dataclass(frozen=True)
 class Revision:
     """A change of plan: when it was made, how many trials there were, and what changed.
 
-    `unfit` numbers the trials that were pending then, and that the new plan does not allow.
+    `unfit` numbers the trials that were pending then, and that the new plan does not allow. `queue_changes` says what
+    became of the queued runs that it does not allow.
     """
 
     at: str
     trials: int
     changes: list[str]
     unfit: list[int]
+    queue_changes: list[str] = field(default_factory=list)
 
     @property
     def warning(self) -> str:
-        """A sentence that names the pending trials which no longer fit, or "" if all do."""
-        if not self.unfit:
-            return ""
-        numbers = ", ".join(map(str, self.unfit))
-        return f"These pending trials no longer fit the plan: {numbers}. Abandon any that you will not run."
+        """Sentences that name the pending trials and the queued runs which no longer fit, or "" if all do."""
+        sentences = []
+        if self.unfit:
+            numbers = ", ".join(map(str, self.unfit))
+            sentences.append(f"These pending trials no longer fit the plan: {numbers}.")
+            sentences.append("Abandon any that you will not run.")
+        if self.queue_changes:
+            sentences.append(f"The new plan {'; '.join(self.queue_changes)}.")
+        return " ".join(sentences)
 
 
 def check_plan(header: Header) -> None:
@@ -123,6 +130,12 @@ def _carried(trial: Trial, carry: Callable[[Run], Run], outcome_names: Mapping[s
     return replace(trial, order=order, settings=dict(settings), planned=planned, main=main).holding(measurements)
 
 
+def _carried_start(start: Start, carry: Callable[[Run], Run]) -> Start:
+    """A start in the names of the new plan, with a setting for each of its factors."""
+    order, settings = carry(start.run)
+    return replace(start, order=order, settings=settings)
+
+
 def _checked(trial: Trial, space: Space) -> Trial:
     """A run that was made must suit the new factors. A plan that does not is merely kept as it is."""
     try:
@@ -171,11 +184,14 @@ def revise(
     ranges = {outcome_names.get(kept.name, kept.name): kept.plausible for kept in old_outcomes}
     outcomes = with_plausible([replace(new, plausible=ranges.get(new.name)) for new in outcomes], plausible)
     units = {outcome_names.get(name, renaming.of(FACTORS, name)): unit for name, unit in old.units.items()}
-    revised = Record(replace(old, space=space, outcomes=outcomes, units=units, plan=None, inherited=()))
+    header = replace(old, space=space, outcomes=outcomes, units=units, plan=None, inherited=())
+    carried_starts = tuple(_carried_start(start, carry) for start in old.starts)
+    revised = Record(replace(header, starts=carried_starts, enqueued=tuple(map(carry, old.enqueued))))
     revised.trials = [_carried(trial, carry, outcome_names, revised.header.aims[0].name) for trial in record.trials]
     revised.derive_space()
-    header = revised.header
-    check_plan(header)
+    check_plan(revised.header)
+    waiting = starts.waiting(old.starts, record.trials, old.space)
+    header, queue_changes = queueing.refitted(revised.header, [start in waiting for start in old.starts])
     trials = [_checked(trial, header.space) for trial in revised.trials]
 
     # What changed, in words.
@@ -185,5 +201,6 @@ def revise(
     if old_outcomes[0].name == "" and outcome_names.get(""):
         changes.append(f"the results so far are {outcome_names['']}")
     unfit = [trial.id for trial in trials if trial.state == State.PENDING and header.space.objections_to(*trial.run)]
-    revision = Revision(at, len(trials), changes, unfit)
-    return revision, Revise(replace(header, revisions=(*old.revisions, vars(revision))), trials, changes)
+    revision = Revision(at, len(trials), changes, unfit, queue_changes)
+    header = replace(header, revisions=(*old.revisions, vars(revision)))
+    return revision, Revise(header, trials, changes + queue_changes)

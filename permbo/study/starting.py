@@ -62,11 +62,11 @@ def _borrowed_from(item: Any, space: Space, stored: Sequence[Start], own_path: P
     """The runs that a study or a path stands for, or None if the item is neither. A file is borrowed from once."""
     from permbo.study.study import Study  # That module imports this one.
 
-    if not isinstance(item, Study | str | os.PathLike):
-        return None
-    path = item.path if isinstance(item, Study) else item
-    if path is None:
+    if isinstance(item, Study) and item.path is None:
         return borrowed(item, "an earlier study", space)
+    path = item.path if isinstance(item, Study) else item
+    if not isinstance(path, str | os.PathLike):
+        return None
     source = os.path.realpath(path)
     if own_path is not None and source == os.path.realpath(own_path):
         raise PermboError(f"{path} is this study itself.", "Name an earlier one.")
@@ -84,9 +84,14 @@ def with_stand_in(start: Start, space: Space, turn: int) -> list[Start]:
 
     A borrowed run is adapted. The user's own is kept, since it may be the baseline, and an allowed one follows it.
     """
-    if start.is_own:
-        return [start, adapted(replace(start, source=_STAND_IN), space, turn)]
-    return [adapted(start, space, turn)]
+    if not start.is_own:
+        return [adapted(start, space, turn)]
+    stand_in = adapted(replace(start, source=_STAND_IN), space, turn)
+    try:
+        space.readable.run(*start.run)
+    except PermboError:  # It lacks a setting of a new factor, so no result could ever be told for it.
+        return [stand_in]
+    return [start, stand_in]
 
 
 def _with_stand_in_if_needed(start: Start, space: Space, stored: Sequence[Start]) -> list[Start]:

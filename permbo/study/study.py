@@ -270,7 +270,7 @@ class Study:
                 names.check_not_reserved(new_factors, set(edit.header.outcome_names) - set(old.outcome_names))
             if revision.changes:
                 transaction.apply([edit])
-        if revision.changes and revision.unfit:
+        if revision.changes and revision.warning:
             warn(revision.warning)
         return revision
 
@@ -416,7 +416,7 @@ class Study:
 
         record = self._store.read()
         header = record.header
-        baseline = record.baseline and record.baseline.run
+        baseline = record.baseline.run if record.baseline else None
         results = [(trial.state, trial.point, trial.all_measurements) for trial in record.trials]
         inputs = header.space, header.outcomes, baseline, results
         cached = self._analysis

@@ -337,7 +337,7 @@ class Story(RuleBasedStateMachine):
         starts = [start.run for start in self.study.starts]
         stand_ins = [run for run in starts if run not in self.starts]
         assert len(stand_ins) <= waiting and all(map(self.allows, stand_ins))
-        assert self.starts[:1] == starts[:1]
+        assert all(run in starts for run in self.starts if self.allows(run))
         self.starts = [(order, dict(own)) for order, own in starts]
 
     def export(self, suffix, study=None):

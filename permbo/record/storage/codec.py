@@ -33,7 +33,8 @@ def _load_run(stored: list[Any]) -> Run:
 
 
 def _load_start(fields: dict[str, Any]) -> Start:
-    return Start(**fields | {"order": tuple(fields["order"]), "adaptations": tuple(fields["adaptations"])})
+    fields = fields | {"order": tuple(fields["order"]), "adaptations": tuple(fields["adaptations"])}
+    return Start(**fields)
 
 
 def _load_outcome(fields: dict[str, Any]) -> Outcome:
