@@ -82,8 +82,11 @@ def _distance(first: Trial, second: Trial, space: Space) -> float:
 
 def _mutually_different(ranked: Sequence[Trial], space: Space) -> list[Trial]:
     """The best run, and then each time the best good one that differs from those before, or else that differs most."""
+    by_what_is_shared: dict[object, Trial] = {}
+    for trial in ranked:
+        by_what_is_shared.setdefault((shared_steps(trial.order, space), *trial.settings.values()), trial)
     good = max(math.ceil(_GOOD_SHARE * len(ranked)), _RUNS_BORROWED)
-    candidates = ranked[: min(good, _MOST_CANDIDATES)]
+    candidates = list(by_what_is_shared.values())[: min(good, _MOST_CANDIDATES)]
     chosen = [candidates[0]]
     differences = np.full(len(candidates), _DIFFERENT)  # From the nearest chosen run. More than that is no better.
     while len(chosen) < _RUNS_BORROWED:

@@ -1,7 +1,7 @@
 """Changing the plan of a study that is under way."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from permbo.errors import Keyword, Message, PermboError
@@ -18,27 +18,21 @@ from permbo.study import queueing
 class Revision:
     """A change of plan: when it was made, how many trials there were, and what changed.
 
-    `unfit` numbers the trials that were pending then, and that the new plan does not allow. `queue_changes` says what
-    became of the queued runs that it does not allow.
+    `unfit` numbers the trials that were pending then, and that the new plan does not allow.
     """
 
     at: str
     trials: int
     changes: list[str]
     unfit: list[int]
-    queue_changes: list[str] = field(default_factory=list)
 
     @property
     def warning(self) -> str:
-        """Sentences that name the pending trials and the queued runs which no longer fit, or "" if all do."""
-        sentences = []
-        if self.unfit:
-            numbers = ", ".join(map(str, self.unfit))
-            sentences.append(f"These pending trials no longer fit the plan: {numbers}.")
-            sentences.append("Abandon any that you will not run.")
-        if self.queue_changes:
-            sentences.append(f"The new plan {'; '.join(self.queue_changes)}.")
-        return " ".join(sentences)
+        """A sentence that names the pending trials which no longer fit, or "" if all do."""
+        if not self.unfit:
+            return ""
+        numbers = ", ".join(map(str, self.unfit))
+        return f"These pending trials no longer fit the plan: {numbers}. Abandon any that you will not run."
 
 
 def check_plan(header: Header) -> None:
@@ -157,8 +151,11 @@ def revise(
     earlier: Mapping[str, Any],
     descriptors: Any = None,
     drop_descriptors: Any = None,
-) -> tuple[Revision, Revise]:
-    """A change of plan, and the edit that makes it. Every trial keeps what was run, in the new names."""
+) -> tuple[Revision, Revise, list[str]]:
+    """A change of plan, the edit that makes it, and those of its changes that befall queued runs.
+
+    Every trial keeps what was run, in the new names.
+    """
     old = record.header
     if not isinstance(rename, Mapping | Renaming) or not isinstance(earlier, Mapping):
         template = 'Give {} and {} as dicts, such as {{"heat": 25}}.'
@@ -200,7 +197,8 @@ def revise(
     changes += _outcome_differences(old_outcomes, outcomes)
     if old_outcomes[0].name == "" and outcome_names.get(""):
         changes.append(f"the results so far are {outcome_names['']}")
+    changes += queue_changes
     unfit = [trial.id for trial in trials if trial.state == State.PENDING and header.space.objections_to(*trial.run)]
-    revision = Revision(at, len(trials), changes, unfit, queue_changes)
+    revision = Revision(at, len(trials), changes, unfit)
     header = replace(header, revisions=(*old.revisions, vars(revision)))
-    return revision, Revise(header, trials, changes + queue_changes)
+    return revision, Revise(header, trials, changes), queue_changes

@@ -253,7 +253,7 @@ class Study:
         new_space = None if space is None else as_space(space)
         with self._store.transaction("revise", self.source) as transaction:
             old = transaction.record.header
-            revision, edit = revising.revise(
+            revision, edit, queue_changes = revising.revise(
                 transaction.record,
                 transaction.at,
                 new_space,
@@ -270,8 +270,10 @@ class Study:
                 names.check_not_reserved(new_factors, set(edit.header.outcome_names) - set(old.outcome_names))
             if revision.changes:
                 transaction.apply([edit])
-        if revision.changes and revision.warning:
+        if revision.changes and revision.unfit:
             warn(revision.warning)
+        if queue_changes:
+            warn(f"Some queued runs no longer fit, so the revision {'; '.join(queue_changes)}.")
         return revision
 
     @property
