@@ -6,7 +6,7 @@ from typing import Any
 from permbo.errors import Action, Keyword, worded
 
 _FLAG_OF = {"outcomes": "outcome", "workers": "jobs", "factors": "factor"}
-_COMMAND_OF = {"create": "init", "revise": "edit", "reopen": "tell"}
+_COMMAND_OF = {"create": "init", "revise": "edit", "enqueue": "ask", "reopen": "tell"}
 
 
 def _flag(keyword: Keyword) -> str:
@@ -30,9 +30,11 @@ def _value(value: float | None, outcome: str) -> str:
 
 def _command(action: Action) -> str:
     words = ["permbo", _COMMAND_OF.get(action.name, action.name)]
-    if action.name == "tell":
+    if action.name == "tell" and action.trial is not None:
         values = [_value(value, action.outcome) for value in action.values]
         words += [f"STUDY --trial {action.trial}", *values, "--replace"]
+    elif action.name == "enqueue":
+        words.append("STUDY --enqueue RUN")
     elif action.name == "reopen":
         words.append(f"STUDY --reopen {action.trial}")
     elif action.trial is not None:
