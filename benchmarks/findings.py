@@ -1,4 +1,7 @@
-"""Whether the findings are true, and name what matters, in the simulated laboratory: four batches of 8 runs."""
+"""Whether the findings are true, and name what matters, in the simulated laboratory: four batches of 8 runs.
+
+The two parts on descriptors count only the statements that speak of one.
+"""
 
 import itertools
 import time
@@ -10,7 +13,7 @@ import numpy as np
 
 from benchmarks import harness
 from benchmarks.harness import Task, column
-from benchmarks.instances import simulated
+from benchmarks.instances import described, simulated
 from permbo import Result, Space, Study, problems
 from permbo.analysis.findings import Finding
 
@@ -49,6 +52,8 @@ _TESTS: dict[str, Callable[..., bool]] = {
 
 def case(name: str, seed: int) -> Case:
     """The problem of one kind for one seed. A planted effect is 2, beside noise of 0.3."""
+    if name in described.PROBLEMS:
+        return Case(*described.problem(name, seed))
     a, b, c, d = np.random.default_rng([seed, 4]).permutation(6)[:4].tolist()
     six = simulated.SPACE
     if name in ("laboratory", "laboratory, each day shifts"):
@@ -110,7 +115,10 @@ def true_gains(problem: Case) -> Callable[[str, tuple[Any, ...]], float]:
     values = np.array([problem.truth(order, **settings) for order, settings in runs])
 
     def gain(kind: str, subjects: tuple[Any, ...]) -> float:
-        sides = [follows(kind, subjects, *run) for run in runs]
+        if kind in described.KINDS:
+            sides = described.sides(kind, subjects, space, [order for order, _ in runs])
+        else:
+            sides = [follows(kind, subjects, *run) for run in runs]
         followed = values[[side is True for side in sides]]
         not_followed = values[[side is False for side in sides]]
         return float(not_followed.mean() - followed.mean())
@@ -138,6 +146,12 @@ def judge(problem: Case, findings: list[Finding]) -> Task:
 def run(name: str, seed: int) -> Task:
     problem = case(name, seed)
     findings = simulate(problem, seed).analysis().findings
+    if name in described.PROBLEMS:
+        on_descriptors = [finding for finding in findings if finding.kind in described.KINDS]
+        useless = sum(finding.subjects[0].startswith(described.USELESS) for finding in on_descriptors)
+        if not problem.expected:
+            return {"statements": useless}
+        return judge(problem, on_descriptors) | {"useless": useless}
     if name in _WITHOUT_AN_EFFECT:
         is_on_the_dose = [name == "only a dose matters" and x.subjects[0] == "dose" for x in findings]
         return {"statements": is_on_the_dose.count(False)}
@@ -170,8 +184,10 @@ _GROUPS = {
         "before, in sequences",
         "a dose",
     ],
+    "useless-descriptors": list(described.WITH_USELESS_ONES),
+    "descriptors": list(described.WITH_TRUE_ONES),
 }
-_WITHOUT_AN_EFFECT = "no effect", *_GROUPS["nulls"]
+_WITHOUT_AN_EFFECT = "no effect", *_GROUPS["nulls"], *_GROUPS["useless-descriptors"]
 _HEADINGS = ["truth", "studies", "state any", "statements each", "wrong sign", "interval covers", "names the expected"]
 
 
@@ -183,7 +199,10 @@ def _row(name: str, args: Namespace) -> list[Any]:
     if name in _WITHOUT_AN_EFFECT:
         return [*counts, "-", "-", "-"]
     shares = [column(rows, key).sum() / max(statements.sum(), 1) for key in ("wrong", "covered")]
-    return [*counts, *(f"{share:.1%}" for share in shares), f"{column(rows, 'named').mean():.0%}"]
+    cells = [*counts, *(f"{share:.1%}" for share in shares), f"{column(rows, 'named').mean():.0%}"]
+    if name in described.WITH_TRUE_ONES:
+        cells.append(f"{np.mean(column(rows, 'useless') > 0):.0%}")
+    return cells
 
 
 def main() -> None:
@@ -199,7 +218,8 @@ def main() -> None:
             body = [[m, n, f"{seconds_at(m, n):.2f}"] for m, n in sizes]
             table = harness.table(["components", "results", "seconds"], body)
         else:
-            table = harness.table(_HEADINGS, [_row(name, args) for name in _GROUPS[part]])
+            headings = [*_HEADINGS, "names a useless one"] if part == "descriptors" else _HEADINGS
+            table = harness.table(headings, [_row(name, args) for name in _GROUPS[part]])
         harness.publish(args.out / f"{part}.md", table)
 
 

@@ -7,9 +7,12 @@ from typing import Any
 from flask import request
 
 from permbo.errors import PermboError
+from permbo.sheets.descriptors import pasted_descriptors
 from permbo.space import AtLeast, AtMost, Categorical, Factor, Integer, Label, Outcome, Space, Target, parsing, words
 from permbo.space.arguments import labels_of, span
 from permbo.space.declaration import Declaration
+from permbo.space.descriptor_wording import shown
+from permbo.space.descriptors import Descriptors, Table
 from permbo.space.factors import as_factors
 from permbo.space.outcomes import DIRECTIONS, RECORD, UNNAMED, as_outcomes, short_form, with_plausible
 from permbo.space.renaming import COMPONENTS, FACTORS, OUTCOMES, Renaming
@@ -40,7 +43,11 @@ def rule_kinds() -> dict[str, str]:
 
 @dataclass(frozen=True)
 class Plan:
-    """What the form says. It has either a `direction`, for one outcome without a name, or `outcomes`."""
+    """What the form says. It has either a `direction`, for one outcome without a name, or `outcomes`.
+
+    `descriptors` is the table that was pasted, and `notes` say how it was read. The `space` holds its values already,
+    but only a revision that is given the table and `drop_descriptors` takes any away.
+    """
 
     space: Space
     direction: str | None
@@ -48,6 +55,9 @@ class Plan:
     renaming: Renaming
     earlier: dict[str, Any]
     plausible: dict[str, Any]
+    descriptors: Table
+    drop_descriptors: list[str]
+    notes: list[str]
 
 
 class _Reader:
@@ -58,6 +68,9 @@ class _Reader:
         self.fields = Fields()
         self.renaming = Renaming()
         self.earlier: dict[str, Any] = {}
+        self.pasted: Table = {}
+        self.notes: list[str] = []
+        self.dropped = request.form.getlist("drop_descriptors")
 
     def _labels(self) -> tuple[tuple[Label, ...], dict[str, Label]]:
         """The components, and each of them by the text that stands for it, be that its old name or its new."""
@@ -96,15 +109,33 @@ class _Reader:
                 found = parsing.distinct([*found, parsing.rule(kind, first, rest, labels)])
         return found
 
+    def _descriptors(self, labels: tuple[Label, ...]) -> Descriptors:
+        """The study's descriptors under the new labels, less those that are ticked, and with any that are pasted."""
+        kept = Descriptors()
+        known = list(labels)
+        if self.old:
+            kept = self.old.descriptors.renamed(self.renaming.by_scope.get(COMPONENTS, {})).without(self.dropped)
+            known += [*self.renaming.order(self.old.readable.known), *kept]
+        text = request.form.get("descriptors", "")
+        if text.strip():
+            sheet = pasted_descriptors(text, list(dict.fromkeys(known)))
+            self.pasted = sheet.table
+            self.notes = sheet.notes
+        return kept.updated(self.pasted)
+
     def space(self) -> Space:
         labels, by_text = self._labels()
         factors = self._factors()
         rules = self._rules(by_text)
         with self.fields.at("length"):
             length = parsing.run_length(request.form.get("length"))
+        with self.fields.at("descriptors"):
+            descriptors = self._descriptors(labels)
         self.fields.check()
         with self.fields.at("length"):
-            declaration = Declaration(labels, length, "repeats" in request.form, rules, as_factors(factors))
+            declaration = Declaration(
+                labels, length, "repeats" in request.form, rules, as_factors(factors), descriptors
+            )
             _ = declaration.shape  # A length that the components cannot fill is this field's fault.
         self.fields.check()
         with self.fields.at("rules"):
@@ -156,7 +187,18 @@ def read_plan(old: Space | None) -> Plan:
     reader = _Reader(old)
     space = reader.space()
     direction, outcomes = reader.goals()
-    return Plan(space, direction, outcomes, reader.renaming, reader.earlier, reader.plausible(direction, outcomes))
+    plausible = reader.plausible(direction, outcomes)
+    return Plan(
+        space,
+        direction,
+        outcomes,
+        reader.renaming,
+        reader.earlier,
+        plausible,
+        reader.pasted,
+        reader.dropped,
+        reader.notes,
+    )
 
 
 def _factor_row(name: str, factor: Factor) -> dict[str, Any]:
@@ -183,6 +225,15 @@ def _outcome_rows(outcome: Outcome) -> list[dict[str, Any]]:
     return found
 
 
+def _descriptor_rows(space: Space) -> list[list[str]]:
+    """Each component's label, and its value of each descriptor."""
+    table = []
+    for label in space.labels:
+        row = space.descriptors.get(label, {})
+        table.append([str(label), *(shown(row.get(name, "")) for name in space.descriptors.names)])
+    return table
+
+
 def as_fields(study: Study | None) -> dict[str, Any]:
     """What the form starts with."""
     if study is None:
@@ -194,6 +245,7 @@ def as_fields(study: Study | None) -> dict[str, Any]:
         "repeats": declaration.repeats,
         "rules": [{"first": rule.components[0], "kind": rule.kind, "second": rule.rest} for rule in declaration.rules],
         "factors": [_factor_row(name, factor) for name, factor in declaration.factors.items()],
+        "descriptors": _descriptor_rows(study.space),
         "outcomes": [row for outcome in study.all_outcomes for row in _outcome_rows(outcome)],
     }
 
@@ -207,7 +259,9 @@ def _count_in_words(size: float) -> str:
 
 
 def size_in_words(space: Space) -> str:
-    """How many runs the plan holds, as a sentence."""
+    """How many runs the plan holds, as a sentence, and then how any descriptors are read."""
     if space.factors and space.size == math.inf:
-        return f"This plan holds {_count_in_words(space.without_factors.size)} orders, each with its factors to set."
-    return f"This plan holds {_count_in_words(space.size)} possible runs."
+        runs = f"{_count_in_words(space.without_factors.size)} orders, each with its factors to set"
+    else:
+        runs = f"{_count_in_words(space.size)} possible runs"
+    return f"This plan holds {runs}. {space.descriptor_statement}".rstrip()

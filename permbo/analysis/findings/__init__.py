@@ -1,13 +1,15 @@
 """What was learnt, in plain statements.
 
 `sparse` gives a term to any of the `features` that explains the results better than the Gaussian process does, and
-`surface` holds the resulting posterior over the allowed runs. `order` and `settings` choose the contrasts of it that
-are clear, and `wording` puts them into words. `tables` gives all contrasts of one kind, for plots, and `coverage` says
-what has hardly been tried.
+`surface` holds the resulting posterior over the allowed runs. `order`, `settings` and `descriptors` choose the
+contrasts of it that are clear, and `wording` puts them into words. The descriptors' `tendencies` get terms too, if
+they pass the test in `shuffling`. `tables` gives all contrasts of one kind, for plots, and `coverage` says what has
+hardly been tried.
 """
 
 from permbo.analysis.findings.claims import Finding
 from permbo.analysis.findings.coverage import hardly_tried
+from permbo.analysis.findings.descriptors import descriptor_claims
 from permbo.analysis.findings.order import order_claims
 from permbo.analysis.findings.settings import factor_claims
 from permbo.analysis.findings.surface import surface_of
@@ -39,6 +41,8 @@ def find(model: OutcomeModel, outcome: Outcome) -> list[Finding]:
     better = _better(outcome, surface.average)
     runs = (model.without_a_needle or model).gp.runs
     on_factors = factor_claims(surface, model.space, runs, better, outcome.target)[:_MOST_ON_FACTORS]
-    on_order = order_claims(surface, model.space, runs, better, outcome.target)[: _MOST_FINDINGS - len(on_factors)]
+    on_descriptors = descriptor_claims(surface, better, outcome.target)
+    on_components = order_claims(surface, model.space, runs, better, outcome.target)
+    on_order = (on_descriptors + on_components)[: _MOST_FINDINGS - len(on_factors)]
     largest_first = sorted(on_order + on_factors, key=lambda claim: -claim.gain)
     return [worded(claim, outcome.target, model.told.plausible) for claim in largest_first]

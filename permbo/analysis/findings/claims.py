@@ -41,13 +41,19 @@ class Finding:
     present, absent                      the component
     range                                the factor's name, and the least and the most of its best range
     choice                               the factor's name, and then each of its best choices
+    lower first, higher first            the name of a descriptor that is a number
+    lower present, higher present        the same
+    neighbours alike, neighbours unlike  the name of any descriptor
+    category early, category late        the descriptor's name, and the category
+    category present, category absent    the same
     ==================================== ================================================================
 
     Attributes:
         kind: What is said, as in the table.
         subjects: What it is said of.
         effect: The gain from following it, which is positive and in the outcome's units. It compares the mean of the
-            allowed runs that follow it with the mean of those that have the same components and do not.
+            allowed runs that follow it with the mean of those that have the same components and do not. For a
+            descriptor, it compares the half of the allowed runs that follow it most with the other half.
         low: The lower end of a 95% interval for the gain.
         high: The upper end.
         statement: All that in plain words, such as "Add SPhos before Pd: 11 more (7 to 15)".

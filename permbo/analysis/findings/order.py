@@ -5,12 +5,14 @@ twice: on its own, which gives its size, and in a regression of the response sur
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from permbo.analysis.findings.claims import CLEAR, Claim
 from permbo.analysis.findings.features import BEFORE, KINDS, PRESENT, STEP, Feature, Layout, Screen, indicators
 from permbo.analysis.findings.surface import Contrasts, Surface
+from permbo.analysis.findings.tendencies import score_columns
 from permbo.models.runs import Runs
 from permbo.orders import Floats, Mask
 from permbo.space import Space
@@ -85,7 +87,7 @@ class _Selection:
         """The indices of the chosen: features with a term, then the leading pairs, then whatever explains most."""
         terms = [self.features.index(term) for term in self.surface.terms if term in self.features]
         leading = []
-        if not self.surface.terms:
+        if not self.surface.terms and not self.surface.tendencies:
             leading = self._leading_pairs()
 
         chosen: list[int] = []
@@ -111,11 +113,15 @@ class _Selection:
                 by_pair.setdefault(frozenset({a, b}), index)
         return list(by_pair.values())[:_LEADING_PAIRS]
 
+    @cached_property
+    def _tendency_scores(self) -> Floats:
+        return score_columns(self.surface.tendencies, self.surface.points.orders)
+
     def _with_terms(self, chosen: list[int]) -> Floats:
         """The columns of the chosen, and then of any other terms, which explain their look-alikes even if unstated."""
         features = [self.features[index] for index in chosen]
         other_terms = [term for term in self.surface.terms if term not in features]
-        return np.hstack([self.columns[:, chosen], indicators(other_terms, self.surface.layout)])
+        return np.hstack([self.columns[:, chosen], indicators(other_terms, self.surface.layout), self._tendency_scores])
 
     def _explained_beside(self, chosen: list[int]) -> Floats:
         """(k,) The sum of squares that each feature would add to the chosen, or 0 if they explain its effect."""

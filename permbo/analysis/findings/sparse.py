@@ -2,6 +2,7 @@
 
 The process spreads an effect over the features that resemble its cause: if a wash straight after the antibody helps,
 it also credits an early wash. A linear term for the cause takes the whole effect, and leaves none for its look-alikes.
+A descriptor's tendency that the results bear out gets its term first, so that it is not retold component by component.
 """
 
 import math
@@ -12,6 +13,8 @@ import numpy as np
 from permbo.analysis.findings.covariance import Covariances
 from permbo.analysis.findings.features import Feature, Layout, Screen, indicators
 from permbo.analysis.findings.regression import Regression, Replicates
+from permbo.analysis.findings.shuffling import borne_out
+from permbo.analysis.findings.tendencies import Tendency, score_columns
 from permbo.models import StructuredGP
 from permbo.models.runs import Runs
 from permbo.orders import Floats
@@ -29,8 +32,9 @@ _FEWEST_DEGREES_OF_FREEDOM = 5  # With fewer, no term is added and no effect is 
 
 
 class SparseFit(NamedTuple):
-    """A Gaussian process with linear terms for some features, often none."""
+    """A Gaussian process with linear terms for some tendencies and some features, often none."""
 
+    tendencies: list[Tendency]
     terms: list[Feature]
     regression: Regression
     covariances: Covariances
@@ -38,22 +42,44 @@ class SparseFit(NamedTuple):
     @property
     def is_informed(self) -> bool:
         """Whether there are results enough to judge any effect."""
-        return self.regression.degrees_of_freedom + len(self.terms) >= _FEWEST_DEGREES_OF_FREEDOM
+        term_count = len(self.tendencies) + len(self.terms)
+        return self.regression.degrees_of_freedom + term_count >= _FEWEST_DEGREES_OF_FREEDOM
 
-
-def with_constant(terms: list[Feature], layout: Layout) -> Floats:
-    """(n, 1 + terms) The model matrix of n orders."""
-    return np.column_stack([np.ones(len(layout)), indicators(terms, layout)])
+    def model_matrix(self, layout: Layout) -> Floats:
+        """(n, 1 + tendencies + terms) The constant and each term, for n orders."""
+        scores = score_columns(self.tendencies, layout.orders)
+        return np.column_stack([np.ones(len(layout)), scores, indicators(self.terms, layout)])
 
 
 def _without_terms(runs: Runs, covariances: Covariances) -> SparseFit:
     replicates = Replicates(runs.scatter.sum() / covariances.noise_variance, np.maximum(runs.counts - 1, 0).sum())
-    return SparseFit([], Regression(runs.means, covariances.among_runs, covariances.noise(), replicates), covariances)
+    regression = Regression(runs.means, covariances.among_runs, covariances.noise(), replicates)
+    return SparseFit([], [], regression, covariances)
+
+
+def _with_tendencies(fit: SparseFit, space: Space, runs: Runs) -> SparseFit:
+    """A fit that has no terms yet, with one for each tendency that the results bear out."""
+    if not space.descriptors:
+        return fit
+    tendencies = borne_out(space, runs, fit.covariances.shifts())
+    regression = fit.regression
+    for tendency in tendencies:
+        regression = regression.with_term(tendency.scores(runs.points.orders))
+
+    # The search gathers its runs at the good end of a descriptor, and a straight line from there would be too sure.
+    bends = []
+    for bend in filter(None, map(Tendency.bend, tendencies)):
+        scores = bend.scores(runs.points.orders)
+        is_new = np.isfinite(regression.log_bayes_factors(scores[:, None])[0])
+        if is_new and regression.degrees_of_freedom > _FEWEST_DEGREES_OF_FREEDOM:
+            regression = regression.with_term(scores)
+            bends.append(bend)
+    return fit._replace(tendencies=tendencies + bends, regression=regression)
 
 
 def _best_feature(fit: SparseFit, layout: Layout, screen: Screen, values: Floats) -> tuple[Feature | None, float]:
     """The feature to add next, and the log odds for it. Its prior odds are 1 to the number of features of its kind."""
-    columns = with_constant(fit.terms, layout)
+    columns = fit.model_matrix(layout)
     residuals = values - columns @ np.linalg.lstsq(columns, values)[0]
     candidates = screen.shortlist(residuals, _SHORTLIST)
     if not candidates:
@@ -87,7 +113,7 @@ def _forward_selection(fit: SparseFit, layout: Layout, values: Floats) -> Sparse
         if lead < -_PATIENCE:
             break
 
-        fit = SparseFit([*fit.terms, feature], fit.regression.with_term(column), fit.covariances)
+        fit = fit._replace(terms=[*fit.terms, feature], regression=fit.regression.with_term(column))
         if lead > 0:
             best_fit = fit
             lead = -math.log(_ODDS_AGAINST_THE_PROCESS)
@@ -95,12 +121,13 @@ def _forward_selection(fit: SparseFit, layout: Layout, values: Floats) -> Sparse
 
 
 def sparse_fit(gp: StructuredGP, space: Space) -> SparseFit:
-    """A fitted process, with terms for the features that its results ask for."""
+    """A fitted process, with terms for the tendencies and the features that its results ask for."""
     # Weights on the components are fitted to these same results, and would imitate any term. So terms compete with
     # the process without its weights, which come back if no term wins.
     unweighted = _without_terms(gp.runs, Covariances(gp, weighted=False))
-    fit = _forward_selection(unweighted, Layout(space, gp.runs.points.orders), gp.runs.means)
+    fit = _with_tendencies(unweighted, space, gp.runs)
+    fit = _forward_selection(fit, Layout(space, gp.runs.points.orders), gp.runs.means)
     has_runs_to_spare = len(gp.runs.means) > _RUNS_TO_SPARE * space.m**2
-    if fit.terms or gp.terms.weights is None or has_runs_to_spare:
+    if fit.tendencies or fit.terms or gp.terms.weights is None or has_runs_to_spare:
         return fit
     return _without_terms(gp.runs, Covariances(gp, weighted=True))

@@ -10,7 +10,8 @@ import numpy as np
 
 from permbo.analysis.findings.features import Feature, Layout
 from permbo.analysis.findings.regression import Solution
-from permbo.analysis.findings.sparse import sparse_fit, with_constant
+from permbo.analysis.findings.sparse import sparse_fit
+from permbo.analysis.findings.tendencies import Tendency
 from permbo.analysis.model import OutcomeModel
 from permbo.models.gp.algebra import jittered_cholesky
 from permbo.orders import Floats, Mask
@@ -61,6 +62,7 @@ class Surface:
     Attributes:
         points: The reference runs.
         layout: Where the components stand in them.
+        tendencies: The descriptors' tendencies that the results bear out. Each has a term.
         terms: The features that explain the results better than the Gaussian process does.
         average: The mean result over them.
         deviations: (q,) The posterior mean at each, less `average`.
@@ -71,6 +73,7 @@ class Surface:
 
     points: Points
     layout: Layout
+    tendencies: list[Tendency]
     terms: list[Feature]
     average: float
     deviations: Floats
@@ -138,7 +141,7 @@ def _fit(model: OutcomeModel, rng: np.random.Generator) -> Surface:
 
     points = _reference_runs(space, n, rng)
     layout = Layout(space, points.orders)
-    columns = with_constant(fit.terms, layout)
+    columns = fit.model_matrix(layout)
     to_runs = fit.covariances.signal(points, model.gp.runs.points)
 
     def response(solution: Solution, count: int) -> Floats:
@@ -157,6 +160,7 @@ def _fit(model: OutcomeModel, rng: np.random.Generator) -> Surface:
     return Surface(
         points,
         layout,
+        fit.tendencies,
         fit.terms,
         average=float(model.in_units(means.mean())),
         deviations=unit * (means - means.mean()),

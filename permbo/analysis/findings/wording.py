@@ -20,6 +20,16 @@ _INSTRUCTIONS = {
     "not step": "Do not add {} at step {}",
     "present": "Include {}",
     "absent": "Leave out {}",
+    "lower first": "Add those with lower {} first",
+    "higher first": "Add those with higher {} first",
+    "lower present": "Include those with lower {}",
+    "higher present": "Include those with higher {}",
+    "neighbours alike": "Keep neighbours alike in {}",
+    "neighbours unlike": "Keep neighbours unlike in {}",
+    "category early": "Add those whose {} is {} early",
+    "category late": "Add those whose {} is {} late",
+    "category present": "Include those whose {} is {}",
+    "category absent": "Leave out those whose {} is {}",
 }
 _MOST_DIGITS = 3
 _PLAIN_MAGNITUDES = range(-4, 9)  # Powers of ten that are written without an exponent.
