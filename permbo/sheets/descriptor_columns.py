@@ -8,17 +8,16 @@ from collections.abc import Callable, Mapping
 from permbo._support.dates import readings
 from permbo.errors import Message, PermboError
 from permbo.sheets.amounts import Amounts
-from permbo.sheets.cells import Cell, NumberReader, folded, is_number
+from permbo.sheets.cells import Cell, NumberReader, is_number
 from permbo.sheets.cells.numbers import looks_numeric, unreadable, written
 from permbo.sheets.table.layout import Layout
 from permbo.space import units
 from permbo.space.descriptor_values import AS_CATEGORIES, are_mostly_numbers, categories, days, is_placeholder
-from permbo.space.descriptors import Value
+from permbo.space.descriptors import Value, category_key
 
 _TIME = re.compile(r"(?:(?P<days>\d+) days?, )?(?P<parts>\d+:[0-5]\d(?::[0-5]\d(?:\.\d+)?)?)")
 _INFINITY = re.compile(r"[+-]?(?:inf|infinity|∞)", re.IGNORECASE)
 _LEADING_NUMBER = re.compile(r"\d+")
-_SHORTEST_RESPELLED = 3  # In shorter text the letter case may matter, as in Co and CO.
 _NUMBER_OR_NOTHING = "Type a number, or nothing."
 
 
@@ -130,9 +129,7 @@ class DescriptorColumn:
         texts = {}
         for number, cell in cells.items():
             text = " ".join(cell.split())
-            if len(text) >= _SHORTEST_RESPELLED:
-                text = spellings.setdefault(folded(text), text)
-            texts[number] = text
+            texts[number] = spellings.setdefault(category_key(text), text)
         self.values |= categories(texts)
         for number, cell in cells.items():
             if is_number(cell):

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from permbo._support.files import decoded, read_bytes
+from permbo._support.flags import with_flags
 from permbo.errors import BadRows, Keyword, Message, PermboError, grouped, joined, quoted, warn
 from permbo.sheets.cells import Cell, Labels, NumberReader, Row, counted_from, folded, is_number
 from permbo.sheets.cells.tab import width_of
@@ -67,7 +68,8 @@ def descriptor_table(path: str | os.PathLike[str], labels: Sequence[Label]) -> C
     try:
         sheet = read_descriptors(path, labels)
     except PermboError as error:
-        if "=" in error.remedy or any("`" in problem for problem in getattr(error, "problems", ())):
+        names_an_option = with_flags(error) != str(error)
+        if names_an_option:
             error.add_note("To give options, pass `permbo.sheets.read_descriptors(path, labels, Options(...)).table`.")
         raise
     for note in sheet.notes:

@@ -1,6 +1,7 @@
 """What is known of each component: numbers and categories, such as a job's duration or a drug's class."""
 
 import math
+import unicodedata
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
@@ -14,6 +15,7 @@ from permbo.space.arguments import Label
 
 MAX_DESCRIPTORS = 100
 _NAMES_SHOWN = 8
+_SHORTEST_RESPELLED = 3
 _ROUNDING = 1e-12  # Numbers that differ by less than this share of their size are taken to be the same.
 
 #: A number, or the name of a category.
@@ -139,10 +141,21 @@ class Descriptors(Mapping[Label, Mapping[str, Value]]):
         return {label: {name: row.get(name) for name in self.names} for label, row in self._rows.items()}
 
     def updated(self, table: Table) -> "Descriptors":
-        """With the values of a table in place of these. A None in it takes a value away, and all else stays."""
+        """With the values of a table in place of these. A None in it takes a value away, and all else stays.
+
+        A category that other components have, but for its letter case, is spelled as they have it.
+        """
+        spellings = {}
+        for label, row in self._rows.items():
+            for name, value in row.items():
+                if isinstance(value, str) and name not in table.get(label, ()):
+                    spellings[name, category_key(value)] = value
+
         merged = self._table()
         for label, row in table.items():
-            merged.setdefault(label, {}).update(row)
+            for name, given in row.items():
+                spelled = spellings.get((name, category_key(given)), given) if isinstance(given, str) else given
+                merged.setdefault(label, {})[name] = spelled
         return Descriptors(merged)
 
     def without(self, names: Collection[str]) -> "Descriptors":
@@ -171,6 +184,13 @@ class Descriptors(Mapping[Label, Mapping[str, Value]]):
                 raise ValueError(f"a descriptor of {label} is not finite")
             table[label] = dict(zip(data["names"], values, strict=True))
         return cls(table)
+
+
+def category_key(text: str) -> str:
+    """What the spellings of one category share. In short text the letter case may matter, as in Co and CO."""
+    if len(text) < _SHORTEST_RESPELLED:
+        return text
+    return unicodedata.normalize("NFKC", text).casefold()
 
 
 def why_unused(values: Sequence[Value]) -> str:

@@ -146,7 +146,7 @@ class Tendency:
         return self.kind.scores(orders, self.table[..., None])[:, 0]
 
     def bend(self) -> "Tendency | None":
-        """The same tendency in the square of a number, which lets its effect level off or steepen. None if it has none."""
+        """The same tendency in the square of a number, which lets its effect level off or steepen, if there is one."""
         if not self.is_numeric or self.kind is UNLIKE:
             return None
         return replace(self, table=self.table**2 - (self.table**2).mean(), is_a_bend=True)

@@ -109,6 +109,9 @@ def _describes(row: Row, column: int, labels: Labels) -> bool:
 
 
 def _is_headed_as_labels(cell: Cell) -> bool:
+    """Whether a cell reads as "Name" or "Job no." does. "Job 7" is a label."""
+    if any(character.isdigit() for character in cell):
+        return False
     return cell == "#" or any(word in LABEL_HEADINGS for word in heading(cell).words.split()[-1:])
 
 
@@ -167,17 +170,19 @@ def _header_index(above: Sequence[Row], body: Sequence[Row], column: int) -> int
     used = {other for row in body for other in row.filled_columns()} - {column}
     numeric = {other for other in used if 2 * sum(is_number(row[other]) for row in body) > len(body)}
 
-    def merit(at: int) -> tuple[bool, int, bool, int]:
+    def has_values(row: Row) -> bool:
+        return any(is_number(row[other]) for other in numeric)
+
+    def merit(at: int) -> tuple[bool, int, bool, bool, int]:
         row = above[at]
         names = sum(bool(row[other]) and not is_placeholder(row[other]) for other in used)
         # Without numbers, the row of a mistyped label looks like a header, so the upper of two is taken.
         nearness = at if numeric else -at
-        return not _holds_units(row, column), names, _is_headed_as_labels(row[column]), nearness
+        return not _holds_units(row, column), names, not has_values(row), _is_headed_as_labels(row[column]), nearness
 
     def may_be_header(row: Row) -> bool:
-        has_values = any(is_number(row[other]) for other in numeric)
-        is_headed = not row[column] or _is_headed_as_labels(row[column])
-        return any(row[other] for other in used) and (is_headed or not has_values)
+        is_headed = not row[column] or _is_headed_as_labels(row[column])  # Then its names may be numbers.
+        return any(row[other] for other in used) and (is_headed or not has_values(row))
 
     return max((at for at, row in enumerate(above) if may_be_header(row)), key=merit, default=None)
 
@@ -197,6 +202,6 @@ def _with_units(header: Row, body: Sequence[Row], column: int) -> tuple[Row, Seq
     cells = list(header.cells)
     for other, name in enumerate(header.cells):
         unit = body[0][other].strip("()[] ")
-        if name and other != column and not is_placeholder(unit):
+        if name and other != column and not is_placeholder(unit) and units.split_name(name)[1] != unit:
             cells[other] = Cell(f"{name} ({unit})").having(struck=name.struck)
     return replace(header, cells=cells), body[1:]
