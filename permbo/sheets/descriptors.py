@@ -159,7 +159,7 @@ class _Reader:
         if heading(cell).words in _TOTALS and heading(cell).number is None:
             return "sums up the others"
         is_a_remark = not cell and len(values) == 1 and not is_number(values[0])
-        is_lone_text = not values and (self._labels is not None or _reads_as_a_sentence(cell))
+        is_lone_text = not values and (self._labels is not None or _reads_as_a_remark(cell))
         if is_a_remark or is_lone_text:
             return f'has only "{row[row.filled_columns()[0]][:30]}"'
         return ""
@@ -208,8 +208,10 @@ class _Reader:
                 raise PermboError(f'{self._name} has several columns "{name}".', remedy)
 
 
-def _reads_as_a_sentence(cell: Cell) -> bool:
-    """Whether a lone cell is a remark such as "Source: the catalogue", and no label."""
+def _reads_as_a_remark(cell: Cell) -> bool:
+    """Whether a lone cell is a remark such as "Source: the catalogue", or a rule of dashes, and no label."""
+    if not any(character.isalnum() for character in cell):
+        return True
     return ": " in cell or cell.endswith(".") or len(cell.split()) > 3
 
 

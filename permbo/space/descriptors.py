@@ -146,8 +146,8 @@ class Descriptors(Mapping[Label, Mapping[str, Value]]):
         A category that other components have, but for its letter case, is spelled as they have it.
         """
         spellings = {}
-        for label, row in self._rows.items():
-            for name, value in row.items():
+        for label, old_row in self._rows.items():
+            for name, value in old_row.items():
                 if isinstance(value, str) and name not in table.get(label, ()):
                     spellings[name, category_key(value)] = value
 

@@ -35,6 +35,7 @@ def read(tmp_path):
         f"Our reagents\n\n# from the catalogue\n{PLAIN}Mean,6.6\nSource: the catalogue\n",
         ",name,pKa,kind,notes\n0,Buffer,4.2,acid,12\n1,Dye 2,9,base,old\n2,Salt,-,acid,old\n",
         f",pKa,kind\n{ROWS}",
+        "kind,pKa,name\nacid,4.2,Buffer\nbase,9,Dye 2\nacid,,Salt\n```\n",
     ],
 )
 def test_a_sheet_is_read_as_people_keep_it(read, text, labels):
@@ -88,6 +89,11 @@ def test_each_kind_of_column(read, text, name, values):
 def test_a_fault_is_named_with_its_place(read, text, said):
     with pytest.raises(PermboError, match=re.escape(said)):
         read(text)
+
+
+def test_amounts_are_not_taken_for_labels(read):
+    with pytest.raises(PermboError, match="with its label in the first column"):
+        read("x,y\n3.5,1\n7,2\n", None)
 
 
 def test_a_workbook_with_other_tabs_and_struck_cells(tmp_path):

@@ -22,7 +22,8 @@ def _by_component(orders: Ints, weights: Floats, count: int) -> Floats:
     """(n, count) The sum of the weights, (n, steps), over the steps that each component takes in each order."""
     runs, steps = np.nonzero(orders != EMPTY)
     cells = runs * count + orders[runs, steps]
-    return np.bincount(cells, weights[runs, steps], len(orders) * count).reshape(len(orders), count)
+    totals = np.bincount(cells, weights[runs, steps], len(orders) * count)
+    return totals.reshape(len(orders), count).astype(float)
 
 
 def lateness(orders: Ints, count: int) -> Floats:

@@ -131,7 +131,7 @@ def _rank(table: ComponentTable, labels: Labels) -> tuple[int, bool]:
 
 
 def _with_unknown_labels(rows: Sequence[Row], tab: Tab, delimiter: str | None) -> ComponentTable | None:
-    """The table whose header is the first full row, and whose first column that is no mere count has the labels."""
+    """The table whose header is the first full row, and which says itself what the components are."""
     sizes = sorted(len(row.filled_columns()) for row in rows)
     if len(rows) < 2 or sizes[-2] < 2:
         return None
@@ -141,15 +141,35 @@ def _with_unknown_labels(rows: Sequence[Row], tab: Tab, delimiter: str | None) -
     body = rows[at + 1 :]
     if not body or (header[0] and any(map(is_number, header.cells)) and not _is_headed_as_labels(header[0])):
         return None
-    column = min(row.filled_columns()[0] for row in body)
-    is_a_count = counted_from(row[column] for row in body if row[column]) is not None
-    if is_a_count and heading(header[column]).words in COUNTER_HEADINGS:
-        beside = [row[column + 1] for row in body]
-        are_names = len(set(beside)) == len(beside) and not any(map(is_number, beside))
-        if are_names or _is_headed_as_labels(header[column + 1]):
-            column += 1
+    column = _column_of_new_labels(header, body)
+    if column is None:
+        return None
     header, body = _with_units(header, body, column)
     return ComponentTable(header, body, column, tab, delimiter)
+
+
+def _column_of_new_labels(header: Row, body: Sequence[Row]) -> int | None:
+    """The first column, unless it holds amounts or repeats itself, or counts the rows beside a column of names."""
+    rows = [row for row in body if len(row.filled_columns()) > 1]
+    if not rows:
+        return None
+
+    def holds_names(column: int) -> bool:
+        cells = [row[column] for row in rows]
+        return all(cells) and len(set(cells)) == len(cells) and not all(map(is_number, cells))
+
+    first = min(row.filled_columns()[0] for row in rows)
+    if holds_names(first):
+        return first
+    is_a_count = counted_from(row[first] for row in rows) is not None
+    only_counts = is_a_count and heading(header[first]).words in COUNTER_HEADINGS
+    if only_counts and (holds_names(first + 1) or _is_headed_as_labels(header[first + 1])):
+        return first + 1
+    headed = [column for column in header.filled_columns() if _is_headed_as_labels(header[column])]
+    if headed and not is_a_count:
+        return headed[0]
+    holds_amounts = not is_a_count and all(is_number(row[first]) for row in rows)
+    return None if holds_amounts else first
 
 
 def _split(rows: Sequence[Row], first: int, column: int, delimiter: str | None) -> tuple[Row, Sequence[Row]]:
