@@ -104,8 +104,10 @@ def _table_in(tab: Tab, labels: Labels | None, delimiter: str | None) -> Compone
 
 def _describes(row: Row, column: int, labels: Labels) -> bool:
     """Whether a row has a label in this column and something beside it, and is no header that lists the labels."""
+    if not labels.has(row[column]) or len(row.filled_columns()) < 2:
+        return False
     lists_labels = labels.count(cell for cell in row.cells if not is_number(cell)) == len(labels.labels) > 2
-    return labels.has(row[column]) and len(row.filled_columns()) > 1 and not lists_labels
+    return not lists_labels
 
 
 def _is_headed_as_labels(cell: Cell) -> bool:
