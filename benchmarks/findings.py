@@ -13,7 +13,7 @@ import numpy as np
 
 from benchmarks import harness
 from benchmarks.harness import Task, column
-from benchmarks.instances import described, simulated
+from benchmarks.instances import simulated, tendencies
 from permbo import Result, Space, Study, problems
 from permbo.analysis.findings import Finding
 
@@ -52,8 +52,8 @@ _TESTS: dict[str, Callable[..., bool]] = {
 
 def case(name: str, seed: int) -> Case:
     """The problem of one kind for one seed. A planted effect is 2, beside noise of 0.3."""
-    if name in described.PROBLEMS:
-        return Case(*described.problem(name, seed))
+    if name in tendencies.PROBLEMS:
+        return Case(*tendencies.problem(name, seed))
     a, b, c, d = np.random.default_rng([seed, 4]).permutation(6)[:4].tolist()
     six = simulated.SPACE
     if name in ("laboratory", "laboratory, each day shifts"):
@@ -115,8 +115,8 @@ def true_gains(problem: Case) -> Callable[[str, tuple[Any, ...]], float]:
     values = np.array([problem.truth(order, **settings) for order, settings in runs])
 
     def gain(kind: str, subjects: tuple[Any, ...]) -> float:
-        if kind in described.KINDS:
-            sides = described.sides(kind, subjects, space, [order for order, _ in runs])
+        if kind in tendencies.KINDS:
+            sides = tendencies.sides(kind, subjects, space, [order for order, _ in runs])
         else:
             sides = [follows(kind, subjects, *run) for run in runs]
         followed = values[[side is True for side in sides]]
@@ -146,9 +146,9 @@ def judge(problem: Case, findings: list[Finding]) -> Task:
 def run(name: str, seed: int) -> Task:
     problem = case(name, seed)
     findings = simulate(problem, seed).analysis().findings
-    if name in described.PROBLEMS:
-        on_descriptors = [finding for finding in findings if finding.kind in described.KINDS]
-        useless = sum(finding.subjects[0].startswith(described.USELESS) for finding in on_descriptors)
+    if name in tendencies.PROBLEMS:
+        on_descriptors = [finding for finding in findings if finding.kind in tendencies.KINDS]
+        useless = sum(finding.subjects[0].startswith(tendencies.USELESS) for finding in on_descriptors)
         if not problem.expected:
             return {"statements": useless}
         return judge(problem, on_descriptors) | {"useless": useless}
@@ -184,8 +184,8 @@ _GROUPS = {
         "before, in sequences",
         "a dose",
     ],
-    "useless-descriptors": list(described.WITH_USELESS_ONES),
-    "descriptors": list(described.WITH_TRUE_ONES),
+    "useless-descriptors": list(tendencies.WITH_USELESS_ONES),
+    "descriptors": list(tendencies.WITH_TRUE_ONES),
 }
 _WITHOUT_AN_EFFECT = "no effect", *_GROUPS["nulls"], *_GROUPS["useless-descriptors"]
 _HEADINGS = ["truth", "studies", "state any", "statements each", "wrong sign", "interval covers", "names the expected"]
@@ -200,7 +200,7 @@ def _row(name: str, args: Namespace) -> list[Any]:
         return [*counts, "-", "-", "-"]
     shares = [column(rows, key).sum() / max(statements.sum(), 1) for key in ("wrong", "covered")]
     cells = [*counts, *(f"{share:.1%}" for share in shares), f"{column(rows, 'named').mean():.0%}"]
-    if name in described.WITH_TRUE_ONES:
+    if name in tendencies.WITH_TRUE_ONES:
         cells.append(f"{np.mean(column(rows, 'useless') > 0):.0%}")
     return cells
 

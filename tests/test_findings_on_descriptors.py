@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks import findings as benchmark
-from benchmarks.instances import described
+from benchmarks.instances.tendencies import problem as described_problem
 from permbo import Result, Space, Study, Target
 from permbo.analysis.findings import shuffling, tendencies
 from permbo.models.runs import Runs
@@ -28,7 +28,7 @@ def test_a_descriptor_is_named_at_the_size_that_brute_force_gives(name):
 
 @pytest.mark.parametrize("is_a_target", [False, True])
 def test_the_better_way_is_named(is_a_target):
-    space, truth, _ = described.problem("small first, 6 components", 0)
+    space, truth, _ = described_problem("small first, 6 components", 0)
     goal = Target(1000) if is_a_target else "maximize"
     study = studied(space, truth, outcomes={"y": goal})
     assert study.analysis().findings[0].statement.startswith("Add those with higher size first: ")
@@ -52,7 +52,7 @@ def test_scores_are_those_of_a_plain_count():
 def test_useless_descriptors_are_seldom_borne_out_where_the_order_matters():
     found = 0
     for seed in range(40):
-        space, truth, _ = described.problem("useless: hidden sizes matter", seed)
+        space, truth, _ = described_problem("useless: hidden sizes matter", seed)
         points = space.sample(30, np.random.default_rng(seed))
         values = np.array([truth(order) for order in points.orders])
         runs, _ = Runs.group(points, values - values.mean())
