@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from permbo._support.files import decoded, read_bytes
+from permbo._support.flags import with_flags
 from permbo.errors import BadRows, Keyword, Message, PermboError, grouped, joined, quoted, warn
 from permbo.sheets.cells import Cell, Labels, NumberReader, Row, counted_from, folded, is_number
 from permbo.sheets.cells.tab import width_of
@@ -67,7 +68,8 @@ def descriptor_table(path: str | os.PathLike[str], labels: Sequence[Label]) -> C
     try:
         sheet = read_descriptors(path, labels)
     except PermboError as error:
-        if "=" in error.remedy or any("`" in problem for problem in getattr(error, "problems", ())):
+        names_an_option = with_flags(error) != str(error)
+        if names_an_option:
             error.add_note("To give options, pass `permbo.sheets.read_descriptors(path, labels, Options(...)).table`.")
         raise
     for note in sheet.notes:
@@ -157,7 +159,7 @@ class _Reader:
         if heading(cell).words in _TOTALS and heading(cell).number is None:
             return "sums up the others"
         is_a_remark = not cell and len(values) == 1 and not is_number(values[0])
-        is_lone_text = not values and (self._labels is not None or _reads_as_a_sentence(cell))
+        is_lone_text = not values and (self._labels is not None or _reads_as_a_remark(cell))
         if is_a_remark or is_lone_text:
             return f'has only "{row[row.filled_columns()[0]][:30]}"'
         return ""
@@ -206,8 +208,10 @@ class _Reader:
                 raise PermboError(f'{self._name} has several columns "{name}".', remedy)
 
 
-def _reads_as_a_sentence(cell: Cell) -> bool:
-    """Whether a lone cell is a remark such as "Source: the catalogue", and no label."""
+def _reads_as_a_remark(cell: Cell) -> bool:
+    """Whether a lone cell is a remark such as "Source: the catalogue", or a rule of dashes, and no label."""
+    if not any(character.isalnum() for character in cell):
+        return True
     return ": " in cell or cell.endswith(".") or len(cell.split()) > 3
 
 

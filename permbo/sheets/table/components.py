@@ -104,11 +104,16 @@ def _table_in(tab: Tab, labels: Labels | None, delimiter: str | None) -> Compone
 
 def _describes(row: Row, column: int, labels: Labels) -> bool:
     """Whether a row has a label in this column and something beside it, and is no header that lists the labels."""
+    if not labels.has(row[column]) or len(row.filled_columns()) < 2:
+        return False
     lists_labels = labels.count(cell for cell in row.cells if not is_number(cell)) == len(labels.labels) > 2
-    return labels.has(row[column]) and len(row.filled_columns()) > 1 and not lists_labels
+    return not lists_labels
 
 
 def _is_headed_as_labels(cell: Cell) -> bool:
+    """Whether a cell reads as "Name" or "Job no." does. "Job 7" is a label."""
+    if any(character.isdigit() for character in cell):
+        return False
     return cell == "#" or any(word in LABEL_HEADINGS for word in heading(cell).words.split()[-1:])
 
 
@@ -128,7 +133,7 @@ def _rank(table: ComponentTable, labels: Labels) -> tuple[int, bool]:
 
 
 def _with_unknown_labels(rows: Sequence[Row], tab: Tab, delimiter: str | None) -> ComponentTable | None:
-    """The table whose header is the first full row, and whose first column that is no mere count has the labels."""
+    """The table whose header is the first full row, and which says itself what the components are."""
     sizes = sorted(len(row.filled_columns()) for row in rows)
     if len(rows) < 2 or sizes[-2] < 2:
         return None
@@ -138,15 +143,35 @@ def _with_unknown_labels(rows: Sequence[Row], tab: Tab, delimiter: str | None) -
     body = rows[at + 1 :]
     if not body or (header[0] and any(map(is_number, header.cells)) and not _is_headed_as_labels(header[0])):
         return None
-    column = min(row.filled_columns()[0] for row in body)
-    is_a_count = counted_from(row[column] for row in body if row[column]) is not None
-    if is_a_count and heading(header[column]).words in COUNTER_HEADINGS:
-        beside = [row[column + 1] for row in body]
-        are_names = len(set(beside)) == len(beside) and not any(map(is_number, beside))
-        if are_names or _is_headed_as_labels(header[column + 1]):
-            column += 1
+    column = _column_of_new_labels(header, body)
+    if column is None:
+        return None
     header, body = _with_units(header, body, column)
     return ComponentTable(header, body, column, tab, delimiter)
+
+
+def _column_of_new_labels(header: Row, body: Sequence[Row]) -> int | None:
+    """The first column, unless it holds amounts or repeats itself, or counts the rows beside a column of names."""
+    rows = [row for row in body if len(row.filled_columns()) > 1]
+    if not rows:
+        return None
+
+    def holds_names(column: int) -> bool:
+        cells = [row[column] for row in rows]
+        return all(cells) and len(set(cells)) == len(cells) and not all(map(is_number, cells))
+
+    first = min(row.filled_columns()[0] for row in rows)
+    if holds_names(first):
+        return first
+    is_a_count = counted_from(row[first] for row in rows) is not None
+    only_counts = is_a_count and heading(header[first]).words in COUNTER_HEADINGS
+    if only_counts and (holds_names(first + 1) or _is_headed_as_labels(header[first + 1])):
+        return first + 1
+    headed = [column for column in header.filled_columns() if _is_headed_as_labels(header[column])]
+    if headed and not is_a_count:
+        return headed[0]
+    holds_amounts = not is_a_count and all(is_number(row[first]) for row in rows)
+    return None if holds_amounts else first
 
 
 def _split(rows: Sequence[Row], first: int, column: int, delimiter: str | None) -> tuple[Row, Sequence[Row]]:
@@ -167,17 +192,19 @@ def _header_index(above: Sequence[Row], body: Sequence[Row], column: int) -> int
     used = {other for row in body for other in row.filled_columns()} - {column}
     numeric = {other for other in used if 2 * sum(is_number(row[other]) for row in body) > len(body)}
 
-    def merit(at: int) -> tuple[bool, int, bool, int]:
+    def has_values(row: Row) -> bool:
+        return any(is_number(row[other]) for other in numeric)
+
+    def merit(at: int) -> tuple[bool, int, bool, bool, int]:
         row = above[at]
         names = sum(bool(row[other]) and not is_placeholder(row[other]) for other in used)
         # Without numbers, the row of a mistyped label looks like a header, so the upper of two is taken.
         nearness = at if numeric else -at
-        return not _holds_units(row, column), names, _is_headed_as_labels(row[column]), nearness
+        return not _holds_units(row, column), names, not has_values(row), _is_headed_as_labels(row[column]), nearness
 
     def may_be_header(row: Row) -> bool:
-        has_values = any(is_number(row[other]) for other in numeric)
-        is_headed = not row[column] or _is_headed_as_labels(row[column])
-        return any(row[other] for other in used) and (is_headed or not has_values)
+        is_headed = not row[column] or _is_headed_as_labels(row[column])  # Then its names may be numbers.
+        return any(row[other] for other in used) and (is_headed or not has_values(row))
 
     return max((at for at, row in enumerate(above) if may_be_header(row)), key=merit, default=None)
 
@@ -197,6 +224,6 @@ def _with_units(header: Row, body: Sequence[Row], column: int) -> tuple[Row, Seq
     cells = list(header.cells)
     for other, name in enumerate(header.cells):
         unit = body[0][other].strip("()[] ")
-        if name and other != column and not is_placeholder(unit):
+        if name and other != column and not is_placeholder(unit) and units.split_name(name)[1] != unit:
             cells[other] = Cell(f"{name} ({unit})").having(struck=name.struck)
     return replace(header, cells=cells), body[1:]
