@@ -91,6 +91,8 @@ def _print_plan(study: Study) -> None:
         print(f"Rule: {statement}")
     for name, factor in study.space.factors.items():
         print(f"Factor: {name}, {factor}")
+    if study.space.descriptors:
+        print(study.space.descriptor_statement)
     for outcome in study.all_outcomes:
         if outcome.plausible:
             print(f"Plausible: {outcome.heading}, {range_in_words(*outcome.plausible)}")
@@ -132,6 +134,7 @@ def status(
             "components": study.space.labels,
             "before": study.space.before,
             "rules": study.space.statements,
+            "descriptors": study.space.descriptors.names,
             "goal": study.goal,
             "front": list(map(_summary, study.front)),
         }

@@ -43,6 +43,7 @@ _CONTROLS = {
     Keyword("reruns"): '"Reruns"',
     Keyword("reruns", 1): '"Reruns"',
     Keyword("fixed"): '"Hold"',
+    Keyword("drop_descriptors"): '"Drop"',
     Keyword("plausible"): '"Possible from"',
 }
 #: The page on which each action is taken.

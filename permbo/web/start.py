@@ -5,7 +5,7 @@ from typing import Any
 
 from flask import Blueprint, render_template, request
 
-from permbo.errors import PermboError
+from permbo.errors import PermboError, joined
 from permbo.study import Study
 from permbo.web import example, plan
 from permbo.web.folder import folder
@@ -47,7 +47,7 @@ def create() -> Answer:
     fields.check()
     found = plan.read_plan(None)
     Study(found.space, found.direction or "minimize", outcomes=found.outcomes, plausible=found.plausible, path=path)
-    return done(f"Started {path.stem}.", "runs", name=path.name)
+    return done(joined([f"Started {path.stem}.", *found.notes]), "runs", name=path.name)
 
 
 @once
@@ -75,10 +75,13 @@ def revise(name: str) -> Answer:
         earlier=found.earlier,
         direction=found.direction,
         plausible=found.plausible,
+        descriptors=found.descriptors,
+        drop_descriptors=found.drop_descriptors,
     )
     if not revision.changes:
         raise PermboError("That changes nothing.")
-    return done(f"The plan is changed: {'; '.join(revision.changes)}. {revision.warning}", "runs", name=name)
+    said = joined([f"The plan is changed: {'; '.join(revision.changes)}.", revision.warning, *found.notes])
+    return done(said, "runs", name=name)
 
 
 def add_to(pages: Blueprint) -> None:

@@ -79,15 +79,17 @@ class Story(RuleBasedStateMachine):
         factors=st.sampled_from(FACTORS),
         outcomes=st.sampled_from(OUTCOMES),
         in_file=st.booleans(),
+        described=st.booleans(),
         seeds=st.lists(st.integers(0, 9), max_size=4),
     )
-    def start(self, labels, shape, factors, outcomes, in_file, seeds):
+    def start(self, labels, shape, factors, outcomes, in_file, described, seeds):
         self.quiet = warnings.catch_warnings()
         self.quiet.__enter__()
         warnings.simplefilter("ignore", PermboWarning)
         self.folder = tempfile.TemporaryDirectory()
         self.path = Path(self.folder.name, "lab") if in_file else None
-        space = Space(labels, factors=factors, **shape)
+        self.described = {label: {"size": k, "kind": "ab"[k % 2]} for k, label in enumerate(labels[:-1]) if described}
+        space = Space(labels, factors=factors, descriptors=self.described, **shape)
         self.study = Study(space, outcomes=outcomes, strategy=Random(), n_init=0, path=self.path)
         self.notebook = []
         self.earlier = []  # The notebook and the plan before each change that still stands.
@@ -108,7 +110,7 @@ class Story(RuleBasedStateMachine):
         return repr(self.study.space), self.study.all_outcomes
 
     def state(self):
-        return copy.deepcopy((self.notebook, self.starts, self.enqueued)), self.plan()
+        return copy.deepcopy((self.notebook, self.starts, self.enqueued, self.described)), self.plan()
 
     def queue(self):
         """The starts that no trial has and that the plan allows, and then what was enqueued."""
@@ -292,14 +294,25 @@ class Story(RuleBasedStateMachine):
     def undo(self):
         self.study.undo()
         self.entries += 1
-        (self.notebook, self.starts, self.enqueued), plan = self.earlier.pop()
+        (self.notebook, self.starts, self.enqueued, self.described), plan = self.earlier.pop()
         assert self.plan() == plan
+
+    @rule(data=st.data(), size=st.none() | NUMBERS)
+    def describe(self, data, size):
+        label = data.draw(st.sampled_from(self.study.space.known))
+        if self.described.get(label, {}).get("size") != size:
+            self.changing()
+        self.study.revise(descriptors={label: {"size": size}})
+        row = self.described.pop(label, {}) | {"size": size}
+        if row := {name: value for name, value in row.items() if value is not None}:
+            self.described[label] = row
 
     @rule(how=st.sampled_from(["rename", "add", "retire", "factor", "outcome", "plausible"]))
     def revise(self, how):
         space = self.study.space
         labels = list(space.labels)
         keywords = space.keywords
+        keywords.pop("descriptors", None)  # A new space without them loses none.
         name = self.new_name()
         if how == "retire" and len(labels) < 4:
             return
@@ -308,6 +321,7 @@ class Story(RuleBasedStateMachine):
         waiting = len(self.queue()) - len(self.enqueued)
         if how == "rename":
             self.study.revise(rename={labels[0]: name})
+            self.described = {name if label == labels[0] else label: row for label, row in self.described.items()}
             for chosen in (self.starts, self.enqueued):
                 chosen[:] = [(tuple(name if x == labels[0] else x for x in order), own) for order, own in chosen]
             for told in self.notebook:
@@ -412,6 +426,7 @@ class Story(RuleBasedStateMachine):
         trials = self.study.trials
         assert list(map(as_told, trials)) == self.notebook
         assert len(self.study.log) == self.entries
+        assert self.study.space.descriptors == self.described
         assert self.study.queue == self.queue()
         assert [start.run for start in self.study.starts] == self.starts
         counting = {

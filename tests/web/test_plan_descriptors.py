@@ -34,3 +34,10 @@ def test_a_new_study_takes_a_pasted_table(client, tmp_path):
     assert 'row 2: Under "pKa", "4.2x" is no number' in answer["errors"]["descriptors#0"]
     send(client, "new", **fields, descriptors="name, pKa\nA, 4.2\nB, 9\nC, 1")
     assert Study.open(tmp_path / "t.permbo").space.descriptors == KNOWN
+
+
+def test_a_value_is_cleared_and_a_descriptor_dropped(client, tmp_path):
+    assert "cleared the pKa of A" in send(client, "study/s/plan", descriptors="name,pKa\nA,n/a")["say"]
+    assert "pKa as a number; none given for A" in client.get("/key/study/s/plan").text
+    send(client, "study/s/plan", drop_descriptors="pKa")
+    assert not Study.open(tmp_path / "s").space.descriptors
