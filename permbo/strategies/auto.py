@@ -9,7 +9,7 @@ import numpy as np
 from permbo.errors import FitError, PermboError
 from permbo.models import Surrogate
 from permbo.models.gp.terms import Structures, with_chances
-from permbo.space import Outcome, Space
+from permbo.space import Outcome, Points, Space
 from permbo.space.outcomes import is_one_aim
 from permbo.strategies import notes, stalls
 from permbo.strategies.acquisition import Acquisition, AcquisitionFunction, log_expected_improvement
@@ -22,6 +22,7 @@ from permbo.strategies.initial import Design
 from permbo.strategies.modelled import InflatedGP, ModelledOutcome
 from permbo.strategies.progress import progress_of
 from permbo.strategies.search import LocalSearch, Search
+from permbo.strategies.starts import hedged, probe_count, tether_of, unjudged
 
 _INITIAL_RUNS = 10  # Even at m = 40, more runs do no better.
 _POWER_ON_RANKS = 1.6  # The boldness is raised to this power on ranks, where timid steps are wasted on plateaus.
@@ -29,6 +30,8 @@ _POWER_ON_RANKS = 1.6  # The boldness is raised to this power on ranks, where ti
 
 class AutoStrategy(BayesianStrategy):
     """A small foldover design, a kernel learnt from the data, and EI climbed from the best run so far.
+
+    With runs to start from, the design is shorter still, and the search stays near a good start at first.
 
     Args:
         design: A function `design(m, n, seed=...)` or a table of orders. None is `designs.space_filling`.
@@ -74,13 +77,32 @@ class AutoStrategy(BayesianStrategy):
         half_of_budget = 2 * ((budget + 2) // 4)  # An even number, since a foldover design is made of pairs.
         return min(size, max(half_of_budget, 2))
 
+    def initial_size_with_starts(self, space: Space, budget: int | None, starts: int) -> int:
+        return starts + min(probe_count(space), self.initial_size(space, budget))
+
+    def propose(self, space: Space, history: History, count: int, rng: np.random.Generator) -> Points:
+        starts = unjudged(space, history)
+        if len(starts):
+            return hedged(space, history, starts, count, rng)
+        return super().propose(space, history, count, rng)
+
+    def search_for(self, space: Space, history: History) -> Search:
+        tether = tether_of(space, history)
+        if tether is None:
+            return self.search
+        return tether.shortened(self.search, space)
+
     def fit(self, space: Space, history: History, rng: np.random.Generator) -> tuple[Surrogate, Note]:
         """A model of the losses of a lone aim, with inflated standard deviations, and the note to store."""
         gp, note = fit_gp(space, history, rng, structures=self.structures, weighted=self.weighted, keep_scale=False)
         power = 1 - gp.shares.get("position", 0.0)
         if has_cliffs(space):
             power *= _POWER_ON_RANKS
-        return InflatedGP(gp, self.boldness**power), note
+        boldness = self.boldness**power
+        tether = tether_of(space, history)
+        if tether is not None:
+            boldness = tether.boldness(space, boldness)
+        return InflatedGP(gp, boldness), note
 
     def acquisition_function(
         self, space: Space, history: History, rng: np.random.Generator
@@ -163,6 +185,8 @@ class AutoStrategy(BayesianStrategy):
         """The part of the space that is not spent, or None where stalls and plateaus are not looked for."""
         is_searched_whole = space.listing is not None
         if is_searched_whole or not self.restarts:
+            return None
+        if tether_of(space, history) is not None:  # Any other region would begin far behind.
             return None
         progress = progress_of(history, modelled)
         if progress is None:

@@ -65,12 +65,16 @@ class BayesianStrategy(Strategy):
         """The same as `acquisition_function`, under its first name. A subclass may override either."""
         return self.acquisition_function(space, history, rng)
 
+    def search_for(self, space: Space, history: History) -> Search:
+        """The search to use at this point of a study."""
+        return self.search
+
     def propose(self, space: Space, history: History, count: int, rng: np.random.Generator) -> Points:
         if len(history.succeeded) < 2:
             return farthest(space, history.tried, count, rng)
         try:
             function, history_for_search, note = self.worth(space, history, rng)
-            batch = Batch(function, self.search, space, history_for_search, rng)
+            batch = Batch(function, self.search_for(space, history), space, history_for_search, rng)
             for done in range(count):
                 announce(f"Choosing run {done + 1} of {count}")
                 batch.add()

@@ -10,7 +10,6 @@ from permbo.orders import Floats
 from permbo.space import Points, Space
 from permbo.strategies.base import History
 
-_LEADERS = 10  # The number of best runs from which a climb may start.
 _FEWEST_NEIGHBOURS = 3
 _MOVES_FOR_FACTORS = 2
 
@@ -53,16 +52,16 @@ class RandomPool:
         return space.sample_new(self.size, history.tried, rng)
 
 
-def _starting_points(score: Score, space: Space, history: History, rng: np.random.Generator) -> Points:
-    """The run to climb from, or all that tie for the lead, as on a plateau or on a front."""
+def _starting_points(score: Score, space: Space, history: History, count: int, rng: np.random.Generator) -> Points:
+    """Of the `count` best runs, the one to climb from, or all that tie for the lead, as on a plateau or on a front."""
     if len(history.values) == 0:
-        leaders = space.sample(_LEADERS, rng)
+        leaders = space.sample(count, rng)
         return leaders[score(leaders).argmax()]
 
     tie_breaks = rng.random(len(history.values))
     ranking = np.lexsort([tie_breaks, history.values])
-    best = ranking[: 4 * _LEADERS]  # More than are needed, since some are replicates.
-    leaders = space.repair(history.points[best].distinct()[:_LEADERS])
+    best = ranking[: 4 * count]  # More than are needed, since some are replicates.
+    leaders = space.repair(history.points[best].distinct()[:count])
 
     values = history.values[best]
     tied = min(int((values == values[0]).sum()), len(leaders))
@@ -81,27 +80,35 @@ class LocalSearch:
     Args:
         depth: The most moves to make. By default it is a fifth of the steps, from 4 to 10. Factors add two moves.
         candidates: The number of neighbours that `depth` moves share out among themselves.
+        leaders: The number of best runs among which the score picks the one to climb from.
     """
 
     depth: int | None = None
     candidates: int = 1000
+    leaders: int = 10
 
     def __post_init__(self) -> None:
         if self.depth is not None:
             whole_number("The depth", self.depth, 1)
         whole_number("The number of candidates", self.candidates, 1)
+        whole_number("The number of leaders", self.leaders, 1)
+
+    @staticmethod
+    def usual_depth(space: Space) -> int:
+        """The most moves to make where no `depth` is given."""
+        return min(max(space.steps // 5, 4), 10)
 
     def __call__(self, score: Score, space: Space, history: History, rng: np.random.Generator) -> Points:
         if space.listing is not None:
             return space.listing
-        depth = self.depth or min(max(space.steps // 5, 4), 10)
+        depth = self.depth or self.usual_depth(space)
         width = max(self.candidates // depth, _FEWEST_NEIGHBOURS)
         random_runs = 0
         if space.factors:
             depth += _MOVES_FOR_FACTORS
             random_runs = width  # The best settings may lie in a basin that was never visited.
 
-        current = _starting_points(score, space, history, rng)
+        current = _starting_points(score, space, history, self.leaders, rng)
         best_score = -np.inf
         found = space.sample(random_runs, rng)
         for _ in range(depth):
