@@ -6,9 +6,11 @@ import sys
 import pytest
 
 from benchmarks import instances, optimizers
+from benchmarks.knowledge import heuristics
 from benchmarks.paper import methods
 from benchmarks.peers.methods import METHODS, random_search
 from permbo import PermboError
+from permbo.problems import FlowShop
 from tests.reference import ROOT
 
 
@@ -73,3 +75,20 @@ def test_each_benchmark_fills_its_tables(benchmark, name):
     ]
     assert rows
     assert not any(re.fullmatch(r"\s*(-?(nan|inf)\b.*)?", cell) for row in rows for cell in row)
+
+
+def test_the_benchmark_of_starts_fills_its_tables(benchmark):
+    tables = benchmark("knowledge.__main__", "--parts", "starts")
+    assert tables.count("| tsp-16 |") == 2
+    assert "nan" not in tables
+
+
+def test_the_benchmark_of_programs_runs_or_says_what_it_needs(benchmark):
+    tables = benchmark("knowledge.__main__", "--parts", "programs")
+    assert tables.count("geometric mean") == 2 or "apt-get install" in tables
+
+
+def test_neh_inserts_each_job_where_the_makespan_is_least():
+    # By hand: job 1 is the longest. Job 0 does best before it (9 against 12), and job 2 last (10 against 12 and 12).
+    shop, order = heuristics.neh(FlowShop([[1, 4], [4, 4], [3, 1]]))
+    assert (order.tolist(), shop(order)) == ([0, 1, 2], 10)

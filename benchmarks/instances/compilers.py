@@ -1,6 +1,7 @@
 """Real objectives: the size of a C program after LLVM passes, and of a circuit after ABC commands."""
 
 import gzip
+import itertools
 import os
 import re
 import shutil
@@ -16,6 +17,7 @@ PASSES = """adce aggressive-instcombine bdce break-crit-edges correlated-propaga
     indvars instcombine instsimplify jump-threading lcssa licm loop-deletion loop-rotate loop-simplify loop-unroll
     lowerswitch mem2reg memcpyopt newgvn reassociate reg2mem sccp simplifycfg sroa tailcallelim"""
 _LOOP_PASSES = {"licm": "loop-mssa(licm)"} | {x: f"loop({x})" for x in ("indvars", "loop-deletion", "loop-rotate")}
+OZ = "default<Oz>"
 COMMANDS = ["balance", "rewrite", "refactor", "resub", "rewrite -z", "refactor -z", "resub -z", "resub -K 10 -N 2"]
 _RESYN2 = "balance; rewrite; refactor; balance; rewrite; rewrite -z; balance; refactor -z; rewrite -z; balance"
 
@@ -28,6 +30,8 @@ class Program:
     """The instructions that are left in one of zlib's examples."""
 
     space = Space(PASSES.split(), length=12, repeats=True)
+    #: LLVM's own pipeline for size is one more component, and may be a whole run.
+    space_with_oz = Space([*PASSES.split(), OZ], length=(1, 12), repeats=True)
 
     def __init__(self, name: str) -> None:
         source = next(ZLIB.glob(f"{name}*"), None)
@@ -43,10 +47,14 @@ class Program:
         return len(re.findall(rb"^  [^\s\]]", _run("opt", "-S", f"-passes={pipeline}", given=self._code), re.MULTILINE))
 
     def __call__(self, order: Sequence[str]) -> int:
-        return self._size(f"function({','.join(_LOOP_PASSES.get(name, name) for name in order)})")
+        stages: list[str] = []
+        for is_oz, names in itertools.groupby(order, key=lambda name: name == OZ):
+            passes = ",".join(_LOOP_PASSES.get(name, name) for name in names)
+            stages.append(passes if is_oz else f"function({passes})")
+        return self._size(",".join(stages))
 
     def expert(self) -> int:
-        return self._size("default<Oz>")
+        return self([OZ])
 
 
 class Circuit:

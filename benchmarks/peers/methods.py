@@ -10,7 +10,7 @@ import numpy as np
 import permbo
 from permbo import Points, Space, designs
 from permbo.models import Precedence
-from permbo.orders import distinct_orders
+from permbo.orders import Ints, distinct_orders
 from permbo.space import moves
 from permbo.strategies import AutoStrategy, History, Score
 
@@ -22,10 +22,11 @@ def random_search(objective: Objective, m: int, budget: int, seed: int) -> None:
         objective(order)
 
 
-def one_plus_one(objective: Objective, m: int, budget: int, seed: int) -> None:
-    """The best of 10 random orders, then one untried random swap, insertion or reversal at a time."""
+def one_plus_one(objective: Objective, m: int, budget: int, seed: int, start: Ints | None = None) -> None:
+    """The start or the best of 10 random orders, then one untried random swap, insertion or reversal at a time."""
     rng, kinds = np.random.default_rng(seed), (moves.swaps(m), moves.insertions(m), moves.reversals(m))
-    seen = {tuple(order): objective(order) for order in distinct_orders(m, min(10, budget), rng)}
+    first_orders = distinct_orders(m, min(10, budget), rng) if start is None else [start]
+    seen = {tuple(order): objective(order) for order in first_orders}
     best = min(seen, key=seen.__getitem__)
     while len(seen) < budget:
         order = tuple(np.array(best)[rng.choice(kinds[rng.integers(3)])])
