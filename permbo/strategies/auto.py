@@ -18,7 +18,7 @@ from permbo.strategies.bayesian import BayesianStrategy
 from permbo.strategies.fitting import fit_gp, has_cliffs
 from permbo.strategies.fronts import ExpectedHypervolumeImprovement
 from permbo.strategies.improvement import Improvement
-from permbo.strategies.initial import Design
+from permbo.strategies.initial import Design, chooses_by_descriptors
 from permbo.strategies.modelled import InflatedGP, ModelledOutcome
 from permbo.strategies.progress import progress_of
 from permbo.strategies.search import LocalSearch, Search
@@ -68,9 +68,10 @@ class AutoStrategy(BayesianStrategy):
         self.restarts = restarts
 
     def initial_size(self, space: Space, budget: int | None) -> int:
-        mean_length = sum(space.length) / 2
-        to_cover_components = math.ceil(space.m / mean_length)
-        for_orders = max(min(2 * space.m, _INITIAL_RUNS), to_cover_components)
+        for_orders = min(2 * space.m, _INITIAL_RUNS)
+        if not chooses_by_descriptors(space):  # Then nothing is known of a component until it is run.
+            mean_length = sum(space.length) / 2
+            for_orders = max(for_orders, math.ceil(space.m / mean_length))
         size = for_orders + 2 * len(space.factors)
         if budget is None:
             return size

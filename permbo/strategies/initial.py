@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from permbo.errors import SpaceExhausted
 from permbo.models import Follows, Presence
 from permbo.models.gp.terms import Terms
-from permbo.orders import Floats, Ints, kendall_distances, padded
+from permbo.models.structures.similarity import columns_of
+from permbo.orders import EMPTY, Floats, Ints, kendall_distances, padded
 from permbo.space import Points, Space
 
 #: A function `design(m, n, seed=...)` that returns orders, or a table of orders.
@@ -84,12 +85,42 @@ def _complementary_orders(space: Space, made: Points, n: int, seed: int) -> Ints
     return designs.balanced(space, count, seed, existing=made.orders)
 
 
+def chooses_by_descriptors(space: Space) -> bool:
+    """Whether a run has room for half of the components at most, and descriptors say which are alike."""
+    return 2 * space.steps <= space.m and bool(columns_of(space))
+
+
+def _extreme_selections(space: Space, n: int, seed: int) -> Ints:
+    """n allowed orders, in pairs: of the components that are highest in a descriptor, and of those that are lowest.
+
+    These differ far more than random selections, in which high and low values cancel. When the descriptors run out,
+    random mixtures of them take their place.
+    """
+    rng = np.random.default_rng(seed)
+    values = np.hstack([column.values[: space.m] for column in columns_of(space).values()])
+    pair_count = math.ceil(n / 2)
+    mixtures = values @ rng.standard_normal((values.shape[1], pair_count))
+    directions = np.hstack([rng.permutation(values, axis=1), mixtures])[:, :pair_count]
+
+    lengths = (space.rules.shape.sample(n, rng) != EMPTY).sum(axis=1)
+    orders = np.full((n, space.steps), EMPTY)
+    for run, length in enumerate(lengths):
+        scores = directions[:, run // 2] * (-1) ** run
+        tie_breaks = rng.random(space.m)
+        chosen = np.lexsort([tie_breaks, scores])[:length]
+        orders[run, :length] = rng.permutation(chosen)
+    return padded(space.rules.repair(orders), space.steps)
+
+
 def _orders(design: Design | None, space: Space, tried: Points, n: int, seed: int) -> Ints:
     """Up to n different allowed orders from a design, of shape (n, steps)."""
     from permbo import designs  # Later asks do not wait for it.
 
     if callable(design) and not space.is_permutation:
         space.require_permutations("A design that is made from the number of components")
+
+    if design is None and chooses_by_descriptors(space):
+        return _extreme_selections(space, n, seed)
 
     is_foldover = design is None or design is designs.fsa_kd or design is designs.space_filling
     if is_foldover:

@@ -16,6 +16,8 @@ from permbo.orders import Floats, Ints
 _INITIAL_THETA = 0.3
 _INITIAL_NOISE = 0.05
 
+_DESCRIPTORS_CHANCE = 0.6  # The prior probability that a space's descriptors play any part at all.
+
 
 class Hyperparameters(NamedTuple):
     """Samples of the kernel's hyperparameters. Noise and shifts are shares of the variance between random runs."""
@@ -86,7 +88,8 @@ class Chain:
         data = self._data(runs, self._terms.triangles(self._points))
         shift_chances = [shifts.CHANCES[name] for name in self._shift_names]
         chances = np.concatenate([self._terms.chances, shift_chances])
-        thetas, noises = sampling.sample(data, chances, self._theta, self._noise, steps, keep, rng)
+        family = sampling.Family(self._terms.described, _DESCRIPTORS_CHANCE)
+        thetas, noises = sampling.sample(data, chances, self._theta, self._noise, steps, keep, rng, family)
 
         term_thetas = thetas[:, : len(self._terms)]
         shift_thetas = thetas[:, len(self._terms) :]

@@ -14,6 +14,7 @@ from permbo.models.gp import sampling, shifts
 from permbo.models.gp.algebra import jittered_cholesky
 from permbo.models.gp.fitting import Chain
 from permbo.models.gp.kriging import Kriging
+from permbo.models.gp.shortlist import shortlist
 from permbo.models.gp.terms import Embedding, Structures, Terms
 from permbo.models.runs import Runs
 from permbo.orders import Floats, Ints
@@ -135,7 +136,8 @@ class StructuredGP:
             points: One for each measurement, so a replicate repeats its point.
             values: (measurements,) The results.
             rng: The source of all randomness.
-            structures: The ways in which the results may depend on the order. By default, the usual ones.
+            structures: The ways in which the results may depend on the order. By default, the usual ones. Those
+                that go by the space's descriptors are added.
             start: The `state` of an earlier fit, for the chain to go on from.
             steps: The length of the Metropolis chain.
             kernels: The number of samples to keep and average over.
@@ -147,11 +149,11 @@ class StructuredGP:
         Raises:
             FitError: If the results do not vary, or come from one point.
         """
-        terms = Terms(space, structures)
         values, centre, scale = standardize(values)
         if len(points.distinct()) < 2:
             raise FitError("Only one run has results")
         runs, run_indices = Runs.group(points, values, blocks, times)
+        terms = Terms(space, structures, shortlist(space, runs))
 
         chain = Chain(terms, runs, runs.choose(SAMPLED_RUNS), start)
         if weighted and start and start.get("weights"):

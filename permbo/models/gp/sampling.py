@@ -58,6 +58,27 @@ class Data(NamedTuple):
     shifts: Floats = np.empty((0, 0))  # (shifts, n(n+1)/2) The triangle and then the diagonal of each covariance.
 
 
+class Family(NamedTuple):
+    """Terms that may well be useless all together, as those that go by descriptors are.
+
+    Many terms with a small chance each would make it nearly certain that some play a part. So the first of them to be
+    switched on pays a price, which leaves the stated chance that any is.
+    """
+
+    terms: range
+    chance: float
+
+    def log_price(self, chances: Floats) -> float:
+        """What the log of the prior gains when the first term is switched on, given all terms' own `chances`."""
+        if not self.terms:
+            return 0.0
+        chance_of_none = np.prod(1 - chances[self.terms])
+        return math.log(self.chance / (1 - self.chance) * chance_of_none / (1 - chance_of_none))
+
+
+NO_FAMILY = Family(range(0), 0.5)
+
+
 def nugget(theta: Floats, noise: float) -> float:
     """A share of the variance between random runs, such as the noise, as a share of the signal variance."""
     return noise * -math.expm1(-theta.sum())
@@ -69,7 +90,14 @@ def log_likelihood(data: Data, theta: Floats, noise: float) -> float:
 
 
 def sample(
-    data: Data, chances: Floats, theta: Floats, noise: float, steps: int, keep: int, rng: np.random.Generator
+    data: Data,
+    chances: Floats,
+    theta: Floats,
+    noise: float,
+    steps: int,
+    keep: int,
+    rng: np.random.Generator,
+    family: Family = NO_FAMILY,
 ) -> tuple[Floats, Floats]:
     """Run a Metropolis chain, and keep evenly spaced states from its second half.
 
@@ -81,6 +109,7 @@ def sample(
         steps: The length of the chain.
         keep: The number of states to keep. The last state is among them.
         rng: The source of all randomness.
+        family: Terms that have a chance in common, beside their own.
 
     Returns:
         The thetas, (keep, thetas), and the noises, (keep,).
@@ -94,7 +123,8 @@ def sample(
 
     states = np.empty((steps + 1, len(theta) + 1))
     states[0] = np.append(theta, noise)
-    _run_chain(*data, log_odds, random_numbers, states, _workspace(data))
+    family_prior = family.terms.start, family.terms.stop, family.log_price(chances)
+    _run_chain(*data, log_odds, *family_prior, random_numbers, states, _workspace(data))
 
     latest_first = states[::-thinning][:keep]
     kept = latest_first[::-1]
@@ -273,6 +303,9 @@ def _run_chain(
     scatter: float,
     shifts: Floats,
     log_odds: Floats,
+    family_start: int,
+    family_stop: int,
+    family_log_price: float,
     random_numbers: Floats,
     states: Floats,
     workspace: Floats,
@@ -285,6 +318,12 @@ def _run_chain(
         for k in range(len(old)):
             new[k] = old[k]
         log_ratio = _propose(old, new, log_odds, random_numbers[step])
+        family_was_on = False
+        family_is_on = False
+        for term in range(family_start, family_stop):
+            family_was_on |= old[term] > 0
+            family_is_on |= new[term] > 0
+        log_ratio += family_log_price * (int(family_is_on) - int(family_was_on))
         proposed = _log_likelihood(distances, means, counts, scatter, shifts, new, workspace)
 
         is_accepted = math.log(1 - random_numbers[step, _ACCEPTANCE]) < proposed - current + log_ratio

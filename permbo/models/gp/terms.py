@@ -1,6 +1,6 @@
 """The distances that a kernel is built from: one for each structure, and one for each factor."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from permbo.errors import PermboError
 from permbo.models.gp.weights import Weights, learn
 from permbo.models.runs import Runs
 from permbo.models.structures.base import Structure, Weighable
+from permbo.models.structures.described import described_structures
 from permbo.models.structures.permutations import Precedence, default_structures
 from permbo.models.structures.scales import mean_distance_in, orders_and_positions
 from permbo.models.structures.sequences import Follows, Presence, sequence_structures
@@ -61,15 +62,18 @@ class Terms:
     Args:
         space: The space that the runs come from.
         structures: By default, the usual ones for permutations or for sequences.
+        descriptors: The space's descriptors that are likeliest to matter. With any, the structures that go by
+            descriptors are added to the others.
 
     Attributes:
         structures: The structures alone, as a list.
         chances: (terms,) The prior probability that each term plays a part.
+        described: The indices of the terms that go by descriptors.
         keys: The name under which each term's theta is stored.
         weights: How much each component matters, or None while all count alike.
     """
 
-    def __init__(self, space: Space, structures: Structures | None = None) -> None:
+    def __init__(self, space: Space, structures: Structures | None = None, descriptors: Sequence[str] = ()) -> None:
         if structures is not None:
             chances = with_chances(structures)
         elif space.only_permutations:
@@ -79,8 +83,12 @@ class Terms:
         for structure in chances:
             if not structure.for_sequences:
                 space.require_permutations(f"The structure {type(structure).__name__}")
+        plain_count = len(chances)
+        if descriptors:
+            chances |= described_structures(space, descriptors)
 
         self.space = space
+        self.described = range(plain_count, len(chances))
         self.structures = list(chances)
         self.chances = np.array(list(chances.values()) + [_FACTOR_CHANCE] * len(space.factors))
         self.keys = [repr(structure) for structure in chances]

@@ -1,6 +1,6 @@
 """The mean distance between random orders, which puts all structures on one scale."""
 
-from functools import cache, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from permbo.orders import Ints, occurrences, padded, positions, random_orders
 from permbo.space import Points, Space
 
 _SAMPLE_SIZE = 64  # The sample has a fixed seed, so that a theta means the same at every fit.
+_ROUNDING = 1e-12  # A mean distance below this is the rounding error of features that do not vary.
 
 
 def orders_and_positions(space: Space, orders: Ints) -> tuple[Ints, Ints]:
@@ -26,14 +27,14 @@ def mean_distance_in(space: Space, structure: Structure) -> float:
     return _mean_distance_of_sequences(structure, space.without_factors, space.legacy)
 
 
-@cache
+@lru_cache(maxsize=1024)
 def mean_distance(structure: Structure, m: int) -> float:
     """A structure's mean distance between random permutations of m components."""
     orders = random_orders(m, _SAMPLE_SIZE, np.random.default_rng(0))
     return _mean_over_pairs(structure, orders, positions(orders))
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=1024)
 def _mean_distance_of_sequences(structure: Structure, space: Space, legacy: frozenset[tuple[int, ...]]) -> float:
     """`legacy` holds the make-ups of runs from before the space was edited. If any, they fill half of the sample."""
     rng = np.random.default_rng(0)
@@ -49,6 +50,7 @@ def _mean_over_pairs(structure: Structure, orders: Ints, where: Ints) -> float:
     """The mean distance between two different rows. Where that is 0 it gives 1, which is safe to divide by."""
     embedded = structure.embed(orders, where)
     total = float(structure.distances(embedded, embedded).sum())
-    if total == 0:
+    mean = total / (_SAMPLE_SIZE * (_SAMPLE_SIZE - 1))
+    if mean < _ROUNDING:
         return 1.0
-    return total / (_SAMPLE_SIZE * (_SAMPLE_SIZE - 1))
+    return mean

@@ -1,0 +1,193 @@
+"""The ways in which a response may depend on a run through the descriptors of its components.
+
+Let F be a run's matrix of precedence, adjacency, position or presence, and C = L L' a similarity between components.
+The features are L' F L, or F L where only one side of F is a component. Runs that differ only by components which are
+alike are then close, so what is learnt of one component carries over to the others. The structures that know no
+descriptors are the case of a diagonal C, which holds the components' weights.
+
+All of these take permutations and sequences alike.
+"""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from permbo.models.structures.base import Structure
+from permbo.models.structures.metrics import squared_distances
+from permbo.models.structures.similarity import Similarity, columns_of
+from permbo.orders import EMPTY, Floats, Ints
+from permbo.space import Space
+
+
+@dataclass(frozen=True)
+class Described(Structure):
+    """The squared distance between features that come from descriptors.
+
+    Attributes:
+        similarity: The descriptors that it goes by.
+        linear: Whether the response is linear in each component's descriptors. Otherwise it is any smooth function.
+    """
+
+    similarity: Similarity
+    linear: bool = False
+    for_sequences = True
+
+    @abstractmethod
+    def features(self, orders: Ints) -> Floats:
+        """The features of n runs, of shape (n, ...)."""
+
+    def rows(self, orders: Ints) -> Floats:
+        """(n, steps, rank) The row of L of the component at each step, and zeros after a run's end."""
+        basis = self.similarity.linear_basis if self.linear else self.similarity.smooth_basis
+        return basis.take(orders, axis=0)
+
+    def embed(self, orders: Ints, where: Ints) -> Floats:
+        features = self.features(orders)
+        return features.reshape(len(orders), np.prod(features.shape[1:]))
+
+    def distances(self, left: Floats, right: Floats) -> Floats:
+        distances = squared_distances(left, right, None)
+        return np.maximum(distances, 0, out=distances)  # Rounding may take them just below.
+
+
+def _last_components(orders: Ints) -> Ints:
+    """(n,) The component at the last step of each run."""
+    lengths = (orders != EMPTY).sum(axis=1)
+    return orders[np.arange(len(orders)), lengths - 1]
+
+
+@dataclass(frozen=True)
+class PresenceBy(Described):
+    """What sort of components are present: the sum of their rows."""
+
+    name: str = field(default="presence", kw_only=True, repr=False)
+
+    def features(self, orders: Ints) -> Floats:
+        return self.rows(orders).sum(axis=1)
+
+
+@dataclass(frozen=True)
+class ShiftBy(Described):
+    """What sort of components come early, or in the middle: their rows, weighed by a line and by a parabola."""
+
+    name: str = field(default="shift", kw_only=True, repr=False)
+
+    def features(self, orders: Ints) -> Floats:
+        line = np.linspace(-1, 1, orders.shape[1])
+        parabola = line**2 - np.mean(line**2)
+        return np.stack([line, parabola]) @ self.rows(orders)
+
+
+@dataclass(frozen=True)
+class EndsBy(Described):
+    """What sort of component is first, and what sort is last."""
+
+    name: str = field(default="ends", kw_only=True, repr=False)
+
+    def features(self, orders: Ints) -> Floats:
+        return self.rows(np.column_stack([orders[:, 0], _last_components(orders)]))
+
+
+@dataclass(frozen=True)
+class PrecedenceBy(Described):
+    """What sort of component comes before what sort. L has a constant column too, for "before anything"."""
+
+    name: str = field(default="precedence", kw_only=True, repr=False)
+
+    def features(self, orders: Ints) -> Floats:
+        is_step = (orders != EMPTY)[:, :, None]
+        rows = np.concatenate([is_step, self.rows(orders)], axis=2)
+        earlier = np.tri(orders.shape[1], k=-1) @ rows  # At each step, the sum of the rows before it.
+        return earlier.swapaxes(1, 2) @ rows
+
+
+@dataclass(frozen=True)
+class AdjacencyBy(Described):
+    """What sort of component comes right before what sort, or without `directed`, right next to it."""
+
+    name: str = field(default="adjacency", kw_only=True, repr=False)
+    directed: bool = True
+
+    def features(self, orders: Ints) -> Floats:
+        rows = self.rows(orders)
+        links = rows[:, :-1].swapaxes(1, 2) @ rows[:, 1:]
+        if self.directed:
+            return links
+        return links + links.swapaxes(1, 2)
+
+
+@dataclass(frozen=True)
+class PathLength(Described):
+    """How unlike its neighbour each component is, summed along the run, as in a tour or a series of changeovers.
+
+    It has few features, so a handful of runs reveal it. The link from the last step back to the first counts half,
+    give or take a half, which serves both paths and round trips.
+    """
+
+    name: str = field(default="adjacency", kw_only=True, repr=False)
+    linear: bool = field(default=False, init=False, repr=False)
+
+    def features(self, orders: Ints) -> Floats:
+        distances = self.similarity.distances
+        path = distances[orders[:, :-1], orders[:, 1:]].sum(axis=1)
+        half_way_back = distances[_last_components(orders), orders[:, 0]] / 2
+        return np.hstack([path + half_way_back, half_way_back])
+
+
+def has_choice(space: Space) -> bool:
+    """Whether runs differ in what they are made of, and not only in its order."""
+    shape = space.rules.shape
+    return bool((shape.least < shape.most).any() or space.legacy)
+
+
+def _of_one(similarity: Similarity, space: Space) -> dict[Structure, float]:
+    """The structures of a single descriptor, with their prior probabilities."""
+    chances: dict[Structure, float] = {
+        ShiftBy(similarity): 0.1,
+        PathLength(similarity): 0.1,
+        AdjacencyBy(similarity): 0.05,
+    }
+    if has_choice(space):
+        chances[PresenceBy(similarity)] = 0.2
+    return chances
+
+
+def _of_several(similarity: Similarity, space: Space) -> dict[Structure, float]:
+    """The structures in which descriptors act together, with their prior probabilities."""
+    chances: dict[Structure, float] = {
+        ShiftBy(similarity, linear=True): 0.2,
+        ShiftBy(similarity): 0.15,
+        PrecedenceBy(similarity, linear=True): 0.2,
+        PrecedenceBy(similarity): 0.15,
+        AdjacencyBy(similarity, linear=True): 0.1,
+        AdjacencyBy(similarity): 0.08,
+        AdjacencyBy(similarity, directed=False): 0.08,
+        EndsBy(similarity): 0.08,
+        PathLength(similarity): 0.2,
+    }
+    if has_choice(space):
+        chances[PresenceBy(similarity, linear=True)] = 0.3
+        chances[PresenceBy(similarity)] = 0.5
+    return chances
+
+
+def described_structures(space: Space, shortlist: Sequence[str]) -> dict[Structure, float]:
+    """The structures for a space's descriptors, each with its prior probability of playing a part, given that any does.
+
+    Args:
+        space: A space with descriptors that tell its components apart.
+        shortlist: The descriptors that get structures of their own. If the results picked them from a longer list, they
+            may fit by luck, so their chances shrink by the share that was picked.
+    """
+    names = tuple(columns_of(space))
+    chances = _of_several(Similarity.of(space, "all", names), space)
+
+    of_the_shortlist: dict[Structure, float] = {}
+    for name in shortlist:
+        of_the_shortlist |= _of_one(Similarity.of(space, f"only {name}", (name,)), space)
+    if len(shortlist) < len(names):
+        of_the_shortlist |= _of_several(Similarity.of(space, "shortlist", tuple(sorted(shortlist))), space)
+    share = len(shortlist) / len(names)
+    return chances | {structure: share * chance for structure, chance in of_the_shortlist.items()}
