@@ -4,9 +4,10 @@ Each builder takes a generator, and returns a `Described`.
 """
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -37,7 +38,7 @@ class Described:
     def m(self) -> int:
         return len(self.table)
 
-    def __call__(self, order: Ints) -> float:
+    def __call__(self, order: Sequence[Any]) -> float:
         return float(self.values(np.array([order]))[0])
 
     @cached_property

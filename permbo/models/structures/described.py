@@ -20,6 +20,8 @@ from permbo.models.structures.similarity import Similarity, columns_of
 from permbo.orders import EMPTY, Floats, Ints
 from permbo.space import Space
 
+_FADING = 0.6  # From each step to the next, as in `Ends`.
+
 
 @dataclass(frozen=True)
 class Described(Structure):
@@ -82,12 +84,16 @@ class ShiftBy(Described):
 
 @dataclass(frozen=True)
 class EndsBy(Described):
-    """What sort of component is first, and what sort is last."""
+    """What sort of component is first and what sort last, and the same with weights that fade away from each end."""
 
     name: str = field(default="ends", kw_only=True, repr=False)
 
     def features(self, orders: Ints) -> Floats:
-        return self.rows(np.column_stack([orders[:, 0], _last_components(orders)]))
+        is_step = orders != EMPTY
+        from_first = np.cumsum(is_step, axis=1) - 1
+        from_last = from_first[:, -1:] - from_first
+        weights = [from_first == 0, from_last == 0, _FADING**from_first, _FADING**from_last]
+        return np.stack(weights, axis=1) @ self.rows(orders)
 
 
 @dataclass(frozen=True)
