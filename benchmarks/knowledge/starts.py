@@ -1,6 +1,7 @@
 """Regret from a standard heuristic's order, and from a bad order. Each seed draws a new instance."""
 
 import argparse
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -28,14 +29,15 @@ def _worst_order(problem: Problem, seed: int) -> Ints:
 def _ours(problem: Problem, start: Ints | None, budget: int, seed: int) -> Floats:
     """The best value after each evaluation."""
     study = permbo.minimize(problem, problem.m, budget, seed=seed, start=start)
-    return np.minimum.accumulate([trial.value for trial in study.trials])
+    values = np.array([trial.value for trial in study.trials], dtype=float)
+    return np.minimum.accumulate(values)
 
 
 def _peer(problem: Problem, start: Ints, budget: int, seed: int) -> Floats:
     """The best value of a (1+1) search after each evaluation."""
     values = []
 
-    def recorded(order: Ints) -> float:
+    def recorded(order: Sequence[int]) -> float:
         values.append(problem(order))
         return values[-1]
 
@@ -46,7 +48,7 @@ def _peer(problem: Problem, start: Ints, budget: int, seed: int) -> Floats:
 @cache
 def _optimum(kind: str, seed: int) -> float:
     problem, order = KINDS[kind](seed)
-    return min(best_known(problem), problem(order))
+    return min(best_known(problem), problem(order.tolist()))
 
 
 def run(kind: str, method: str, seed: int, budget: int) -> Task:
