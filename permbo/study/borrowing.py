@@ -51,14 +51,16 @@ def _by_the_model(study: "Study", analysis: "Analysis") -> list[Trial]:
 def _best_first(study: "Study") -> list[Trial]:
     """A trial for each of a study's believed runs, best first by its own goals.
 
-    The results are taken at their word, as a program's can be, unless they show noise or shifts, or goals conflict.
+    Results are taken at their word, as a program's can be. With noise, shifts or several outcomes, the model ranks.
     """
     try:
         analysis = study.analysis()
     except FitError:
         return _by_observed_means(study, study.gross_suspects)
-    is_noisy = bool(analysis.shifted_by) or (analysis.replicated and analysis.noise > 0)
-    if is_noisy or len(study.all_outcomes) > 1:
+    replicates_differ = analysis.replicated and analysis.noise > 0
+    # A search that improves one run at a time looks like drift, so only shifts between real batches count.
+    has_batches = 1 < len(analysis.block_effects()) <= len(study.completed) / 2
+    if replicates_differ or (has_batches and analysis.shifted_by) or len(study.all_outcomes) > 1:
         return _by_the_model(study, analysis)
     return _by_observed_means(study, analysis.suspects)
 
@@ -80,8 +82,11 @@ def _distance(first: Trial, second: Trial, space: Space) -> float:
 
 def _mutually_different(ranked: Sequence[Trial], space: Space) -> list[Trial]:
     """The best run, and then each time the best good one that differs from those before, or else that differs most."""
+    by_what_is_shared: dict[object, Trial] = {}
+    for trial in ranked:
+        by_what_is_shared.setdefault((shared_steps(trial.order, space), *trial.settings.values()), trial)
     good = max(math.ceil(_GOOD_SHARE * len(ranked)), _RUNS_BORROWED)
-    candidates = ranked[: min(good, _MOST_CANDIDATES)]
+    candidates = list(by_what_is_shared.values())[: min(good, _MOST_CANDIDATES)]
     chosen = [candidates[0]]
     differences = np.full(len(candidates), _DIFFERENT)  # From the nearest chosen run. More than that is no better.
     while len(chosen) < _RUNS_BORROWED:

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from permbo.errors import Keyword, Message, PermboError
-from permbo.record import Header, Record, State, Trial
+from permbo.record import Header, Record, Start, State, Trial, starts
 from permbo.record.edits import Revise
 from permbo.space import Outcome, Run, Space, names, revising
 from permbo.space.outcomes import UNNAMED, as_outcomes, is_one_aim, range_in_words, short_form, with_plausible
 from permbo.space.renaming import FACTORS, OUTCOMES, Renaming, names_in
 from permbo.space.units import split_name
+from permbo.study import queueing
 
 
 @dataclass(frozen=True)
@@ -123,6 +124,12 @@ def _carried(trial: Trial, carry: Callable[[Run], Run], outcome_names: Mapping[s
     return replace(trial, order=order, settings=dict(settings), planned=planned, main=main).holding(measurements)
 
 
+def _carried_start(start: Start, carry: Callable[[Run], Run]) -> Start:
+    """A start in the names of the new plan, with a setting for each of its factors."""
+    order, settings = carry(start.run)
+    return replace(start, order=order, settings=settings)
+
+
 def _checked(trial: Trial, space: Space) -> Trial:
     """A run that was made must suit the new factors. A plan that does not is merely kept as it is."""
     try:
@@ -144,8 +151,11 @@ def revise(
     earlier: Mapping[str, Any],
     descriptors: Any = None,
     drop_descriptors: Any = None,
-) -> tuple[Revision, Revise]:
-    """A change of plan, and the edit that makes it. Every trial keeps what was run, in the new names."""
+) -> tuple[Revision, Revise, list[str]]:
+    """A change of plan, the edit that makes it, and those of its changes that befall queued runs.
+
+    Every trial keeps what was run, in the new names.
+    """
     old = record.header
     if not isinstance(rename, Mapping | Renaming) or not isinstance(earlier, Mapping):
         template = 'Give {} and {} as dicts, such as {{"heat": 25}}.'
@@ -171,11 +181,14 @@ def revise(
     ranges = {outcome_names.get(kept.name, kept.name): kept.plausible for kept in old_outcomes}
     outcomes = with_plausible([replace(new, plausible=ranges.get(new.name)) for new in outcomes], plausible)
     units = {outcome_names.get(name, renaming.of(FACTORS, name)): unit for name, unit in old.units.items()}
-    revised = Record(replace(old, space=space, outcomes=outcomes, units=units, plan=None, inherited=()))
+    header = replace(old, space=space, outcomes=outcomes, units=units, plan=None, inherited=())
+    carried_starts = tuple(_carried_start(start, carry) for start in old.starts)
+    revised = Record(replace(header, starts=carried_starts, enqueued=tuple(map(carry, old.enqueued))))
     revised.trials = [_carried(trial, carry, outcome_names, revised.header.aims[0].name) for trial in record.trials]
     revised.derive_space()
-    header = revised.header
-    check_plan(header)
+    check_plan(revised.header)
+    waiting = starts.waiting(old.starts, record.trials, old.space)
+    header, queue_changes = queueing.refitted(revised.header, [start in waiting for start in old.starts])
     trials = [_checked(trial, header.space) for trial in revised.trials]
 
     # What changed, in words.
@@ -184,6 +197,8 @@ def revise(
     changes += _outcome_differences(old_outcomes, outcomes)
     if old_outcomes[0].name == "" and outcome_names.get(""):
         changes.append(f"the results so far are {outcome_names['']}")
+    changes += queue_changes
     unfit = [trial.id for trial in trials if trial.state == State.PENDING and header.space.objections_to(*trial.run)]
     revision = Revision(at, len(trials), changes, unfit)
-    return revision, Revise(replace(header, revisions=(*old.revisions, vars(revision))), trials, changes)
+    header = replace(header, revisions=(*old.revisions, vars(revision)))
+    return revision, Revise(header, trials, changes), queue_changes

@@ -253,7 +253,7 @@ class Study:
         new_space = None if space is None else as_space(space)
         with self._store.transaction("revise", self.source) as transaction:
             old = transaction.record.header
-            revision, edit = revising.revise(
+            revision, edit, queue_changes = revising.revise(
                 transaction.record,
                 transaction.at,
                 new_space,
@@ -272,6 +272,8 @@ class Study:
                 transaction.apply([edit])
         if revision.changes and revision.unfit:
             warn(revision.warning)
+        if queue_changes:
+            warn(f"Some queued runs no longer fit, so the revision {'; '.join(queue_changes)}.")
         return revision
 
     @property
@@ -416,7 +418,7 @@ class Study:
 
         record = self._store.read()
         header = record.header
-        baseline = record.baseline and record.baseline.run
+        baseline = record.baseline.run if record.baseline else None
         results = [(trial.state, trial.point, trial.all_measurements) for trial in record.trials]
         inputs = header.space, header.outcomes, baseline, results
         cached = self._analysis
