@@ -96,7 +96,10 @@ def report(args: argparse.Namespace) -> str:
 
     parts = ["Regret with true descriptors:\n", _comparison(rows, generated, "true", checkpoints)]
     if public:
-        parts += ["Public instances, with their coordinates or times:\n", _comparison(rows, public, "true", checkpoints)]
+        parts += [
+            "Public instances, with their coordinates or times:\n",
+            _comparison(rows, public, "true", checkpoints),
+        ]
     parts.append(f"Regret with {_USELESS_DESCRIPTORS} random numbers as descriptors:\n")
     parts.append(_comparison(rows, generated + others, "useless", checkpoints))
     return "\n".join(parts)

@@ -50,7 +50,11 @@ def test_features_are_a_runs_matrix_in_the_basis(linear):
         fading = 0.6 ** np.arange(len(steps))
         expected = {
             described.PresenceBy(similarity, linear): np.bincount(steps, minlength=M) @ basis,
-            described.EndsBy(similarity, linear): [*basis[steps[[0, -1]]], fading @ basis[steps], fading @ basis[steps[::-1]]],
+            described.EndsBy(similarity, linear): [
+                *basis[steps[[0, -1]]],
+                fading @ basis[steps],
+                fading @ basis[steps[::-1]],
+            ],
             described.PrecedenceBy(similarity, linear): with_constant.T @ before @ with_constant,
             described.AdjacencyBy(similarity, linear): basis.T @ links @ basis,
             described.AdjacencyBy(similarity, linear, directed=False): basis.T @ (links + links.T) @ basis,
@@ -157,7 +161,9 @@ def test_a_reopened_study_goes_on_as_an_uninterrupted_one(tmp_path):
 
     permbo.minimize(objective, space, 13, path=tmp_path / "s.permbo")
     resumed = permbo.minimize(objective, space, 16, path=tmp_path / "s.permbo")
-    assert [t.order for t in resumed.trials] == [t.order for t in permbo.minimize(objective, space, 16, n_init=6).trials]
+    assert [t.order for t in resumed.trials] == [
+        t.order for t in permbo.minimize(objective, space, 16, n_init=6).trials
+    ]
 
 
 def test_descriptors_that_tell_nothing_change_no_proposal():
@@ -170,7 +176,9 @@ def test_descriptors_that_tell_nothing_change_no_proposal():
 
 def test_a_users_structures_are_joined_by_those_of_the_descriptors():
     strategy = AutoStrategy(structures=[models.Position()])
-    study = permbo.minimize(lambda x: TABLE[list(x), 0] @ np.arange(M), Space(M, descriptors=TABLE), 20, strategy=strategy)
+    study = permbo.minimize(
+        lambda x: TABLE[list(x), 0] @ np.arange(M), Space(M, descriptors=TABLE), 20, strategy=strategy
+    )
     assert any("Similarity" in key for key in study.trials[-1].note["kernel"])
 
 
