@@ -61,6 +61,10 @@ def test_features_are_a_runs_matrix_in_the_basis(linear):
         }
         for structure, features in expected.items():
             np.testing.assert_allclose(structure.features(order[None])[0], features, atol=1e-12)
+            embedded = structure.embed(orders[:3], None)
+            flat = structure.features(orders[:3]).reshape(3, -1)
+            distances = structure.distances(embedded, embedded)
+            np.testing.assert_allclose(distances, cdist(flat, flat, "sqeuclidean"), atol=1e-9)
         trend = described.ShiftBy(similarity, linear).features(order[None])[0, 0]
         np.testing.assert_allclose(trend, np.bincount(steps, line, minlength=M) @ basis, atol=1e-12)
 
@@ -68,14 +72,10 @@ def test_features_are_a_runs_matrix_in_the_basis(linear):
 def test_components_that_are_all_unlike_give_the_structure_without_descriptors():
     space = Space(M, descriptors=np.eye(M))
     orders = space.sample(10, np.random.default_rng(0)).orders
-    found = []
-    for structure in (described.ShiftBy(everything(space), linear=True), models.Shift(squared=True)):
-        embedded = structure.embed(orders, positions(orders))
-        if isinstance(structure, described.ShiftBy):
-            embedded = embedded[:, : M - 1]  # The line, without the parabola.
-        distances = structure.distances(embedded, embedded)
-        found.append(distances / distances.mean())
-    np.testing.assert_allclose(*found, atol=1e-9)
+    along_the_line = described.ShiftBy(everything(space), linear=True).features(orders)[:, 0]
+    found = cdist(along_the_line, along_the_line, "sqeuclidean")
+    expected = cdist(positions(orders), positions(orders), "sqeuclidean")
+    np.testing.assert_allclose(found / found.mean(), expected / expected.mean(), atol=1e-9)
 
 
 def test_a_path_and_a_tour_are_both_linear_in_the_path_length():

@@ -8,14 +8,15 @@ descriptors are the case of a diagonal C, which holds the components' weights.
 All of these take permutations and sequences alike.
 """
 
+import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 
 from permbo.models.structures.base import Structure
-from permbo.models.structures.metrics import squared_distances
 from permbo.models.structures.similarity import Similarity, columns_of
 from permbo.orders import EMPTY, Floats, Ints
 from permbo.space import Space
@@ -40,24 +41,49 @@ class Described(Structure):
     def features(self, orders: Ints) -> Floats:
         """The features of n runs, of shape (n, ...)."""
 
+    @property
+    def basis(self) -> Floats:
+        """(m + 1, rank) The matrix L, with a last row of zeros."""
+        return self.similarity.linear_basis if self.linear else self.similarity.smooth_basis
+
     def rows(self, orders: Ints) -> Floats:
         """(n, steps, rank) The row of L of the component at each step, and zeros after a run's end."""
-        basis = self.similarity.linear_basis if self.linear else self.similarity.smooth_basis
-        return basis.take(orders, axis=0)
+        return self.basis.take(orders, axis=0)
 
     def embed(self, orders: Ints, where: Ints) -> Floats:
+        """(n, features + 2) The features, then their sum of squares, and then a 1."""
         features = self.features(orders)
-        return features.reshape(len(orders), np.prod(features.shape[1:]))
+        features = features.reshape(len(orders), math.prod(features.shape[1:]))
+        embedded = np.ones((len(orders), features.shape[1] + 2))
+        embedded[:, :-2] = features
+        embedded[:, -2] = np.einsum("ij,ij->i", features, features)
+        return embedded
 
     def distances(self, left: Floats, right: Floats) -> Floats:
-        distances = squared_distances(left, right, None)
-        return np.maximum(distances, 0, out=distances)  # Rounding may take them just below.
+        # One matrix product gives all of -2 x.y + |x|^2 + |y|^2.
+        partner = -2 * right
+        partner[:, -2] = 1
+        partner[:, -1] = right[:, -2]
+        return left @ partner.T
 
 
-def _last_components(orders: Ints) -> Ints:
-    """(n,) The component at the last step of each run."""
-    lengths = (orders != EMPTY).sum(axis=1)
-    return orders[np.arange(len(orders)), lengths - 1]
+@cache
+def _line_and_parabola(steps: int) -> Floats:
+    """(2, steps) Each has mean 0."""
+    line = np.linspace(-1, 1, steps)
+    return np.stack([line, line**2 - np.mean(line**2)])
+
+
+@cache
+def _weights_of_ends(steps: int) -> Floats:
+    """(steps + 1, 4, steps) For a run of each length: its first step, its last, and weights that fade from each."""
+    from_first, from_last = np.broadcast_arrays(np.arange(steps), np.arange(-1, steps)[:, None] - np.arange(steps))
+    return np.stack([from_first == 0, from_last == 0, _FADING**from_first, _FADING ** from_last.clip(0)], axis=1)
+
+
+def _lengths(orders: Ints) -> Ints:
+    """(n,) The number of steps of each run."""
+    return (orders != EMPTY).sum(axis=1)
 
 
 @dataclass(frozen=True)
@@ -77,9 +103,7 @@ class ShiftBy(Described):
     name: str = field(default="shift", kw_only=True, repr=False)
 
     def features(self, orders: Ints) -> Floats:
-        line = np.linspace(-1, 1, orders.shape[1])
-        parabola = line**2 - np.mean(line**2)
-        return np.stack([line, parabola]) @ self.rows(orders)
+        return _line_and_parabola(orders.shape[1]) @ self.rows(orders)
 
 
 @dataclass(frozen=True)
@@ -89,11 +113,7 @@ class EndsBy(Described):
     name: str = field(default="ends", kw_only=True, repr=False)
 
     def features(self, orders: Ints) -> Floats:
-        is_step = orders != EMPTY
-        from_first = np.cumsum(is_step, axis=1) - 1
-        from_last = from_first[:, -1:] - from_first
-        weights = [from_first == 0, from_last == 0, _FADING**from_first, _FADING**from_last]
-        return np.stack(weights, axis=1) @ self.rows(orders)
+        return _weights_of_ends(orders.shape[1])[_lengths(orders)] @ self.rows(orders)
 
 
 @dataclass(frozen=True)
@@ -103,8 +123,9 @@ class PrecedenceBy(Described):
     name: str = field(default="precedence", kw_only=True, repr=False)
 
     def features(self, orders: Ints) -> Floats:
-        is_step = (orders != EMPTY)[:, :, None]
-        rows = np.concatenate([is_step, self.rows(orders)], axis=2)
+        basis = np.insert(self.basis, 0, 1, axis=1)
+        basis[EMPTY] = 0
+        rows = basis.take(orders, axis=0)
         earlier = np.tri(orders.shape[1], k=-1) @ rows  # At each step, the sum of the rows before it.
         return earlier.swapaxes(1, 2) @ rows
 
@@ -137,8 +158,12 @@ class PathLength(Described):
 
     def features(self, orders: Ints) -> Floats:
         distances = self.similarity.distances
-        path = distances[orders[:, :-1], orders[:, 1:]].sum(axis=1)
-        half_way_back = distances[_last_components(orders), orders[:, 0]] / 2
+        size = len(distances)
+        links = orders[:, :-1] % size * size + orders[:, 1:] % size  # As rows of the flattened table.
+        legs = distances.reshape(size * size, -1).take(links, axis=0)
+        path = np.ones(links.shape[1]) @ legs
+        last = orders[np.arange(len(orders)), _lengths(orders) - 1]
+        half_way_back = distances[last, orders[:, 0]] / 2
         return np.hstack([path + half_way_back, half_way_back])
 
 

@@ -11,7 +11,7 @@ from permbo.space.arguments import Order
 from permbo.space.descriptors import Column, Descriptors
 
 # The columns that a basis is cut to. Features of pairs cost the square of this.
-_RANK = 12
+_RANK = 10
 _RANK_OF_ONE_NUMBER = 3
 _LINEAR_SHARE = 0.3  # In a smooth similarity, beside 1 for the radial part.
 _NEGLIGIBLE_EIGENVALUE = 1e-9  # As a share of the largest.
