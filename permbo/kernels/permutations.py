@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from permbo.errors import PermboError, whole_number
-from permbo.kernels.base import DistanceKernel, OrderKernel, floating, positions, shared
+from permbo.kernels.base import DistanceKernel, OrderKernel, floating, for_entries, positions, shared
 
 
 def _pair_differences(values: Tensor) -> Tensor:
@@ -17,21 +17,34 @@ def _pair_differences(values: Tensor) -> Tensor:
     return values[..., second] - values[..., first]
 
 
+def _pairs(m: int) -> tuple[Tensor, Tensor]:
+    """(q,) each: the first and the second component of each pair, in the order of `_pair_differences`."""
+    first, second = torch.triu_indices(m, m, 1)
+    return first, second
+
+
 class MallowsKernel(DistanceKernel):
     """exp(-theta * Kendall distance), for responses that depend on what comes before what.
 
     The Kendall distance counts the pairs of components that two orders put differently (Jiao and Vert 2015).
     """
 
+    symmetry = -1
+
     def owners(self, m: int) -> tuple[Tensor, ...]:
-        return tuple(torch.triu_indices(m, m, 1))
+        return _pairs(m)
 
     def features(self, orders: Tensor) -> Tensor:
         return _pair_differences(positions(orders)).sign() / 2
 
 
 class KendallKernel(OrderKernel):
-    """Kendall's tau, 1 - 2 * Kendall distance / q: the linear kernel of the PWO model."""
+    """Kendall's tau, 1 - 2 * Kendall distance / q: the linear kernel of the PWO model.
+
+    With descriptors, the variance differs between orders, and is scaled to a mean of 1 over random ones.
+    """
+
+    symmetry = -1
 
     def __init__(
         self,
@@ -40,16 +53,28 @@ class KendallKernel(OrderKernel):
         active_dims: Sequence[int] | None = None,
         components: int | None = None,
         weighted: bool = False,
+        descriptors: Any = None,
     ) -> None:
-        super().__init__(batch_shape, active_dims, components, weighted)
+        super().__init__(batch_shape, active_dims, components, weighted, descriptors)
 
     def owners(self, m: int) -> tuple[Tensor, ...]:
-        return tuple(torch.triu_indices(m, m, 1))
+        return _pairs(m)
+
+    def _weighed_signs(self, orders: Tensor) -> Tensor:
+        """(..., n, m) -> (..., n, g)."""
+        self._check_described(orders)
+        return self.weigh(_pair_differences(positions(floating(orders))).sign())
 
     def forward(self, x1: Tensor, x2: Tensor, diag: bool = False, **params: Any) -> Tensor:
-        left, right = (self.weigh(_pair_differences(positions(floating(x))).sign()) for x in (x1, x2))
-        tau = ((left * right).sum(-1) if diag else left @ right.mT) / left.shape[-1]
-        return tau * tau.new_ones(*self.batch_shape, *(1,) * (1 if diag else 2))
+        left = self._weighed_signs(x1)
+        right = self._weighed_signs(x2)
+        products = (left * right).sum(-1) if diag else left @ right.mT
+        if self.descriptors is None:
+            mean_square = left.new_full(self.batch_shape, left.shape[-1])
+        else:
+            random_signs = self._weighed_signs(self.random_inputs(x1.shape[-1]).to(left))
+            mean_square = random_signs.square().sum(-1).mean(-1)
+        return products / for_entries(mean_square, diag)
 
 
 class PositionKernel(DistanceKernel):
@@ -120,16 +145,28 @@ class AdjacencyKernel(DistanceKernel):
     to the first, as in a tour.
     """
 
+    symmetry = 1
+
     def __init__(self, directed: bool = False, closed: bool = False, **kwargs: Any) -> None:
+        self.directed = directed  # The base class asks for `owners`, which depend on it.
+        self.closed = closed
         super().__init__(**kwargs)
-        self.directed, self.closed = directed, closed
+
+    def owners(self, m: int) -> tuple[Tensor, ...]:
+        first, second = _pairs(m)
+        if self.directed:
+            return torch.cat([first, second]), torch.cat([second, first])
+        return first, second
 
     def features(self, orders: Tensor) -> Tensor:
-        m, ahead = orders.shape[-1], _pair_differences(positions(orders))
+        m = orders.shape[-1]
+        ahead = _pair_differences(positions(orders))
         if self.closed:
-            forward, backward = ahead % m == 1, -ahead % m == 1
+            forward = ahead % m == 1
+            backward = -ahead % m == 1
         else:
-            forward, backward = ahead == 1, ahead == -1
+            forward = ahead == 1
+            backward = ahead == -1
         links = torch.cat([forward, backward], dim=-1) if self.directed else forward | backward
         return links.to(orders.dtype) / math.sqrt(2)
 
@@ -140,10 +177,16 @@ class GapKernel(DistanceKernel):
     With `width`, the positions fill a grid row by row, and a gap is the number of steps along rows and columns.
     """
 
+    symmetry = 1
+
     def __init__(self, width: int | None = None, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         self.width = None if width is None else whole_number("The width", width, 1)
 
+    def owners(self, m: int) -> tuple[Tensor, ...]:
+        return _pairs(m)
+
     def features(self, orders: Tensor) -> Tensor:
-        where, width = positions(orders), self.width or orders.shape[-1]
+        where = positions(orders)
+        width = self.width or orders.shape[-1]
         return _pair_differences(where // width).abs() + _pair_differences(where % width).abs()

@@ -6,13 +6,14 @@ import torch
 from torch import Tensor
 
 from permbo.errors import PermboError, whole_number
-from permbo.kernels.base import DistanceKernel, shared, squared_distances
+from permbo.kernels.base import RANDOM_RUNS, DistanceKernel, squared_distances
+from permbo.kernels.layout import mirrored, on_both_sides
 
 
 class SequenceKernel(DistanceKernel):
     """A new one overrides `features`, which here gets each step as a one-hot row: (..., n, steps, m) -> (..., n, f).
 
-    Pass `components=m`, so that the prior on theta can allow for their number.
+    Pass `components=m`, so that the prior on theta can allow for their number. Descriptors imply it.
     """
 
     def __init__(self, theta: Tensor | float | None = None, *, components: int | None = None, **kwargs: Any) -> None:
@@ -24,18 +25,29 @@ class SequenceKernel(DistanceKernel):
 
     def random_inputs(self, width: int) -> Tensor:
         generator = torch.Generator().manual_seed(0)
-        return torch.randint(self.components or max(width, 2), (128, width), generator=generator).double()
+        return torch.randint(self.components or max(width, 2), (RANDOM_RUNS, width), generator=generator).double()
 
-    def distance(self, x1: Tensor, x2: Tensor, diag: bool = False) -> Tensor:
-        batch = torch.broadcast_shapes(x1.shape[:-2], x2.shape[:-2])
-        labels = torch.arange(self.components or int(max(x1.max(), x2.max(), 0)) + 1, device=x1.device)
-        left, right = (((x if diag else shared(x))[..., None] == labels).to(x1.dtype) for x in (x1, x2))
-        distances = self._between(left, right, diag)
-        return distances if diag else distances.expand(*torch.broadcast_shapes(batch, distances.shape[:-2]), -1, -1)
+    def _check_described(self, orders: Tensor) -> None:
+        if self.descriptors is not None and bool((orders >= self.descriptors.m).any()):
+            raise PermboError(
+                f"A run has the component {int(orders.max())}, but the descriptors have {self.descriptors.m} rows.",
+                "Number the components from 0, and give a row for each.",
+            )
+
+    def _unscaled_distance(self, x1: Tensor, x2: Tensor, diag: bool) -> Tensor:
+        m = self.components or int(max(x1.max(), x2.max(), 0)) + 1
+        labels = torch.arange(m, device=x1.device)
+        left = (x1[..., None] == labels).to(x1.dtype)
+        right = (x2[..., None] == labels).to(x1.dtype)
+        return self._between(left, right, diag)
 
     def _between(self, left: Tensor, right: Tensor, diag: bool) -> Tensor:
-        left, right = self.weigh(self.features(left)), self.weigh(self.features(right))
-        return (left - right).square().sum(-1) if diag else squared_distances(left, right)
+        """(..., n1, n2), or (..., n) with `diag`: the distances between one-hot runs, (..., n, steps, m)."""
+        left = self.weigh(self.features(left))
+        right = self.weigh(self.features(right))
+        if diag:
+            return (left - right).square().sum(-1)
+        return squared_distances(left, right)
 
 
 class PresenceKernel(SequenceKernel):
@@ -77,13 +89,28 @@ class LinksKernel(SequenceKernel):
 
     def __init__(self, directed: bool = True, ends: bool = True, **kwargs: Any) -> None:
         super().__init__(**kwargs)
-        self.directed, self.ends = directed, ends
+        self.directed = directed
+        self.ends = ends
 
     def owners(self, m: int) -> tuple[Tensor, ...]:
-        first, second = (
-            x - 1 for x in (torch.arange(1, (m + 1) ** 2) // (m + 1), torch.arange(1, (m + 1) ** 2) % (m + 1))
-        )
+        # The features are a matrix over the ends and the m components, less its first cell. The ends are -1 here.
+        cells = torch.arange(1, (m + 1) ** 2)
+        first = cells // (m + 1) - 1
+        second = cells % (m + 1) - 1
         return first.where(first >= 0, second), second.where(second >= 0, first)
+
+    def _lay_out(self, m: int) -> None:
+        """The features are laid out as a matrix already."""
+
+    def _blend(self, features: Tensor, root: Tensor) -> Tensor:
+        # The ends count as one more component, which is like no other.
+        size = root.shape[-1] + 1
+        root_with_ends = torch.nn.functional.pad(root, (1, 0, 1, 0))
+        root_with_ends[..., 0, 0] = 1
+        links = torch.nn.functional.pad(features, (1, 0)).unflatten(-1, (1, size, size))
+        if not self.directed:
+            links = mirrored(links, symmetry=1)
+        return on_both_sides(links, root_with_ends)
 
     def features(self, orders: Tensor) -> Tensor:
         steps = torch.nn.functional.pad(orders, (0, 0, 1, 1))
@@ -113,29 +140,36 @@ class SubsequenceKernel(SequenceKernel):
     """exp(-theta * (1 - the normalized string kernel)), as in BOSS (Moss et al. 2020) and BOiLS (Grosnit et al. 2022).
 
     The string kernel counts shared subsequences of up to `depth` steps. Each skipped step costs a factor `decay`.
+    With descriptors, two steps match as far as their components are alike.
     """
 
     def __init__(self, decay: float = 0.7, depth: int = 3, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         if not 0 <= decay <= 1:
             raise PermboError(f"The decay is {decay}. Give a number from 0 to 1.")
-        self.decay, self.depth = decay, whole_number("The depth", depth, 1)
+        self.decay = decay
+        self.depth = whole_number("The depth", depth, 1)
 
-    def owners(self, m: int) -> None:
-        return None
+    def _weighed_steps(self, runs: Tensor) -> Tensor:
+        """(..., n, steps, m) Each one-hot step as its component's row of L."""
+        return self.weigh(runs.flatten(-2)).unflatten(-1, runs.shape[-2:])
 
     def _shared(self, left: Tensor, right: Tensor) -> Tensor:
         matches = torch.einsum("...im,...jm->...ij", left, right)
         steps = torch.arange(left.shape[-2], device=left.device, dtype=left.dtype)
         gaps = (self.decay ** (steps[:, None] - steps - 1).relu()).tril(-1)
-        ending, total = matches, matches.sum((-2, -1))
+        ending = matches
+        total = matches.sum((-2, -1))
         for _ in range(self.depth - 1):
             ending = matches * (gaps @ ending @ gaps.T)
             total = total + ending.sum((-2, -1))
         return total
 
     def _between(self, left: Tensor, right: Tensor, diag: bool) -> Tensor:
-        mine, theirs = self._shared(left, left).sqrt(), self._shared(right, right).sqrt()
+        left = self._weighed_steps(left)
+        right = self._weighed_steps(right)
+        mine = self._shared(left, left).sqrt()
+        theirs = self._shared(right, right).sqrt()
         if diag:
             return (1 - self._shared(left, right) / mine / theirs).relu()
         rows = torch.stack([self._shared(row.unsqueeze(-3), right) for row in left.unbind(-3)], dim=-2)

@@ -18,11 +18,13 @@ from gpytorch.priors import LogNormalPrior
 from linear_operator.utils.errors import NanError, NotPSDError
 from linear_operator.utils.warnings import NumericalWarning
 
-from permbo.errors import FitError
+from permbo.errors import FitError, PermboError
 from permbo.kernels import MallowsKernel, log_scale
+from permbo.kernels.similarity import DescriptorTable
 from permbo.models.base import standardize
 from permbo.orders import Floats
 from permbo.space import Points, Space
+from permbo.space.descriptors import listed
 
 _CHUNK_SIZE = 1024  # The candidates in one joint posterior, whose memory grows with their square.
 _LEAST_NOISE = 1e-4
@@ -33,6 +35,16 @@ def _inputs(space: Space, points: Points) -> torch.Tensor:
     """(n, m + factor features) Each point's order, and then its settings as features from 0 to 1."""
     factor_features = space.features(points.settings)
     return torch.as_tensor(np.hstack([points.orders, *factor_features]), dtype=torch.float64)
+
+
+def _check_labels(kernel: Kernel, space: Space) -> None:
+    """Refuse a kernel that would give one component the descriptors of another."""
+    for module in kernel.modules():
+        if isinstance(module, DescriptorTable) and module.labels is not None and module.labels != space.known:
+            raise PermboError(
+                f"The kernel has descriptors of {listed(module.labels)}, but the space has {listed(space.known)}.",
+                "Build the kernel from a space with the same components in the same order.",
+            )
 
 
 def _covariance(kernel: Kernel | None, m: int, columns: int) -> Kernel:
@@ -79,12 +91,16 @@ class BotorchGP:
             space: The space that the points come from.
             points: One for each measurement.
             values: (measurements,) The results.
-            kernel: A GPyTorch kernel on orders, which is copied. By default, a `MallowsKernel`.
+            kernel: A GPyTorch kernel on orders, which is copied. By default, a `MallowsKernel` as in the
+                paper, which makes no use of the space's descriptors.
             seed: For BoTorch's retries after a failed fit.
 
         Raises:
             FitError: If the results do not vary, or every try fails.
+            PermboError: If the kernel has descriptors of other components.
         """
+        if kernel is not None:
+            _check_labels(kernel, space)
         train_x = _inputs(space, points)
         standardized, _, _ = standardize(values)
         train_y = torch.as_tensor(standardized)[:, None]
