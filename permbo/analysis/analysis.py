@@ -11,7 +11,7 @@ import numpy as np
 from permbo.analysis import advice, headroom, reruns, suspects
 from permbo.analysis.baseline import Baseline, Gain
 from permbo.analysis.check import Check
-from permbo.analysis.estimates import Estimate, Prediction, Recommendation
+from permbo.analysis.estimates import LUCK, Estimate, Prediction, Recommendation
 from permbo.analysis.findings import Finding, find, hardly_tried
 from permbo.analysis.headroom import Headroom
 from permbo.analysis.model import OutcomeModel, as_losses
@@ -35,7 +35,6 @@ _RIVALS = 250
 _RIVALS_AMONG_MANY = 100
 _MANY_RESULTS = 250
 
-_LUCK = 0.8  # How much further a ranked run's interval reaches on the bad side, in standard deviations.
 _LEVELS_OF_A_FACTOR = 101
 
 # Untried rivals are sought at each of these degrees of optimism, in standard deviations.
@@ -287,7 +286,7 @@ class Analysis:
 
     def _allowing_for_luck(self, prediction: Prediction) -> Prediction:
         """The intervals stretched on the bad side, since a run that ranks high has more likely been lucky than not."""
-        luck = _LUCK * prediction.sd
+        luck = LUCK * prediction.sd
         if self.aims[0].direction == "maximize":
             return replace(prediction, low=self._first_aim.made_plausible(prediction.low - luck))
         return replace(prediction, high=self._first_aim.made_plausible(prediction.high + luck))

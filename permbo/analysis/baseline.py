@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from permbo.analysis.estimates import Estimate
+from permbo.analysis.estimates import LUCK, Estimate
 from permbo.analysis.model import OutcomeModel
 from permbo.errors import Action, Message, PermboError
 from permbo.orders import Floats
@@ -14,7 +14,6 @@ from permbo.space import Outcome, Points, Run, Space, describe
 from permbo.strategies import History
 
 _TAILS = 0.025, 0.975
-_LUCK = 0.8  # How much further a gain's interval reaches downwards, in its standard deviations.
 
 
 @dataclass(frozen=True)
@@ -113,7 +112,7 @@ class Baseline:
         mean = float(_advantage(outcome, expected))
         low, high = np.quantile(draws, _TAILS).tolist()
         if outcome.aim:  # A run that ranks high has more likely been lucky than not.
-            low -= _LUCK * float(draws.std())
+            low -= LUCK * float(draws.std())
 
         observed = None
         if (observed_of_run := model.observed(point)[0]) is not None:

@@ -6,6 +6,9 @@ from typing import Any
 from permbo.orders import Floats
 from permbo.space import Order
 
+#: How much further the interval of a run that ranks high reaches on the bad side, in standard deviations.
+LUCK = 0.8
+
 
 @dataclass(frozen=True)
 class Prediction:
