@@ -23,7 +23,7 @@ class PaperStrategy(BayesianStrategy):
 
     Args:
         design: A function `design(m, n, seed=...)` or a table of orders.
-        kernel: A GPyTorch kernel on orders. None is `MallowsKernel()`.
+        kernel: A GPyTorch kernel on orders. None is `MallowsKernel()`, which uses no descriptors.
         acquisition: A formula `f(mean, sd, best)` that scores candidates.
         search: A function `f(score, space, history, rng)` that returns candidates. None is `RandomPool()`.
     """
