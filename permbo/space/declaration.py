@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any, Self
 
-from permbo.errors import Keyword, Message, PermboError
+from permbo.errors import Keyword, Message, PermboError, quoted
 from permbo.space.arguments import Order, Range, as_range, index_of, labels_of, range_argument, span
 from permbo.space.descriptor_tables import as_descriptors
 from permbo.space.descriptors import Descriptors
@@ -85,6 +85,13 @@ class Declaration:
         times = [Times((label,), own) for label, own in zip(labels, shape.times, strict=True) if own != usual]
         others = [rule.on(labels[component] for component in rule.components) for rule in rules.listed]
         return cls(labels, length, usual not in (once, optional), (*times, *others), as_factors(factors))
+
+    def require_owners(self) -> None:
+        """Refuse a factor that is tied to no component. Only a revision may leave one so, by retiring its component."""
+        for name, factor in self.factors.items():
+            if factor.of is not None and factor.of not in self.labels:
+                cause = f'Factor "{name}" is of {quoted(factor.of)}, which is no component.'
+                raise PermboError(cause, f"Use one of {', '.join(map(quoted, self.labels))}.")
 
     def numbered(self, rule: Rule) -> Rule:
         """A rule on labels as one on indices. Where their order does not matter, they are sorted."""

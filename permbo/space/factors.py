@@ -2,13 +2,15 @@
 
 Each factor maps its values to numbers (`encode`, `decode`), and those to and from [0, 1] (`to_unit`, `from_unit`).
 `count` is the number of values that may be proposed, and `levels` holds their numbers.
+
+A factor with `of` is *tied* to that component: it has a setting only in the runs that have the component.
 """
 
 import math
 import numbers
 from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Any, ClassVar
 
@@ -16,7 +18,7 @@ import numpy as np
 
 from permbo.errors import MAX_COMPONENTS, PermboError, quoted, warn
 from permbo.orders import Floats
-from permbo.space.arguments import at_most, is_sequence
+from permbo.space.arguments import Label, at_most, is_sequence, plain
 
 LARGEST_INTEGER = 2**52  # Settings are held as floats.
 MAX_CHOICES = 10_000
@@ -40,10 +42,36 @@ def _check_range(low: Any, high: Any) -> None:
 
 
 @dataclass(frozen=True)
-class Continuous:
+class _Ownable:
+    """What all kinds of factor share.
+
+    Attributes:
+        of: The component that the factor belongs to, such as the drug that it is the dose of. In a run without that
+            component its setting is None. Where the component recurs, its one setting holds each time.
+    """
+
+    of: Label | None = field(default=None, kw_only=True)
+
+    def _check_owner(self) -> None:
+        object.__setattr__(self, "of", plain(self.of))
+        if not isinstance(self.of, Hashable):
+            raise PermboError(f"A factor cannot be of {self.of!r}.", "Give the label of one component.")
+
+    @property
+    def _of_argument(self) -> str:
+        return "" if self.of is None else f", of={self.of!r}"
+
+    @property
+    def _of_words(self) -> str:
+        return "" if self.of is None else f", of {self.of}"
+
+
+@dataclass(frozen=True)
+class Continuous(_Ownable):
     """Any amount from `low` to `high`. With `log`, ratios matter instead of differences.
 
     With a `step`, only low, low + step and so on are proposed. Any amount may still be told.
+    With `of`, it belongs to that component, and is None in a run that lacks it.
     """
 
     low: float
@@ -54,6 +82,7 @@ class Continuous:
     kind: ClassVar[str] = "continuous"
 
     def __post_init__(self) -> None:
+        self._check_owner()
         _check_range(self.low, self.high)
         if self.log and self.low <= 0:
             raise PermboError(f"A log scale cannot start at {self.low}.", "Use a lower limit above 0.")
@@ -73,7 +102,7 @@ class Continuous:
 
     def __repr__(self) -> str:
         step = f", step={self.step}" if self.step else ""
-        return f"Continuous(low={self.low}, high={self.high}, log={self.log}{step})"
+        return f"Continuous(low={self.low}, high={self.high}, log={self.log}{step}{self._of_argument})"
 
     def __str__(self) -> str:
         words = f"{self.low:g} to {self.high:g}"
@@ -81,7 +110,7 @@ class Continuous:
             words += ", on a log scale"
         if self.step:
             words += f", in steps of {self.step:g}"
-        return words
+        return words + self._of_words
 
     @property
     def count(self) -> float:
@@ -136,8 +165,8 @@ class Continuous:
 
 
 @dataclass(frozen=True)
-class Integer:
-    """A whole number from `low` to `high`, both included."""
+class Integer(_Ownable):
+    """A whole number from `low` to `high`, both included. With `of`, it belongs to that component."""
 
     low: int
     high: int
@@ -145,12 +174,16 @@ class Integer:
     kind: ClassVar[str] = "integer"
 
     def __post_init__(self) -> None:
+        self._check_owner()
         _check_range(self.encode(self.low), self.encode(self.high))
         if max(abs(self.low), abs(self.high)) > LARGEST_INTEGER:
             raise PermboError(f"The range {self.low} to {self.high} is too wide.", "Keep it within 2**52 of 0.")
 
+    def __repr__(self) -> str:
+        return f"Integer(low={self.low!r}, high={self.high!r}{self._of_argument})"
+
     def __str__(self) -> str:
-        return f"{self.low} to {self.high}, in whole numbers"
+        return f"{self.low} to {self.high}, in whole numbers{self._of_words}"
 
     @property
     def count(self) -> float:
@@ -176,8 +209,11 @@ class Integer:
 
 
 @dataclass(frozen=True)
-class Categorical:
-    """One of several choices that have no order among them. Runs from before a revision may hold `retired` ones."""
+class Categorical(_Ownable):
+    """One of several choices that have no order among them. With `of`, it belongs to that component.
+
+    Runs from before a revision may hold `retired` choices.
+    """
 
     choices: Sequence[Hashable]
     retired: Sequence[Hashable] = field(default=(), repr=False, compare=False)
@@ -185,6 +221,7 @@ class Categorical:
     kind: ClassVar[str] = "categorical"
 
     def __post_init__(self) -> None:
+        self._check_owner()
         if not is_sequence(self.choices):
             raise PermboError(f"The choices are {self.choices!r}.", "Give them as a list.")
         object.__setattr__(self, "choices", at_most(MAX_CHOICES, self.choices, "choices"))
@@ -192,9 +229,14 @@ class Categorical:
             raise PermboError(f"The choices {list(self.choices)} hold a list or dict.", "Use text, numbers or tuples.")
         if len(set(self.choices)) != len(self.choices) or len(self.choices) < 2:
             raise PermboError(f"The choices {list(self.choices)} must be two or more, all different.")
+        if self.of is not None and None in self.choices:
+            raise PermboError(f"None cannot be a choice, since it says that {self.of} is absent.", "Give it a name.")
+
+    def __repr__(self) -> str:
+        return f"Categorical(choices={self.choices!r}{self._of_argument})"
 
     def __str__(self) -> str:
-        return " or ".join(map(str, self.choices))
+        return " or ".join(map(str, self.choices)) + self._of_words
 
     @property
     def known(self) -> tuple[Hashable, ...]:
@@ -233,7 +275,7 @@ def as_factor(name: str, spec: Any) -> Factor:
     try:
         match spec:
             case Categorical(retired=[_, *_]):  # They belong to the runs of another study.
-                return Categorical(spec.choices)
+                return replace(spec, retired=())
             case Continuous() | Integer() | Categorical():
                 return spec
             case range(step=1):

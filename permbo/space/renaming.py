@@ -121,9 +121,11 @@ class Renaming:
         return Run(self.order(run.order), settings)
 
     def _factor(self, name: str, factor: Factor) -> Factor:
+        if factor.of is not None:
+            factor = replace(factor, of=self.of(COMPONENTS, factor.of))
         if not isinstance(factor, Categorical):
             return factor
-        return Categorical([self.of(Scope("choice", name), choice) for choice in factor.choices])
+        return replace(factor, choices=[self.of(Scope("choice", name), choice) for choice in factor.choices])
 
     def declaration(self, old: Declaration) -> Declaration:
         """A declaration in the new names."""

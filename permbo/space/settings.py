@@ -1,17 +1,34 @@
-"""The settings of all the factors together. As an array they have a row for each run and a column for each factor."""
+"""The settings of all the factors together.
+
+As an array they have a row for each run and a column for each factor. A factor is *in use* in a run unless it is tied
+to a component that the run lacks. Its setting is then None, and NaN in an array.
+"""
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+import numbers
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from permbo.errors import Action, Keyword, Message, PermboError, quoted
-from permbo.orders import Floats, Mask
+from permbo.orders import Floats, Ints, Mask
+from permbo.space.arguments import Order
 from permbo.space.factors import Categorical, Continuous, Factor
+
+_DASHES = "", "-", "\u2013", "\u2014"
+_NOWHERE = -2  # The index of a component that no run has. The padding of a short run is -1.
+
+
+def says_absent(setting: Any) -> bool:
+    """Whether a setting is what people give for a component that was left out: None, NaN, 0 or a dash."""
+    if isinstance(setting, str):
+        return setting.strip() in _DASHES
+    return setting is None or (isinstance(setting, numbers.Real) and (setting == 0 or math.isnan(setting)))
 
 
 def _is_in_range(unit: Floats) -> Mask:
@@ -21,10 +38,42 @@ def _is_in_range(unit: Floats) -> Mask:
 
 @dataclass(frozen=True)
 class SettingSpace:
-    """The settings that may be proposed. `held` maps the columns that stay at one number to that number."""
+    """The settings that may be proposed.
+
+    Attributes:
+        factors: Each factor by name.
+        labels: The label of each component's index.
+        held: The columns that stay at one number wherever they are in use, with that number.
+    """
 
     factors: Mapping[str, Factor]
+    labels: Order = ()
     held: Mapping[int, float] = field(default_factory=dict)
+
+    @cached_property
+    def owners(self) -> dict[int, int]:
+        """For the column of each tied factor, the index of its component."""
+        index = {label: component for component, label in enumerate(self.labels)}
+        tied = {column: factor.of for column, factor in enumerate(self.factors.values()) if factor.of is not None}
+        return {column: index.get(label, _NOWHERE) for column, label in tied.items()}
+
+    def in_use(self, orders: Ints) -> Mask:
+        """(n, factors) Which factors have a setting in each of n orders."""
+        in_use = np.ones((len(orders), len(self.factors)), dtype=bool)
+        if self.owners:
+            components = np.array(list(self.owners.values()))
+            in_use[:, list(self.owners)] = (orders[:, :, None] == components).any(axis=1)
+        return in_use
+
+    def unused(self, order: Collection[Any]) -> list[str]:
+        """The names of the factors whose components an order of labels lacks."""
+        return [name for name, factor in self.factors.items() if factor.of is not None and factor.of not in order]
+
+    def blanked(self, orders: Ints, settings: Floats) -> Floats:
+        """The settings, with NaN for each factor that is not in use."""
+        if not self.owners:
+            return settings
+        return np.where(self.in_use(orders), settings, np.nan)
 
     def holding(self, fixed: Mapping[str, Any]) -> "SettingSpace":
         """The same factors, with the `fixed` ones each held at one setting."""
@@ -42,7 +91,7 @@ class SettingSpace:
                 remedy = Message("It is {}; {} can widen that.", factor, Action("revise"))
                 raise PermboError(f'"{name}" cannot be held at {value}.', remedy)
             held[list(self.factors).index(name)] = number
-        return SettingSpace(self.factors, held)
+        return replace(self, held=held)
 
     def _encode_one(self, name: str, value: Any) -> float:
         try:
@@ -50,16 +99,27 @@ class SettingSpace:
         except PermboError as error:
             raise error.at(f'Factor "{name}"') from None
 
-    def encode(self, settings: Mapping[str, Any]) -> list[float]:
-        """Check one run's settings by name, and return their numbers."""
+    def encode(self, settings: Mapping[str, Any], unused: Collection[str] = ()) -> list[float]:
+        """Check one run's settings by name, and return their numbers. Those of the `unused` factors play no part."""
         if not isinstance(settings, Mapping):
             raise PermboError(f"The settings are {settings!r}.", 'Give each run a dict, such as {"dose": 0.5}.')
-        if settings.keys() != self.factors.keys():
+        for name, factor in self.factors.items():
+            if factor.of is not None and name not in unused and settings.get(name) is None:
+                cause = f'The run has {quoted(factor.of)}, but no setting for "{name}".'
+                raise PermboError(cause, "Give one, or take the component out of the order.")
+        if settings.keys() | set(unused) != self.factors.keys():
             raise PermboError(
                 f"The settings name {list(settings)}, and the factors are {list(self.factors)}.",
                 "Give one value for each factor.",
             )
-        return [self._encode_one(name, settings[name]) for name in self.factors]
+        return [math.nan if name in unused else self._encode_one(name, settings[name]) for name in self.factors]
+
+    def refuse_unused(self, settings: Mapping[str, Any], unused: Collection[str]) -> None:
+        """Refuse a setting for a component that the run lacks, since either it or the order is wrong."""
+        for name in unused:
+            if not says_absent(settings.get(name)):
+                cause = f'"{name}" is {quoted(settings[name])}, but the run lacks {quoted(self.factors[name].of)}.'
+                raise PermboError(cause, "Correct the order, or leave that setting blank.")
 
     def as_far_as_they_fit(self, settings: Mapping[str, Any]) -> dict[str, Any]:
         """A setting for each factor, in the factor's own type. One that is missing is None, and a misfit stays."""
@@ -69,10 +129,10 @@ class SettingSpace:
                 fitted[name] = factor.decode(factor.encode(fitted[name]))
         return fitted
 
-    def decode(self, numbers: Sequence[float]) -> dict[str, Any]:
+    def decode(self, row: Sequence[float]) -> dict[str, Any]:
         """One run's settings by name."""
-        columns = zip(self.factors.items(), numbers, strict=True)
-        return {name: factor.decode(number) for (name, factor), number in columns}
+        columns = zip(self.factors.items(), row, strict=True)
+        return {name: None if math.isnan(number) else factor.decode(number) for (name, factor), number in columns}
 
     def to_unit(self, settings: Floats) -> Floats:
         """Settings scaled so that each factor's range is [0, 1]."""
@@ -94,53 +154,87 @@ class SettingSpace:
         return settings
 
     def proposable(self, settings: Floats) -> Floats:
-        """The nearest settings that may be proposed: within their ranges, on their steps, and held where they are."""
+        """The nearest settings that may be proposed: within their ranges, on their steps, and held where they are.
+
+        A blank one gets the middle of its range.
+        """
         if not self.factors:
             return settings
         unit = self.to_unit(settings)
         takes_any = np.array([isinstance(factor, Continuous) and not factor.step for factor in self.factors.values()])
         stays = takes_any & _is_in_range(unit)
-        return self._with_held(np.where(stays, settings, self.from_unit(unit.clip(0, 1))))
+        nearest = self.from_unit(np.nan_to_num(unit, nan=0.5).clip(0, 1))
+        return self._with_held(np.where(stays, settings, nearest))
 
     def outside(self, settings: Floats) -> Mask:
-        """Which settings are beyond their factor's range, or differ from what it is held at."""
+        """Which settings are beyond their factor's range, or differ from what it is held at. No blank one is."""
         beyond = ~_is_in_range(self.to_unit(settings))
         for column, number in self.held.items():
             beyond[:, column] |= settings[:, column] != number
-        return beyond
+        return beyond & ~np.isnan(settings)
 
     def features(self, settings: Floats) -> list[Floats]:
-        """A block of columns for each factor, in which unlike settings are at most 1 apart."""
+        """A block of columns for each factor, in which unlike settings are at most 1 apart.
+
+        A blank setting lies in the middle of the others.
+        """
         blocks = []
         for factor, column in zip(self.factors.values(), settings.T, strict=True):
             if isinstance(factor, Categorical):
                 one_hot = column[:, None] == np.arange(len(factor.known))
-                blocks.append(one_hot / math.sqrt(2))
+                block = one_hot / math.sqrt(2)
+                middle = 1 / len(factor.known) / math.sqrt(2)
             else:
-                blocks.append(factor.to_unit(column)[:, None])
+                block = factor.to_unit(column)[:, None]
+                middle = 0.5
+            if factor.of is not None:
+                block[np.isnan(column)] = middle
+            blocks.append(block)
         return blocks
 
     @property
     def count(self) -> float:
-        """The number of combinations of settings: infinity if any amount is continuous."""
-        counts = [factor.count for j, factor in enumerate(self.factors.values()) if j not in self.held]
+        """The number of combinations of settings if all factors are in use: infinity if any amount is continuous."""
+        return self.count_of(np.ones(len(self.factors), dtype=bool))
+
+    def count_of(self, in_use: Mask) -> float:
+        """The number of combinations of the settings that are in use, given as a mask of shape (factors,)."""
+        factors = list(self.factors.values())
+        counts = [factors[column].count for column in np.flatnonzero(in_use) if column not in self.held]
         return math.inf if math.inf in counts else math.prod(counts)
 
-    def listing(self) -> Floats:
-        """Every combination of settings. Their `count` must be small."""
+    def listing(self, in_use: Mask) -> Floats:
+        """Every combination of the settings that are in use. Their `count_of` must be small."""
         levels: list[Sequence[float]] = []
         for column, factor in enumerate(self.factors.values()):
-            levels.append([self.held[column]] if column in self.held else factor.levels)
+            if not in_use[column]:
+                levels.append([math.nan])
+            elif column in self.held:
+                levels.append([self.held[column]])
+            else:
+                levels.append(factor.levels)
         return np.array(list(itertools.product(*levels)), dtype=float)
 
     def near(self, settings: Floats, n: int, rng: np.random.Generator) -> Floats:
-        """n settings near those of one run.
+        """n settings near those of one run, (1, factors), or none if it has no factor in use. Blank ones stay so.
 
         Steps of many sizes, each on one factor or a few, both refine an amount and jump to another choice.
         """
-        count = len(self.factors)
+        in_use = ~np.isnan(settings[0])
+        count = int(in_use.sum())
+        if count == 0:
+            return settings[:0]
         directions = rng.normal(size=(n, count))
         sizes = 10 ** rng.uniform(-2, 0, (n, 1))
         is_moved = rng.random((n, count)) < rng.uniform(1 / count, 1, (n, 1))
-        moved = self.to_unit(settings) + directions * sizes * is_moved
-        return self.from_unit(moved.clip(0, 1))
+        moved = np.zeros((n, len(self.factors)))
+        moved[:, in_use] = self.to_unit(settings)[:, in_use] + directions * sizes * is_moved
+        return np.where(in_use, self.from_unit(moved.clip(0, 1)), np.nan)
+
+    def carried(self, settings: Floats, orders: Ints, rng: np.random.Generator) -> Floats:
+        """One run's settings, (1, factors), for each of n other orders. A factor that comes into use is drawn."""
+        carried = np.repeat(settings, len(orders), axis=0)
+        if np.isnan(settings).any():
+            drawn = self.from_unit(rng.random(carried.shape))
+            carried = np.where(np.isnan(carried), drawn, carried)
+        return self.blanked(orders, carried)

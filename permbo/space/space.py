@@ -1,8 +1,9 @@
 """The search space, and the border between labels and arrays."""
 
+import copy
 import itertools
 import math
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from permbo.errors import MAX_COMPONENTS, MAX_STEPS, MAX_TRIALS, Keyword, Message, PermboError, whole_number
-from permbo.orders import EMPTY, Floats, Mask, as_orders, as_sequences, padded
+from permbo.orders import EMPTY, Floats, Ints, Mask, as_orders, as_sequences, padded
 from permbo.space.arguments import Label, Order, Range
 from permbo.space.declaration import Declaration
 from permbo.space.descriptor_wording import summary
@@ -21,6 +22,7 @@ from permbo.space.points import Points
 from permbo.space.settings import SettingSpace
 
 _ROUNDS = 100  # Of drawing, after which new points are taken to have run out.
+_TYPICAL_RUNS = 64
 _MOST_KNOWN = MAX_COMPONENTS + 50  # A fingerprint holds a component in one byte.
 
 
@@ -31,7 +33,8 @@ class Space:
     (3, 336)
 
     `components` is a number m, for the labels 0 to m-1, or a list of labels. `factors` maps a name to a range such as
-    (0.1, 2.0), (0.01, 10.0, "log") or, for whole numbers, (1, 5), or to a list of choices.
+    (0.1, 2.0), (0.01, 10.0, "log") or, for whole numbers, (1, 5), or to a list of choices. A factor such as
+    `Continuous(0.1, 2.0, of="A")` belongs to a component, and its setting is None in a run that lacks it.
 
     By default a run has every component once. With a `length`, or a range such as (2, 6), it has that many steps and
     each component at most once, or with `repeats`, any number of times. `times` says how often one occurs.
@@ -82,6 +85,7 @@ class Space:
         rules = {"before": before, "times": times, "at": at, "together": together, "apart": apart, **other_rules}
         declaration = Declaration.from_arguments(components, factors, length, repeats, rules, descriptors)
         self._derive(declaration, declaration.derive_rules(), Leftovers())
+        declaration.require_owners()
         self.rules.require_feasible()
 
     @classmethod
@@ -142,7 +146,7 @@ class Space:
         for name, dropped in leftovers.choices.items():
             if isinstance(factor := self.factors.get(name), Categorical):
                 self.factors[name] = replace(factor, retired=dropped)
-        self._settings = SettingSpace(self.factors).holding({} if fixed is None else fixed)
+        self._settings = SettingSpace(self.factors, self.known).holding({} if fixed is None else fixed)
         self._index = {label: component for component, label in enumerate(self.known)}
         self._encoded: dict[Order, list[int]] = {}  # A study encodes all its trials at every ask.
 
@@ -265,22 +269,39 @@ class Space:
             self._encoded.clear()
         return self._encoded.setdefault(row, [self._index[label] for label in row])
 
+    def _encode_settings(self, components: list[int], settings: Mapping[str, Any]) -> list[float]:
+        if not self._settings.owners:
+            return self._settings.encode(settings)
+        return self._settings.encode(settings, self.unused_factors([self.known[index] for index in components]))
+
+    def unused_factors(self, order: Collection[Label]) -> list[str]:
+        """The names of the factors that have no setting in an order of labels, since it lacks their components."""
+        return self._settings.unused(order)
+
     def encode(self, orders: Iterable[Any], settings: Iterable[Mapping[str, Any]] | None = None) -> Points:
-        """Check orders of labels, with the settings of each if there are factors, and return their arrays."""
+        """Check orders of labels, with the settings of each if there are factors, and return their arrays.
+
+        The setting of a component that an order lacks plays no part, and may be left out.
+        """
         rows = [self._encode_order(order) for order in orders]
-        if settings is None:
-            settings = [{}] * len(rows)
-        numbers = [self._settings.encode(own) for own in settings]
-        if len(numbers) != len(rows):
-            raise PermboError(f"There are {len(rows)} orders and {len(numbers)} settings.", "Give one for each.")
+        settings = [{}] * len(rows) if settings is None else list(settings)
+        numbers = [self._encode_settings(row, own) for row, own in zip(rows, settings, strict=False)]
+        if len(settings) != len(rows):
+            raise PermboError(f"There are {len(rows)} orders and {len(settings)} settings.", "Give one for each.")
         width = max([self.steps, *map(len, rows)])
         table = np.reshape([row + [EMPTY] * (width - len(row)) for row in rows], (-1, width))
         return Points(table, np.reshape(numbers, (len(rows), len(self.factors))))
 
     def run(self, order: Any, settings: Mapping[str, Any]) -> Run:
-        """Check one order and its settings, and return them with the space's own labels, choices and number types."""
+        """Check one order and its settings, and return them with the space's own labels, choices and number types.
+
+        The setting of a component that the order lacks becomes None. It may be left out, or be None, NaN, 0 or a dash.
+        """
         labels = tuple(self.known[component] for component in self._encode_order(order))
-        return Run(labels, self._settings.decode(self._settings.encode(settings)))
+        unused = self.unused_factors(labels)
+        numbers = self._settings.encode(settings, unused)
+        self._settings.refuse_unused(settings, unused)
+        return Run(labels, self._settings.decode(numbers))
 
     def outdated_plan(self, order: Any, settings: Mapping[str, Any]) -> Run:
         """As `run`, for a plan from before a change of the factors: a setting may be missing, or no longer fit."""
@@ -304,9 +325,34 @@ class Space:
         else:
             orders = check_orders(points, self.m)
             points = Points(padded(orders, max(orders.shape[1], self.steps)))
-        if points.settings.shape != (len(points), len(self.factors)) or not np.isfinite(points.settings).all():
+        in_use = self.in_use(points.orders)
+        if points.settings.shape != in_use.shape or not np.isfinite(points.settings[in_use]).all():
             raise PermboError("The points lack a setting for each factor.", "Return Points(orders, settings).")
+        if self.owners:
+            points = copy.copy(points)  # It may be of a subclass that holds more.
+            points.settings = self._settings.blanked(points.orders, points.settings)
         return points
+
+    @property
+    def owners(self) -> dict[int, int]:
+        """For the column of each factor that belongs to a component, that component's index."""
+        return self._settings.owners
+
+    def in_use(self, orders: Ints) -> Mask:
+        """(n, factors) Which factors have a setting in each order: all but those of the components that it lacks."""
+        return self._settings.in_use(orders)
+
+    @cached_property
+    def factors_in_a_run(self) -> int:
+        """About how many factors a run has settings for."""
+        if not self._has_optional_factors:
+            return len(self.factors)
+        orders = self.rules.sample(_TYPICAL_RUNS, np.random.default_rng(0))
+        return math.ceil(self.in_use(orders).sum(axis=1).mean())
+
+    def points_at(self, orders: Ints, unit: Floats) -> Points:
+        """The runs to propose for n allowed orders, with settings at n points in the unit cube."""
+        return Points(orders, self._settings.blanked(orders, self.from_unit(unit)))
 
     def to_unit(self, settings: Floats) -> Floats:
         """Settings scaled so that each factor's range is [0, 1]."""
@@ -351,32 +397,50 @@ class Space:
     def repair(self, points: Points) -> Points:
         """For each point, one like it that may be proposed."""
         orders = padded(self.rules.repair(points.orders), self.steps)
-        return Points(orders, self.proposable(points.settings))
+        return Points(orders, self._settings.blanked(orders, self.proposable(points.settings)))
 
     # Listing and drawing.
 
     @cached_property
     def listing(self) -> Points | None:
         """Every allowed point, or None if there are more than 5,040."""
-        if self._settings.count > LISTABLE:
+        fewest_settings = self._settings.count_of(self._always_in_use)
+        if fewest_settings > LISTABLE:
             return None
-        orders = self.rules.enumerate(int(LISTABLE // self._settings.count))
+        orders = self.rules.enumerate(int(LISTABLE // fewest_settings))
         if orders is None:
             return None
-        settings = self._settings.listing()
-        return Points(np.repeat(orders, len(settings), axis=0), np.tile(settings, (len(orders), 1)))
+
+        # Orders that use the same factors have the same settings.
+        patterns, pattern_of_order = np.unique(self.in_use(orders), axis=0, return_inverse=True)
+        counts = np.array([min(self._settings.count_of(pattern), LISTABLE + 1) for pattern in patterns])
+        if counts[pattern_of_order].sum() > LISTABLE:
+            return None
+        by_pattern = [self._settings.listing(pattern) for pattern in patterns]
+        by_order = [by_pattern[pattern] for pattern in pattern_of_order]
+        return Points(np.repeat(orders, list(map(len, by_order)), axis=0), np.concatenate(by_order))
+
+    @cached_property
+    def _always_in_use(self) -> Mask:
+        """(factors,) Which are tied to no component, or to one that every run has."""
+        required = np.flatnonzero(self.rules.shape.least > 0)
+        return self.in_use(required[None])[0]
+
+    @property
+    def _has_optional_factors(self) -> bool:
+        return not self._always_in_use.all()
 
     @property
     def size(self) -> float:
-        """The number of allowed points: infinity with a continuous factor, or if rules leave too many to list."""
-        if not self.rules and self._settings.count < math.inf:
+        """The number of allowed points: infinity with a continuous factor, or if too many are left to count."""
+        if not self.rules and not self._has_optional_factors and self._settings.count < math.inf:
             return self.rules.shape.count * self._settings.count
         return math.inf if self.listing is None else len(self.listing)
 
     def sample(self, n: int, rng: np.random.Generator) -> Points:
         """n random allowed points, which may repeat."""
         orders = self.rules.sample(n, rng)
-        return Points(orders, self.from_unit(rng.random((n, len(self.factors)))))
+        return self.points_at(orders, rng.random((n, len(self.factors))))
 
     def sample_new(self, n: int, tried: Points, rng: np.random.Generator) -> Points:
         """n different random allowed points that are not in `tried`, or fewer if they run out."""
@@ -398,7 +462,7 @@ class Space:
         orders = self.rules.near(centre.orders[0], limit, rng)
         if not self.factors:
             return Points(orders)
-        other_orders = Points(orders, np.repeat(centre.settings, len(orders), axis=0))
+        other_orders = Points(orders, self._settings.carried(centre.settings, orders, rng))
         settings = self._settings.near(centre.settings, limit // 3, rng)
         other_settings = Points(np.repeat(centre.orders, len(settings), axis=0), settings)
         return other_orders.join(other_settings)
@@ -410,9 +474,9 @@ SpaceLike = int | Iterable[Label] | Space
 def describe(order: Order, settings: Mapping[str, Any]) -> str:
     """A run as people read it: "A > B > C (dose 0.5)"."""
     steps = " > ".join(map(str, order))
-    if not settings:
+    amounts = ", ".join(f"{name} {value}" for name, value in settings.items() if value is not None)
+    if not amounts:
         return steps
-    amounts = ", ".join(f"{name} {value}" for name, value in settings.items())
     return f"{steps} ({amounts})"
 
 

@@ -72,7 +72,7 @@ class AutoStrategy(BayesianStrategy):
         if not chooses_by_descriptors(space):  # Then nothing is known of a component until it is run.
             mean_length = sum(space.length) / 2
             for_orders = max(for_orders, math.ceil(space.m / mean_length))
-        size = for_orders + 2 * len(space.factors)
+        size = for_orders + 2 * space.factors_in_a_run
         if budget is None:
             return size
         half_of_budget = 2 * ((budget + 2) // 4)  # An even number, since a foldover design is made of pairs.

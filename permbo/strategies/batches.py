@@ -36,7 +36,7 @@ def _crowding(space: Space, points: Points, batch: Points) -> Floats:
     otherwise_alike = discrete_part(points)[:, None] == discrete_part(batch)
     in_points, in_batch = np.nonzero(otherwise_alike)
     differences = space.to_unit(points.settings[in_points]) - space.to_unit(batch.settings[in_batch])
-    gaps = np.abs(differences).max(axis=1)
+    gaps = np.abs(np.nan_to_num(differences)).max(axis=1)  # Runs of one order leave the same settings blank.
     np.maximum.at(crowding, in_points, _LEAST_GAP - 1e-9 - gaps)
     return crowding
 

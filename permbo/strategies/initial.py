@@ -147,9 +147,16 @@ def with_settings(space: Space, orders: Ints, n: int, rng: np.random.Generator) 
 
     optimization = "random-cd" if 2 < n <= _LARGEST_OPTIMIZED_HYPERCUBE else None
     hypercube = qmc.LatinHypercube(len(space.factors), optimization=optimization, rng=rng)
-    settings = space.from_unit(hypercube.random(n))
+    unit = hypercube.random(n)
     repeated_orders = np.resize(orders, (n, orders.shape[1]))
-    return Points(repeated_orders, settings)
+
+    # A factor that only some runs use is spread evenly over those.
+    in_use = space.in_use(repeated_orders)
+    for column in np.flatnonzero(~in_use.all(axis=0)):
+        runs = np.flatnonzero(in_use[:, column])
+        ranks = unit[runs, column].argsort().argsort()
+        unit[runs, column] = (ranks + rng.random(len(runs))) / len(runs)
+    return space.points_at(repeated_orders, unit)
 
 
 def initial_points(design: Design | None, space: Space, tried: Points, n: int, rng: np.random.Generator) -> Points:

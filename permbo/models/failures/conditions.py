@@ -83,9 +83,8 @@ class Facts:
 
         settings = self._unit_settings[:, condition.subject]
         above = ((settings - condition.low) / (condition.high - condition.low)).clip(0, 1)
-        if condition.kind == "above":
-            return above
-        return 1 - above
+        chances = above if condition.kind == "above" else 1 - above
+        return np.nan_to_num(chances)  # A blank setting is neither above nor below.
 
     def candidates(self) -> Candidates:
         """Every condition that might tell some of these runs from the others."""
@@ -116,18 +115,22 @@ class Facts:
     def _on_factors(self) -> Iterator[Candidates]:
         """The conditions on each factor: one for each choice that occurs, or two for each gap between amounts."""
         for column, factor in enumerate(self._space.factors.values()):
+            in_use = ~np.isnan(self._settings[:, column])
+            if not in_use.any():
+                continue
             if isinstance(factor, Categorical):
-                choices = np.unique(self._settings[:, column])
+                choices = np.unique(self._settings[in_use, column])
                 fields = [("is", column, int(choice)) for choice in choices]
                 holds = self._settings[:, [column]] == choices
                 yield Candidates(fields, holds, np.full(len(choices), _PRIOR_ON_A_FACTOR / len(choices)))
             else:
-                levels = np.unique(self._unit_settings[:, column])
+                levels = np.unique(self._unit_settings[in_use, column])
                 gaps = list(pairwise(levels.tolist()))
                 is_above = self._unit_settings[:, [column]] > levels[:-1]
+                is_below = self._unit_settings[:, [column]] <= levels[:-1]
                 priors = _PRIOR_ON_A_FACTOR * np.diff(levels)
                 yield Candidates([("above", column, 0, *gap) for gap in gaps], is_above, priors)
-                yield Candidates([("below", column, 0, *gap) for gap in gaps], ~is_above, priors)
+                yield Candidates([("below", column, 0, *gap) for gap in gaps], is_below, priors)
 
     def _of_orders(self, kind: str, subjects: Ints, others: Ints) -> Mask:
         """(n, conditions) The truth of conditions of one kind, given the one or two components of each."""

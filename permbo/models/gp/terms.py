@@ -8,13 +8,15 @@ import numpy as np
 from permbo.errors import PermboError
 from permbo.models.gp.weights import Weights, learn
 from permbo.models.runs import Runs
+from permbo.models.structures.amounts import Amounts, amount_structures
 from permbo.models.structures.base import Structure, Weighable
 from permbo.models.structures.described import described_structures
+from permbo.models.structures.metrics import squared_distances
 from permbo.models.structures.permutations import Precedence, default_structures
-from permbo.models.structures.scales import mean_distance_in, orders_and_positions
+from permbo.models.structures.scales import mean_distance_in, mean_distance_of_amounts, orders_and_positions
 from permbo.models.structures.sequences import Follows, Presence, sequence_structures
 from permbo.orders import Floats, Ints
-from permbo.space import Categorical, Points, Space
+from permbo.space import Categorical, Factor, Points, Space
 
 #: Structures, with or without the prior probability that each plays a part.
 Structures = Mapping[Structure, float] | Iterable[Structure]
@@ -24,6 +26,7 @@ Embedding = dict[int, Any]
 # The prior probability of playing a part.
 _LISTED_STRUCTURE_CHANCE = 0.5
 _FACTOR_CHANCE = 0.9
+_TIED_FACTOR_CHANCE = 0.2  # The structures of amounts allow for most of what it does.
 
 _UNIFORM_SQUARED_DISTANCE = 1 / 6  # The mean of (x - y)^2 for x and y that are uniform from 0 to 1.
 _FEWEST_RUNS_FOR_WEIGHTS = 16
@@ -47,6 +50,11 @@ def with_chances(structures: Structures) -> dict[Structure, float]:
     return chances
 
 
+def _factor_chance(factor: Factor) -> float:
+    """The prior probability that a factor's own term plays a part."""
+    return _FACTOR_CHANCE if factor.of is None else _TIED_FACTOR_CHANCE
+
+
 def _mean_factor_distance(factor: object) -> float:
     """The mean squared distance between the features of two random settings of a factor."""
     if isinstance(factor, Categorical):
@@ -55,7 +63,7 @@ def _mean_factor_distance(factor: object) -> float:
 
 
 class Terms:
-    """The terms d[t] of the kernel exp(-sum of theta[t] * d[t]): first the structures, and then the factors.
+    """The terms d[t] of the kernel exp(-sum of theta[t] * d[t]): the structures, the factors, and the amounts' structures.
 
     Each is a distance, scaled to be 1 on average between random runs.
 
@@ -90,11 +98,16 @@ class Terms:
         self.space = space
         self.described = range(plain_count, len(chances))
         self.structures = list(chances)
-        self.chances = np.array(list(chances.values()) + [_FACTOR_CHANCE] * len(space.factors))
+        of_amounts = amount_structures(space)
+        self._amount_structures = list(of_amounts)
+        factor_chances = [_factor_chance(factor) for factor in space.factors.values()]
+        self.chances = np.array([*chances.values(), *factor_chances, *of_amounts.values()])
         self.keys = [repr(structure) for structure in chances]
         self.keys += [f"factor {name}" for name in space.factors]
+        self.keys += [f"amounts {structure.__name__}" for structure in of_amounts]
         self._mean_distances = [mean_distance_in(space, structure) for structure in chances]
         self._mean_distances += [_mean_factor_distance(factor) for factor in space.factors.values()]
+        self._mean_distances += [mean_distance_of_amounts(space, structure) for structure in of_amounts]
         self.weights: Weights | None = None
         self._feature_weights: dict[int, Floats] = {}  # By term, as derived from `weights` so far.
 
@@ -104,7 +117,7 @@ class Terms:
     def embed(self, points: Points, terms: Iterable[int]) -> Embedding:
         """What the `terms` with these indices need to know of the points, for `distances`."""
         orders, where = orders_and_positions(self.space, points.orders)
-        factor_features = self.space.features(points.settings)
+        factor_features = self._setting_features(points)
         return {term: self._embed_one(term, orders, where, factor_features) for term in terms}
 
     def distances(self, left: Embedding, right: Embedding) -> Floats:
@@ -123,7 +136,7 @@ class Terms:
         if terms is None:
             terms = range(len(self))
         orders, where = orders_and_positions(self.space, points.orders)
-        factor_features = self.space.features(points.settings)
+        factor_features = self._setting_features(points)
         below_diagonal = np.flatnonzero(np.tri(len(points), k=-1))
 
         triangles = np.zeros((len(self), len(below_diagonal)))
@@ -133,12 +146,23 @@ class Terms:
             np.multiply(triangle, 1 / self._mean_distances[term], out=triangles[term], dtype=float)
         return triangles
 
+    def _setting_features(self, points: Points) -> list[Floats]:
+        """The features of n points, (n, columns), for each term that follows the structures."""
+        features = self.space.features(points.settings)
+        if self._amount_structures:
+            amounts = Amounts(self.space, points)
+            features += [structure(amounts) for structure in self._amount_structures]
+        return features
+
     def _embed_one(self, term: int, orders: Ints, where: Ints, factor_features: list[Floats]) -> Any:
         if term < len(self.structures):
             return self.structures[term].embed(orders, where)
         return factor_features[term - len(self.structures)]
 
     def _unscaled_distances(self, term: int, left: Any, right: Any) -> Floats:
+        is_of_amounts = term >= len(self.structures) + len(self.space.factors)
+        if is_of_amounts:
+            return squared_distances(left, right, None)
         is_factor = term >= len(self.structures)
         if is_factor:
             squares = ((left[:, [column]] - right[:, column]) ** 2 for column in range(left.shape[1]))

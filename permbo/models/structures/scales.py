@@ -4,6 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from permbo.models.structures.amounts import Amounts, AmountStructure
 from permbo.models.structures.base import Structure
 from permbo.orders import Ints, occurrences, padded, positions, random_orders
 from permbo.space import Points, Space
@@ -44,6 +45,21 @@ def _mean_distance_of_sequences(structure: Structure, space: Space, legacy: froz
     current = Points(space.rules.shape.sample(_SAMPLE_SIZE - len(earlier), rng, any_length=True))
     orders, where = orders_and_positions(space, current.join(*earlier).orders)
     return _mean_over_pairs(structure, orders, where)
+
+
+def mean_distance_of_amounts(space: Space, structure: AmountStructure) -> float:
+    """The mean squared distance between the features that a structure of amounts gives to random runs."""
+    return _mean_distance_of_amounts(structure, space, space.leftovers.make_ups)
+
+
+@lru_cache(maxsize=256)
+def _mean_distance_of_amounts(structure: AmountStructure, space: Space, legacy: frozenset[tuple[int, ...]]) -> float:
+    """Spaces that differ in their `legacy` alone are equal, so that is an argument of its own."""
+    rng = np.random.default_rng(0)
+    orders = space.rules.shape.sample(_SAMPLE_SIZE, rng, any_length=True)
+    settings = space.holding({}).points_at(orders, rng.random((_SAMPLE_SIZE, len(space.factors))))
+    mean = 2 * float(structure(Amounts(space, settings)).var(axis=0, ddof=1).sum())
+    return 1.0 if mean < _ROUNDING else mean
 
 
 def _mean_over_pairs(structure: Structure, orders: Ints, where: Ints) -> float:

@@ -5,6 +5,8 @@ import math
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
 from permbo.errors import PermboError, whole_number
 from permbo.record.log import Before, Change, LogEntry
 from permbo.record.record import Header
@@ -60,7 +62,8 @@ def dump_header(header: Header) -> str:
     data["enqueued"] = header.enqueued
     data["plan"] = None
     if header.plan is not None:
-        data["plan"] = {"orders": header.plan.orders.tolist(), "settings": header.plan.settings.tolist()}
+        settings = np.nan_to_num(header.plan.settings)  # JSON has no NaN. The orders say which settings are blank.
+        data["plan"] = {"orders": header.plan.orders.tolist(), "settings": settings.tolist()}
     return json.dumps(data, default=float)
 
 
