@@ -71,3 +71,23 @@ def test_a_baseline_that_leads_gains_nothing_and_the_report_says_so():
     study.tell(best, 65)
     assert (study.analysis().gain.low, study.analysis().gain.high) == (0, 0)
     assert "No run is known to beat the baseline" in render_report(study)
+
+
+def jobs_with_due_dates(seed, count=20):
+    """A total tardiness, for which the jobs in the order of their numbers are far better than a random order."""
+    rng = np.random.default_rng(seed)
+    hours = rng.uniform(1, 10, count)
+    due = np.cumsum(hours) + rng.normal(0, 2, count)
+    return lambda order: float(np.maximum(np.cumsum(hours[list(order)]) - due[list(order)], 0).sum())
+
+
+@pytest.mark.filterwarnings("error::permbo.PermboWarning")
+@pytest.mark.parametrize(("seed", "n_init"), [(1, 12), (0, None)])
+def test_a_good_start_makes_no_suspect_of_itself_or_of_the_probes(seed, n_init):
+    tardiness = jobs_with_due_dates(seed)
+    study = Study(20, start=[range(20)], n_init=n_init, seed=seed)
+    for _ in range(2):
+        for trial in study.ask_batch(6 if n_init else 8):
+            study.tell(trial, tardiness(trial.order))
+    assert study.analysis().suspects == study.gross_suspects == []
+    assert tardiness(study.recommend().order) < 2 * tardiness(range(20))

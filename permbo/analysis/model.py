@@ -14,8 +14,9 @@ from permbo.errors import FitError, Keyword, Message, joined
 from permbo.models import StructuredGP
 from permbo.models.runs import Runs
 from permbo.models.suspects.gross import Cause
+from permbo.models.suspects.starts import explained_by_starts
 from permbo.orders import Floats
-from permbo.space import Points, Space
+from permbo.space import Points, Run, Space
 from permbo.strategies import History, suspects
 
 # The chain's steps times the square of the number of results is kept near this.
@@ -104,6 +105,9 @@ class OutcomeModel:
     def _fit_believed(self, losses: History) -> tuple[dict[int, Cause], History, StructuredGP]:
         """The suspects, the other measurements in the outcome's own units, and the model of those."""
         causes = suspects.gross(losses)
+        spared = self._explained_by_starts(losses, causes)
+        for index in spared:
+            causes.pop(index, None)
         for index in suspects.explained(losses, causes, self._fit):
             del causes[index]
 
@@ -111,10 +115,19 @@ class OutcomeModel:
         if causes and (len(np.unique(ordinary.values)) < 2 or len(ordinary.points.distinct()) < 2):
             raise FitError("The results that are not suspect do not differ")
 
-        subtle, gp = suspects.pursue(ordinary, self._fit(ordinary), self._fit)
         indices = np.delete(np.arange(len(losses.values)), list(causes))
+        spared_among_ordinary = np.searchsorted(indices, spared).tolist()
+        subtle, gp = suspects.pursue(ordinary, self._fit(ordinary), self._fit, spared_among_ordinary)
         causes |= dict.fromkeys(indices[subtle].tolist(), Cause.OTHER_RUNS)
         return dict(sorted(causes.items())), self.told.without(causes), gp
+
+    def _explained_by_starts(self, losses: History, causes: dict[int, Cause]) -> list[int]:
+        """The indices of the measurements that may stand out, since the study began from a good run."""
+        if losses.starts is None:
+            return []
+        runs = [Run(*run) for run in self.space.decode(losses.points)]
+        starts = [Run(*run) for run in self.space.decode(losses.starts)]
+        return explained_by_starts(losses.values, causes, runs, starts)
 
     def _fit(self, losses: History) -> StructuredGP:
         results = max(len(losses.values), 1)

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
+from difflib import SequenceMatcher
 from typing import Any, NamedTuple
 
 from permbo.space.arguments import Order
@@ -18,6 +19,11 @@ class Run(NamedTuple):
     def without_blanks(self) -> "Run":
         """Less the settings that are None, as those of a factor that was added after the run was planned."""
         return Run(self.order, {name: value for name, value in self.settings.items() if value is not None})
+
+
+def share_out_of_line(first: Order, second: Order) -> float:
+    """The share of two orders' steps that do not line up, from 0 to 1. They may differ in length and in components."""
+    return 1 - SequenceMatcher(None, first, second, autojunk=False).ratio()
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from difflib import SequenceMatcher
 from statistics import fmean
 from typing import TYPE_CHECKING
 
@@ -12,6 +11,7 @@ from permbo.errors import FitError, Keyword, Message, PermboError
 from permbo.record import Trial
 from permbo.record.starts import Start
 from permbo.space import Space
+from permbo.space.earlier import share_out_of_line
 from permbo.study.adapting import adapted, shared_steps
 
 if TYPE_CHECKING:
@@ -70,8 +70,7 @@ def _distance(first: Trial, second: Trial, space: Space) -> float:
 
     It is the share of the steps that do not line up, or the mean gap between the settings if that is more.
     """
-    steps = shared_steps(first.order, space), shared_steps(second.order, space)
-    of_orders = 1 - SequenceMatcher(None, *steps, autojunk=False).ratio()
+    of_orders = share_out_of_line(shared_steps(first.order, space), shared_steps(second.order, space))
     if not space.factors:
         return of_orders
     fitted = [adapted(Start(*trial.run), space, turn=0) for trial in (first, second)]

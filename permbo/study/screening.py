@@ -2,14 +2,17 @@
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from permbo.models.suspects.gross import Cause, gross_suspects, unslipped, usual_range
+from permbo.models.suspects.starts import explained_by_starts
 from permbo.models.suspects.wording import Suspect
 from permbo.orders import Floats, Ints
-from permbo.record import Receipt, Record, Trial
+from permbo.record import Receipt, Record, Start, Trial
+from permbo.record.starts import as_made
 from permbo.space import Outcome
 
 # Once this many results are suspect for the same cause, one more is no news. That keeps a loop quiet.
@@ -37,26 +40,27 @@ def warnings_for(record: Record, receipt: Receipt, *, typed: bool = True) -> lis
 
     statements = []
     for outcome in record.header.outcomes:
-        news = _news(record.trials, after, told, outcome)
+        news = _news(record, after, told, outcome)
         statements += [suspect.statement for suspect in news if typed or suspect.cause in _NO_TYPING_ERRORS]
     return statements
 
 
 def in_record(record: Record) -> list[Suspect]:
     """Every gross suspect of every outcome, by trial."""
-    screens = [_Screen(record.trials, outcome) for outcome in record.header.outcomes]
+    screens = [_Screen(record.trials, outcome, record.header.starts) for outcome in record.header.outcomes]
     found = [screen.suspect(index) for screen in screens for index in screen.causes]
     return sorted(found, key=lambda suspect: suspect.trial)
 
 
-def _news(before: list[Trial], after: list[Trial], told: set[int], outcome: Outcome) -> list[Suspect]:
+def _news(record: Record, after: list[Trial], told: set[int], outcome: Outcome) -> list[Suspect]:
     """The gross suspects of one outcome that are worth a warning, once the trials `told` have their results."""
-    now = _Screen(after, outcome)
+    before = record.trials
+    now = _Screen(after, outcome, record.header.starts)
     if not now.causes:
         return []
     if len(before) >= _SETTLED and not any(now.owners[index].id in told for index in now.causes):
         return []
-    earlier = _Screen(before, outcome)
+    earlier = _Screen(before, outcome, record.header.starts)
     known = {earlier.identity(index) for index in earlier.causes}
     known_by_cause = Counter(cause for index, cause in now.causes.items() if now.identity(index) in known)
     named_by_cause = known_by_cause.copy()
@@ -74,7 +78,7 @@ def _news(before: list[Trial], after: list[Trial], told: set[int], outcome: Outc
 class _Screen:
     """The measurements of one outcome in some trials. `causes` holds the gross suspects among them, by index."""
 
-    def __init__(self, trials: list[Trial], outcome: Outcome) -> None:
+    def __init__(self, trials: list[Trial], outcome: Outcome, starts: Sequence[Start]) -> None:
         self._trials = trials
         self._outcome = outcome
         name = outcome.name
@@ -88,6 +92,11 @@ class _Screen:
             plausible = plausible and (-plausible[1], -plausible[0])
         causes = gross_suspects(losses, self._replicates_of, plausible, None)
         self.causes = {index: cause for index, cause in causes.items() if not self._measurements[index].confirmed}
+        if self.causes and starts:
+            runs = [trial.run for trial in self.owners]
+            made = [as_made(start.run, trials) for start in starts]
+            for index in explained_by_starts(losses, self.causes, runs, made):
+                self.causes.pop(index, None)
 
     @cached_property
     def owners(self) -> list[Trial]:
