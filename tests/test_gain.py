@@ -91,3 +91,23 @@ def test_a_good_start_makes_no_suspect_of_itself_or_of_the_probes(seed, n_init):
             study.tell(trial, tardiness(trial.order))
     assert study.analysis().suspects == study.gross_suspects == []
     assert tardiness(study.recommend().order) < 2 * tardiness(range(20))
+
+
+def test_no_gain_is_guessed_for_runs_with_a_new_step():
+    study = filled()
+    study.tell(TODAY, truth(TODAY))
+    study.revise([*LABELS, "E"])
+    assert study.analysis().gain is None
+    assert "made of other steps" in study.analysis().advice_on_gains[0]
+    study.tell([*TODAY, "E"], 90)
+    assert study.analysis().gain.mean == pytest.approx(truth(TODAY) - 90, abs=10)
+    assert "That is worse." in study.analysis().gain.statement
+
+
+def test_a_gain_that_the_measurements_contradict_says_so():
+    rng = np.random.default_rng(0)
+    study = filled(tuple("CABD"), lambda order: list(truth(order) + 3 * rng.normal(size=2)))
+    study.tell(tuple("CABD"), min(trial.value for trial in study.completed) - 1)
+    gain = study.analysis().gain
+    assert gain.observed < 0 < gain.mean
+    assert "As measured, it gave" in gain.statement

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -50,22 +51,29 @@ def _advantage(outcome: Outcome, results: Floats) -> Floats:
     return results[..., 1] - results[..., 0]
 
 
-def _in_words(outcome: Outcome, model: OutcomeModel, baseline: float, mean: float, low: float, high: float) -> str:
-    """A gain as a sentence. Its numbers are turned, if need be, so that the first is positive."""
+def _amount_in_words(outcome: Outcome, model: OutcomeModel, gain: float) -> str:
+    """A gain of either sign as a positive number and a direction, such as "3.2 less"."""
     ways = {"minimize": ("less", "more"), "target": ("nearer to the target", "further from the target")}
     way, other_way = ways.get(outcome.aim or "", ("more", "less"))
-    is_unclear = low <= 0 <= high
-    if mean < 0:
-        way = other_way
-        mean = -mean
+    return f"{model.rounded(abs(gain))} {other_way if gain < 0 else way}"
+
+
+def _in_words(outcome: Outcome, model: OutcomeModel, baseline: float, gain: Estimate, observed: float | None) -> str:
+    """A gain as a sentence, with a word of caution if it is unclear, a loss, or against the measurements."""
+    low, high = gain.low, gain.high
+    if gain.mean < 0:
         low, high = -high, -low
     subject = f"{outcome.name} " if outcome.name else ""
     sentence = (
-        f"Beside the baseline's {subject}{model.rounded(baseline)}, the recommended run gives {model.rounded(mean)} "
-        f"{way} (95% interval: {model.rounded(low)} to {model.rounded(high)})."
+        f"Beside the baseline's {subject}{model.rounded(baseline)}, the recommended run gives "
+        f"{_amount_in_words(outcome, model, gain.mean)} (95% interval: {model.rounded(low)} to {model.rounded(high)})."
     )
-    if is_unclear:
+    if low <= 0 <= high:
         sentence += " That may be chance."
+    elif outcome.aim and gain.mean < 0:
+        sentence += " That is worse."
+    if observed is not None and observed * gain.mean < 0:
+        sentence += f" As measured, it gave {_amount_in_words(outcome, model, observed)}."
     return sentence
 
 
@@ -98,10 +106,25 @@ class Baseline:
     def _is_among(self, points: Points | None) -> bool:
         return points is not None and not set(self._point.fingerprints()).isdisjoint(points.fingerprints())
 
+    @cached_property
+    def _is_outdated(self) -> bool:
+        """Whether runs are now made of other steps than the baseline, and no such run has a result.
+
+        A model cannot know what a step more or less does to every result.
+        """
+        shape = self._space.declaration.shape
+        labels = self._space.labels
+        if not shape.fault(self._run.order, labels):
+            return False
+        return all(shape.fault(order, labels) for order, _ in self._space.decode(self._history.succeeded))
+
     def gain(self, point: Points, outcome: Outcome) -> Gain | None:
         """What one point gains in one outcome, or None if the baseline has no believed result in that."""
         model = self._models[outcome]
-        if len(self._point) == 0 or (observed_of_baseline := model.observed(self._point)[0]) is None:
+        if len(self._point) == 0 or self._is_outdated:
+            return None
+        observed_of_baseline, _ = model.observed(self._point)
+        if observed_of_baseline is None:
             return None
         pair = self._point.join(point)
         expected = model.predict(pair).mean
@@ -118,7 +141,7 @@ class Baseline:
         observed = None
         if (observed_of_run := model.observed(point)[0]) is not None:
             observed = float(_advantage(outcome, np.array([observed_of_baseline, observed_of_run])))
-        statement = _in_words(outcome, model, baseline, mean, low, high)
+        statement = _in_words(outcome, model, baseline, Estimate(mean, low, high), observed)
         return Gain(outcome.name, mean, low, high, baseline, observed, statement)
 
     def estimate(self, point: Points, outcome: Outcome) -> Estimate | None:
@@ -145,8 +168,10 @@ class Baseline:
         return sentences
 
     def _why_unknown(self) -> str:
-        """Why the baseline has no believed result, and what to do about it."""
+        """Why no gain can be given, and what to do about it."""
         models = self._models.values()
+        if self._is_outdated:
+            return "runs are now made of other steps, and none of those has a result yet"
         if self._is_among(self._history.pending):
             return "its result is pending"
         if self._is_among(self._history.failed) or any(self._is_among(model.crashed) for model in models):
