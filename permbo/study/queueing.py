@@ -10,7 +10,7 @@ from permbo.record.edits import SetHeader
 from permbo.record.storage.memory import Transaction
 from permbo.space import Run, Space, describe
 from permbo.study.adapting import adapted
-from permbo.study.starting import checked_run, with_stand_in
+from permbo.study.starting import checked_run, order_and_settings, with_stand_in
 
 
 def queue(record: Record) -> list[Run]:
@@ -22,6 +22,8 @@ def queue(record: Record) -> list[Run]:
 
 def allowed_run(order: Any, settings: Mapping[str, Any] | None, space: Space) -> Run:
     """A run that the user wants to enqueue. One that the space does not allow is refused."""
+    if settings is None:
+        order, settings = order_and_settings(order)
     run = checked_run(order, settings, space)
     if objections := space.objections_to(*run):
         template = "Change the plan with {}, or make the run and give its result with {}."

@@ -11,6 +11,7 @@ from typing import Any
 from permbo.errors import Action, Message, PermboError, warn
 from permbo.record.starts import Start, baseline_among, distinct
 from permbo.space import Run, Space, describe
+from permbo.space.arguments import is_sequence
 from permbo.study.adapting import adapted
 from permbo.study.borrowing import borrowed
 
@@ -30,13 +31,18 @@ def checked_run(order: Any, settings: Mapping[str, Any] | None, space: Space) ->
 
 
 def _is_order_with_settings(item: Any) -> bool:
-    return isinstance(item, list | tuple) and len(item) == 2 and isinstance(item[1], Mapping)
+    if not isinstance(item, list | tuple) or len(item) != 2:
+        return False
+    order, settings = item
+    return isinstance(settings, Mapping) or (settings is None and is_sequence(order))
 
 
 def _items(start: Any, space: Space) -> list[Any]:
     """The items of `start=`, which may also be one item that is not in a list."""
     if start is None:
         return []
+    if hasattr(start, "to_numpy"):  # A data frame has an order in each row, but iterates over its headings.
+        start = start.to_numpy()
     if hasattr(start, "tolist"):
         start = start.tolist()
     is_a_list = isinstance(start, Iterable) and not isinstance(start, str | bytes | Mapping | set | frozenset)
@@ -47,15 +53,27 @@ def _items(start: Any, space: Space) -> list[Any]:
     return [items] if is_one_order else items
 
 
-def _own_start(item: Any, space: Space) -> Start:
-    """The start for an order, a pair of an order and its settings, or anything that has those two, such as a trial."""
+def order_and_settings(item: Any) -> tuple[Any, Mapping[str, Any] | None]:
+    """The two parts of an order alone, of a pair, or of anything that has both, such as a trial or a recommendation."""
     if hasattr(item, "order") and hasattr(item, "settings"):
-        item = item.order, item.settings
+        return item.order, item.settings
     if _is_order_with_settings(item):
-        return Start(*checked_run(item[0], item[1], space))
-    if isinstance(item, Mapping | bytes) or not isinstance(item, Iterable):
+        return item[0], item[1]
+    return item, None
+
+
+def _own_start(item: Any, space: Space) -> Start:
+    """The start for a run that the user gave."""
+    order, settings = order_and_settings(item)
+    is_a_table = getattr(order, "ndim", 1) > 1
+    if is_a_table or isinstance(order, Mapping | bytes) or not isinstance(order, Iterable):
         raise PermboError(f"{item!r} is no run or study.", _KINDS)
-    return Start(*checked_run(item, None, space))
+    return Start(*checked_run(order, settings, space))
+
+
+def _spells_an_order(item: Any, space: Space) -> bool:
+    """Whether an item is a text such as "CAB", in which each letter is a label, and which names no file."""
+    return isinstance(item, str) and set(item) <= set(space.labels) and not os.path.exists(item)
 
 
 def _borrowed_from(item: Any, space: Space, stored: Sequence[Start], own_path: Path | None) -> list[Start] | None:
@@ -65,7 +83,7 @@ def _borrowed_from(item: Any, space: Space, stored: Sequence[Start], own_path: P
     if isinstance(item, Study) and item.path is None:
         return borrowed(item, "an earlier study", space)
     path = item.path if isinstance(item, Study) else item
-    if not isinstance(path, str | os.PathLike):
+    if not isinstance(path, str | os.PathLike) or _spells_an_order(path, space):
         return None
     source = os.path.realpath(path)
     if own_path is not None and source == os.path.realpath(own_path):

@@ -323,11 +323,14 @@ class Study:
         """What gains are measured from: the first order in `start`, or else the best run of its first study."""
         return self._store.read().baseline
 
-    def enqueue(self, order: Sequence[Label], settings: Mapping[str, Any] | None = None) -> None:
+    def enqueue(
+        self, order: "Sequence[Label] | Trial | Recommendation", settings: Mapping[str, Any] | None = None
+    ) -> None:
         """Have a run of your own made in the next ask, after any that are queued already.
 
         Args:
             order: Its components, step by step. It must obey the rules, and may repeat an earlier run as a control.
+                A trial or a recommendation stands for its order and its settings.
             settings: The setting of each factor, if the space has any.
 
         >>> study = Study(["A", "B", "C"])

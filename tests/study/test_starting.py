@@ -231,3 +231,22 @@ def test_any_run_is_adapted_to_an_allowed_one_and_every_change_is_named(order, s
     assert not space.objections_to(*new.run)
     assert bool(new.adaptations) == (new.order != tuple(order))
     assert adapted(new, space, turn + 1) == new
+
+
+@pytest.mark.parametrize("start", [(TODAY, None), [(TODAY, None)], "BADCFE", ["BADCFE"]])
+def test_a_start_is_written_as_an_enqueued_run_is(start):
+    assert orders(Study(LABELS, start=start).starts) == [TODAY]
+
+
+def test_a_data_frame_gives_its_rows_and_not_its_headings():
+    frame = pytest.importorskip("pandas").DataFrame([[3, 2, 1, 0], [1, 0, 2, 3]])
+    assert orders(Study(4, start=frame).starts) == [(3, 2, 1, 0), (1, 0, 2, 3)]
+    with pytest.raises(PermboError, match="no run or study"):
+        Study(4, start=[frame])
+
+
+def test_the_baseline_or_a_trial_is_enqueued_with_its_settings():
+    study = Study(DOSED, start=(TODAY, {"dose": 0.5}))
+    study.enqueue(study.ask())
+    study.enqueue(study.baseline)
+    assert study.queue == [(TODAY, {"dose": 0.5})] * 2
