@@ -1,5 +1,7 @@
 """Which trials are best, by the results that were observed."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from permbo.orders import unbeaten
@@ -13,15 +15,21 @@ def _is_known_to_meet(trial: Trial, outcome: Outcome) -> bool:
     return mean is not None and outcome.is_met(mean)
 
 
+def within_limits(trials: list[Trial], outcomes: Iterable[Outcome]) -> list[Trial]:
+    """The trials that are known to be within the limits of every outcome."""
+    for outcome in outcomes:
+        if outcome.is_limited:
+            trials = [trial for trial in trials if _is_known_to_meet(trial, outcome)]
+    return trials
+
+
 def ranked(record: Record) -> list[Trial]:
     """The allowed trials that are known to be within every limit, best first by the first aim."""
     header = record.header
     measured = [trial for trial in record.where(State.COMPLETED) if trial.values]
     is_allowed = header.space.allows(record.points(measured))
     trials = [trial for trial, allowed in zip(measured, is_allowed, strict=True) if allowed]
-    for outcome in header.outcomes:
-        if outcome.is_limited:
-            trials = [trial for trial in trials if _is_known_to_meet(trial, outcome)]
+    trials = within_limits(trials, header.outcomes)
     first_aim = header.aims[0]
     return sorted(trials, key=lambda trial: first_aim.loss(trial.value))
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from permbo.errors import FitError, Keyword, Message, PermboError
 from permbo.record import Trial
+from permbo.record.ranking import within_limits
 from permbo.record.starts import Start
 from permbo.space import Space
 from permbo.space.earlier import share_out_of_line
@@ -25,13 +26,13 @@ _DIFFERENT = 0.25  # The distance at which a run is no longer a variant of anoth
 _LABELS_SHOWN = 6
 
 
-def _by_observed_means(study: "Study", suspects: Sequence["Suspect"]) -> list[Trial]:
-    """A trial for each allowed run that is within the limits, best first by the mean of its believed measurements."""
+def _by_observed_means(study: "Study", candidates: Sequence[Trial], suspects: Sequence["Suspect"]) -> list[Trial]:
+    """A trial for each run of the candidates, best first by the mean of its believed measurements."""
     aim = study.aims[0]
     in_doubt = {(suspect.trial, suspect.replicate) for suspect in suspects if suspect.outcome == aim.name}
     trials: dict[object, Trial] = {}
     values: dict[object, list[float]] = {}
-    for trial in study.ranked:
+    for trial in candidates:
         replicates = [measurement for measurement in trial.all_measurements if measurement.outcome == aim.name]
         for replicate, measurement in enumerate(replicates, 1):
             if measurement.counts and (trial.id, replicate) not in in_doubt:
@@ -51,18 +52,39 @@ def _by_the_model(study: "Study", analysis: "Analysis") -> list[Trial]:
 def _best_first(study: "Study") -> list[Trial]:
     """A trial for each of a study's believed runs, best first by its own goals.
 
-    Results are taken at their word, as a program's can be. With noise, shifts or several outcomes, the model ranks.
+    If its present plan allows too few, as just after a component was added, those from before the change follow.
     """
     try:
         analysis = study.analysis()
     except FitError:
-        return _by_observed_means(study, study.gross_suspects)
+        suspects = study.gross_suspects
+        ranked = _by_observed_means(study, study.ranked, suspects)
+    else:
+        suspects = analysis.suspects
+        ranked = _allowed_best_first(study, analysis)
+    if len(ranked) < _RUNS_BORROWED:
+        ranked += _by_observed_means(study, _outdated(study), suspects)
+    return ranked
+
+
+def _outdated(study: "Study") -> list[Trial]:
+    """The trials that a study's present plan does not allow, less those whose results are outside a limit."""
+    space = study.space
+    outdated = [trial for trial in study.completed if space.objections_to(*trial.run)]
+    return within_limits(outdated, study.all_outcomes)
+
+
+def _allowed_best_first(study: "Study", analysis: "Analysis") -> list[Trial]:
+    """A trial for each believed run that a study's plan allows, best first.
+
+    Results are taken at their word, as a program's can be. With noise, shifts or several outcomes, the model ranks.
+    """
     replicates_differ = analysis.replicated and analysis.noise > 0
     # A search that improves one run at a time looks like drift, so only shifts between real batches count.
     has_batches = 1 < len(analysis.block_effects()) <= len(study.completed) / 2
     if replicates_differ or (has_batches and analysis.shifted_by) or len(study.all_outcomes) > 1:
         return _by_the_model(study, analysis)
-    return _by_observed_means(study, analysis.suspects)
+    return _by_observed_means(study, study.ranked, analysis.suspects)
 
 
 def _distance(first: Trial, second: Trial, space: Space) -> float:
@@ -115,7 +137,7 @@ def borrowed(earlier: "Study", source: str, space: Space) -> list[Start]:
         raise PermboError(cause, Message("Give the components the same names, or {}.", leave_it_out))
     ranked = [trial for trial in _best_first(earlier) if shared_steps(trial.order, space)]
     if not ranked:
-        cause = f"In {source}, no allowed run with any of these components has a result that is believed."
+        cause = f"In {source}, no run with any of these components has a result that is believed."
         raise PermboError(cause, Message("Tell its results first, or {}.", leave_it_out))
     chosen = _mutually_different(ranked, space)
     return [adapted(Start(*trial.run, source, trial.id), space, turn) for turn, trial in enumerate(chosen)]

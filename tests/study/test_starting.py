@@ -250,3 +250,9 @@ def test_the_baseline_or_a_trial_is_enqueued_with_its_settings():
     study.enqueue(study.ask())
     study.enqueue(study.baseline)
     assert study.queue == [(TODAY, {"dose": 0.5})] * 2
+
+
+def test_a_study_that_was_just_revised_stands_for_its_runs_from_before():
+    earlier = told({TODAY: 2.0, OTHER: 1.0, tuple(LABELS): 3.0})
+    earlier.revise([*LABELS, "G"])
+    assert Study(LABELS, start=earlier).baseline.order == OTHER
