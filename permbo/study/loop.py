@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from permbo._support.progress import progress_bar
@@ -22,7 +23,9 @@ from permbo.errors import (
     whole_number,
 )
 from permbo.record import Result, State, Trial
-from permbo.space import SpaceLike, as_space
+from permbo.space import Space, SpaceLike, as_space, descriptor_wording
+from permbo.space.descriptor_tables import table_from
+from permbo.space.descriptors import Descriptors
 from permbo.study import saving
 from permbo.study.evaluations import Evaluations, Objective, TrialFailed
 from permbo.study.study import STRATEGIES, PathLike, Study
@@ -300,17 +303,29 @@ def _optimized(
     return optimize(study, objective, budget, **loop)
 
 
-def _resumed(path: PathLike, strategy: Any, **expected: Any) -> Study:
-    """The study in a file, which must agree with each of the `expected` attributes that is not None."""
+def _check_same_space(path: PathLike, stored: Space, given: Space) -> None:
+    """Refuse to resume a study in another space. The descriptors that it keeps of retired components do not count."""
+    template = "Pass the same to resume it, change its plan with {}, or choose another path."
+    remedy = Message(template, Action("revise"))
+    with_its_descriptors = replace(given.declaration, descriptors=stored.descriptors)
+    if Space.declared(with_its_descriptors, known_feasible=True) != stored:
+        raise PermboError(f"{path} holds a study whose space is {stored}, not {given}.", remedy)
+    old = Descriptors(table_from(stored.descriptors, stored.labels))
+    new = Descriptors(table_from(given.descriptors, given.labels))
+    if old != new:
+        changes = "; ".join(descriptor_wording.differences(old, new))
+        raise PermboError(f"{path} holds a study with other descriptors: this space has {changes}.", remedy)
+
+
+def _resumed(path: PathLike, strategy: Any, space: Space, **expected: Any) -> Study:
+    """The study in a file, which must agree with the space, and with each `expected` attribute that is not None."""
     study = Study.open(path, strategy=strategy)
     if study.outcomes:
         raise PermboError(f"{path} holds a study with named outcomes.", "Open it, and pass it to `permbo.optimize`.")
+    _check_same_space(path, study.space, space)
     for name, wanted in expected.items():
         if wanted is None or wanted == getattr(study, name):
             continue
         remedy = "Pass the same to resume it, or choose another path."
-        if name == "space":
-            template = "Pass the same to resume it, change its plan with {}, or choose another path."
-            remedy = Message(template, Action("revise"))
         raise PermboError(f"{path} holds a study whose {name} is {getattr(study, name)}, not {wanted}.", remedy)
     return study

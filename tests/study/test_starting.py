@@ -256,3 +256,18 @@ def test_a_study_that_was_just_revised_stands_for_its_runs_from_before():
     earlier = told({TODAY: 2.0, OTHER: 1.0, tuple(LABELS): 3.0})
     earlier.revise([*LABELS, "G"])
     assert Study(LABELS, start=earlier).baseline.order == OTHER
+
+
+def test_a_loop_resumes_without_the_descriptors_of_a_retired_component_and_names_a_changed_one(tmp_path):
+    masses = {label: {"mass": mass} for mass, label in enumerate(LABELS)}
+
+    def resume(budget):
+        space = Space(list(masses), descriptors=masses)
+        return permbo.minimize(displacement, space, budget, path=tmp_path / "s", **QUICK)
+
+    resume(2).revise(LABELS[:-1])
+    del masses["F"]
+    assert len(resume(3).completed) == 3
+    masses["A"] = {"mass": 9}
+    with pytest.raises(PermboError, match="set the mass of A to 9"):
+        resume(4)
