@@ -50,6 +50,9 @@ def typed_run(text: str, space: Space, held: Mapping[str, Any] | None = None) ->
     try:
         order = typed.order(order_text, space)
     except PermboError as error:
+        if unknown := re.search(r";\s*([^;=]+?)\s*=", order_text):
+            remedy = f"The study has: {', '.join(space.factors) or 'none'}."
+            raise PermboError(f'In "{text}", "{unknown[1]}" is no factor.', remedy) from None
         raise PermboError(error.cause, f"Write {_EXAMPLE}.") from None
     settings = dict(held or {})
     for name, setting in named(setting_texts, "dose=0.5").items():

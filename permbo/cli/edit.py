@@ -72,6 +72,7 @@ def edit(
         keywords["descriptors"] = reader(every_label(study.space, space, keywords["rename"]))
     keywords["drop_descriptors"] = drop_descriptors
     direction = {None: None, True: "maximize", False: "minimize"}[maximize]
+    chosen.start_items(start, space)  # A mistyped start is refused before the plan is changed.
     changes = study.revise(space, direction=direction, plausible=parsing.plausible(plausible), **keywords).changes
     if changes:
         say(f"Revised {path}: {'; '.join(changes)}.")

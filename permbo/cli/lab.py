@@ -106,8 +106,13 @@ def ask(
             return
         if n is None:
             count = len(study.queue) + reruns
-    with waiting("Choosing the next runs"):
-        trials = study.pending if pending else study.ask_batch(count, fixed=held, reruns=reruns)
+    try:
+        with waiting("Choosing the next runs"):
+            trials = study.pending if pending else study.ask_batch(count, fixed=held, reruns=reruns)
+    except PermboError:
+        if enqueue:
+            say("What was queued stays queued, so ask again without --enqueue.")
+        raise
     for trial in (trial for trial in trials if "rerun of" in trial.note):
         say(f"Trial {trial.id} repeats trial {trial.note['rerun of']}.")
     baseline = study.baseline

@@ -31,6 +31,7 @@ def test_a_run_is_read_as_people_type_it(text):
         ("B,A,C", '"B,A,C; dose=...; solvent=..."'),
         ("B,A,X; dose=1; solvent=water", '"X"'),
         ("B,A,C; dose=1; solvent=oil", '"oil"'),
+        ("B,A,C; doze=1; solvent=water", '"doze" is no factor'),
         ("old.permbo", "no study at old.permbo"),
     ],
 )
@@ -63,3 +64,10 @@ def test_a_program_is_run_from_its_start_once(cli, monkeypatch):
         command = sys.executable, "-S", "-c", "import sys; print(sys.argv[1])", "{order}"
         assert "Baseline: 3 in trial 1" in cli("run", "s", "--budget", budget, "--start", "3 1 2 0", "--", *command).out
     assert len(Study.open("s").find([3, 1, 2, 0])) == 1
+
+
+def test_a_refused_command_changes_no_plan_and_says_what_it_queued(cli):
+    cli("init", "s", "A", "B", "C")
+    cli("edit", "s", "--add", "D", "--start", "A,B,C", code=1)
+    assert not Study.open("s").revisions
+    assert "stays queued" in cli("ask", "s", "--reruns", 1, "--enqueue", "A,B,C", code=1).err
