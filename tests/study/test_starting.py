@@ -235,12 +235,12 @@ def test_any_run_is_adapted_to_an_allowed_one_and_every_change_is_named(order, s
 
 @pytest.mark.parametrize("start", [(TODAY, None), [(TODAY, None)], "BADCFE", ["BADCFE"]])
 def test_a_start_is_written_as_an_enqueued_run_is(start):
-    assert orders(Study(LABELS, start=start).starts) == [TODAY]
+    assert orders(Study(LABELS, start=start).starts) == ["BADCFE"]
 
 
 def test_a_data_frame_gives_its_rows_and_not_its_headings():
     frame = pytest.importorskip("pandas").DataFrame([[3, 2, 1, 0], [1, 0, 2, 3]])
-    assert orders(Study(4, start=frame).starts) == [(3, 2, 1, 0), (1, 0, 2, 3)]
+    assert [start.order for start in Study(4, start=frame).starts] == [(3, 2, 1, 0), (1, 0, 2, 3)]
     with pytest.raises(PermboError, match="no run or study"):
         Study(4, start=[frame])
 
