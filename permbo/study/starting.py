@@ -37,18 +37,24 @@ def _is_order_with_settings(item: Any) -> bool:
     return isinstance(settings, Mapping) or (settings is None and is_sequence(order))
 
 
+def _as_lists(given: Any) -> Any:
+    """An array, a series or a data frame as plain lists. Anything else stays as it is."""
+    if hasattr(given, "to_numpy"):  # A data frame has an order in each row, but iterates over its headings.
+        given = given.to_numpy()
+    if hasattr(given, "tolist"):
+        return given.tolist()
+    return given
+
+
 def _items(start: Any, space: Space) -> list[Any]:
     """The items of `start=`, which may also be one item that is not in a list."""
     if start is None:
         return []
-    if hasattr(start, "to_numpy"):  # A data frame has an order in each row, but iterates over its headings.
-        start = start.to_numpy()
-    if hasattr(start, "tolist"):
-        start = start.tolist()
+    start = _as_lists(start)
     is_a_list = isinstance(start, Iterable) and not isinstance(start, str | bytes | Mapping | set | frozenset)
     if not is_a_list or _is_order_with_settings(start):
         return [start]
-    items = [item.tolist() if hasattr(item, "tolist") else item for item in start]
+    items = [_as_lists(item) for item in start]
     is_one_order = any(item in space.labels or isinstance(item, numbers.Number) for item in items)
     return [items] if is_one_order else items
 
@@ -65,8 +71,7 @@ def order_and_settings(item: Any) -> tuple[Any, Mapping[str, Any] | None]:
 def _own_start(item: Any, space: Space) -> Start:
     """The start for a run that the user gave."""
     order, settings = order_and_settings(item)
-    is_a_table = getattr(order, "ndim", 1) > 1
-    if is_a_table or isinstance(order, Mapping | bytes) or not isinstance(order, Iterable):
+    if isinstance(order, Mapping | bytes) or not isinstance(order, Iterable):
         raise PermboError(f"{item!r} is no run or study.", _KINDS)
     return Start(*checked_run(order, settings, space))
 

@@ -241,7 +241,7 @@ def test_a_start_is_written_as_an_enqueued_run_is(start):
 def test_a_data_frame_gives_its_rows_and_not_its_headings():
     frame = pytest.importorskip("pandas").DataFrame([[3, 2, 1, 0], [1, 0, 2, 3]])
     assert [start.order for start in Study(4, start=frame).starts] == [(3, 2, 1, 0), (1, 0, 2, 3)]
-    with pytest.raises(PermboError, match="no run or study"):
+    with pytest.raises(PermboError, match="is no order"):
         Study(4, start=[frame])
 
 
