@@ -14,6 +14,7 @@ from permbo.orders import EMPTY, Floats, Mask, as_orders, as_sequences, padded
 from permbo.space.arguments import Label, Order, Range
 from permbo.space.declaration import Declaration
 from permbo.space.descriptor_wording import summary
+from permbo.space.descriptors import Descriptors
 from permbo.space.earlier import Leftovers, Run
 from permbo.space.factors import Categorical, Factor
 from permbo.space.feasible import LISTABLE, Rules
@@ -100,9 +101,12 @@ class Space:
         factors: Mapping[str, Any] | None = None,
         retired: Order = (),
         legacy: Iterable[tuple[int, ...]] = (),
+        descriptors: Descriptors | None = None,
     ) -> "Space":
         """A space from derived rules that are known to allow a run, for when their declaration is not at hand."""
         declaration = Declaration.recovered(tuple(labels), rules, factors)
+        if descriptors:
+            declaration = replace(declaration, descriptors=descriptors)
         return cls._derived(declaration, rules, Leftovers(retired, frozenset(legacy)))
 
     @classmethod

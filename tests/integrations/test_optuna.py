@@ -250,3 +250,16 @@ def test_enqueued_parameters_that_need_repair_are_warned_of():
     with pytest.warns(PermboWarning, match="breaks a rule"):
         order = suggest_order(study.ask(), "o", list("ABC"), [("A", "C")])
     assert order.index("A") < order.index("C")
+
+
+def test_the_strategy_sees_the_descriptors():
+    seen = []
+
+    class Watching(AutoStrategy):
+        def initial_design(self, space, history, n, rng):
+            seen.append(space.descriptors)
+            return super().initial_design(space, history, n, rng)
+
+    study = optuna.create_study(sampler=PermboSampler(strategy=Watching()))
+    study.optimize(lambda trial: suggest_order(trial, "order", 3, descriptors={"mass": [5, 2, 9]})[0], n_trials=2)
+    assert seen[-1] == {"0": {"mass": 5}, "1": {"mass": 2}, "2": {"mass": 9}}

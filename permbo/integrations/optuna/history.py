@@ -74,7 +74,8 @@ class Translation:
                 earlier = (params[name] for params in map(_params_of, self._others) if name in params)
                 self._parameters[name] = as_parameter(distribution, earlier)
         factors = {name: parameter.factor for name, parameter in self._parameters.items()}
-        self.space = Space.assembled(order_params.space.labels, order_params.space.rules, factors)
+        of_orders = order_params.space
+        self.space = Space.assembled(of_orders.labels, of_orders.rules, factors, descriptors=of_orders.descriptors)
 
         self._aims = {f"objective {index}": way.name.lower() for index, way in enumerate(study.directions)}
         completed = [trial for trial in self._others if trial.state == TrialState.COMPLETE]

@@ -88,7 +88,8 @@ class OrderParams:
                 "Two labels print alike, or one is empty.", "Give each component a label that prints differently."
             )
         self.name = name
-        self.space = Space.assembled(texts, space.rules)
+        descriptors = space.descriptors.renamed(dict(zip(space.labels, texts, strict=True)))
+        self.space = Space.assembled(texts, space.rules, descriptors=descriptors)
         self.distributions = _distributions(name, self.space)
         described = {"keys": list(self.distributions), "name": name, **self.space.declaration.dump()}
         self.described = json.loads(json.dumps(described))  # As storage will give it back, with lists for tuples.

@@ -21,7 +21,7 @@ def suggest_order(
         name: What the order is called. The names of its parameters begin with this.
         components: Their labels or their number, or a `Space` that holds every rule and no factor.
         before: Pairs of labels, of which the first must come before the second.
-        **rules: Other keywords of `Space`, such as `length` or `at`.
+        **rules: Other keywords of `Space`, such as `length`, `at` or `descriptors`.
 
     Raises:
         PermboError: If the trial was enqueued with an order that these components and rules do not allow.
