@@ -310,7 +310,8 @@ class Study:
             header = transaction.record.header
             starts = starting.merged(header.starts, new)
             if starts != header.starts:
-                transaction.apply([SetHeader(replaced(header, starts=starts))])
+                # What is left of the initial design is planned anew, since starts shorten it.
+                transaction.apply([SetHeader(replaced(header, starts=starts, plan=None))])
         return [start for start in starts if start not in header.starts]
 
     @property

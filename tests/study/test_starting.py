@@ -271,3 +271,12 @@ def test_a_loop_resumes_without_the_descriptors_of_a_retired_component_and_names
     masses["A"] = {"mass": 9}
     with pytest.raises(PermboError, match="set the mass of A to 9"):
         resume(4)
+
+
+def test_a_start_that_comes_late_shortens_the_initial_design_too():
+    study = Study(LABELS)
+    trial = study.ask()
+    study.tell(trial, displacement(trial.order))
+    study.start_from(TODAY)
+    permbo.optimize(study, displacement, 4)
+    assert [bool(trial.note) for trial in study.trials] == [False, False, False, True]
