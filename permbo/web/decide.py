@@ -1,6 +1,6 @@
 """Deciding: the findings, what to do with a suspect, a prediction for any run, and the downloads."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from flask import Blueprint, Response, current_app, render_template, request
@@ -10,14 +10,13 @@ from permbo.errors import PermboError
 from permbo.record import Trial
 from permbo.report import render_report
 from permbo.report.page import findings
-from permbo.sheets import typed
 from permbo.sheets.writing import workbook
 from permbo.space import Label
 from permbo.space.words import whole
 from permbo.study import Study
 from permbo.web.folder import folder
 from permbo.web.forms import Answer, Fields, done, once
-from permbo.web.runs import download, held
+from permbo.web.runs import download, held, typed_run
 
 
 def decide(name: str) -> str:
@@ -35,13 +34,8 @@ def found(name: str) -> Answer:
 
 
 def predict(name: str) -> Answer:
-    study, fields, settings = folder().open(name), Fields(), {}
-    with fields.at("order"):
-        order = typed.order(request.form["order"], study.space)
-    for index, (factor, text) in enumerate(zip(study.space.factors, request.form.getlist("setting"), strict=False)):
-        with fields.at("setting", index):
-            settings[factor] = typed.setting(text, factor, study.space)
-    fields.check()
+    study = folder().open(name)
+    order, settings = typed_run(study.space)
     return _prediction(name, study, order, settings)
 
 
@@ -56,7 +50,7 @@ def best_for(name: str) -> Answer:
     return _prediction(name, study, best.order, best.settings)
 
 
-def _prediction(name: str, study: Study, order: Sequence[Label], settings: dict[str, Any]) -> Answer:
+def _prediction(name: str, study: Study, order: Sequence[Label], settings: Mapping[str, Any]) -> Answer:
     """What is expected of one run, in every outcome."""
     space = study.space
     with folder().fitting[name]:

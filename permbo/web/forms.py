@@ -11,7 +11,6 @@ from typing import Any
 
 from flask import current_app, request, url_for
 
-from permbo._support.flags import with_flags
 from permbo.errors import Action, Keyword, PermboError, worded
 from permbo.report.page import in_plain_words
 from permbo.space.rules import KINDS
@@ -48,12 +47,14 @@ _CONTROLS = {
 }
 #: The page on which each action is taken.
 _PAGES = {"create": "New study", "revise": "Change the plan", "include": "Log"}
-_BUTTONS = {"exclude": '"Exclude" under "Decide"', "confirm": '"Confirm" under "Decide"'}
+_BUTTONS = {
+    "exclude": '"Exclude" under "Decide"',
+    "confirm": '"Confirm" under "Decide"',
+    "enqueue": '"Add a run of your own" under "Get runs"',
+}
 
 
 def _control(named: Keyword | Action) -> str:
-    if named == Action("enqueue"):  # The page has no control for it.
-        return f"the command {with_flags(named)}"
     if isinstance(named, Action):
         return _BUTTONS.get(named.name) or f'"{_PAGES.get(named.name, "Enter results")}"'
     rules = {kind.kind: f'the rule "{kind.phrase}"' for kind in KINDS}

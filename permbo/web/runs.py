@@ -13,8 +13,9 @@ from permbo import sheets
 from permbo.errors import counted, whole_number
 from permbo.sheets import typed
 from permbo.sheets.writing import workbook
-from permbo.space import Space
+from permbo.space import Run, Space, describe
 from permbo.space.words import whole
+from permbo.study.queueing import allowed_run
 from permbo.web.folder import folder
 from permbo.web.forms import Answer, Fields, done, once
 
@@ -56,6 +57,35 @@ def held(space: Space, fields: Fields) -> dict[str, Any]:
     return fixed
 
 
+def typed_run(space: Space) -> Run:
+    """The run in the posted form's field "order", and in its field "setting" for each factor."""
+    fields = Fields()
+    settings = {}
+    with fields.at("order"):
+        order = typed.order(request.form["order"], space)
+    for index, (factor, text) in enumerate(zip(space.factors, request.form.getlist("setting"), strict=False)):
+        with fields.at("setting", index):
+            settings[factor] = typed.setting(text, factor, space)
+    fields.check()
+    return Run(tuple(order), settings)
+
+
+@once
+def enqueue(name: str) -> Answer:
+    """Queue a run of the user's own, which may also become the baseline."""
+    study = folder().open(name)
+    run = typed_run(study.space)
+    fields = Fields()
+    with fields.at("order"):
+        run = allowed_run(*run, study.space)
+    fields.check()
+    if "baseline" not in request.form:
+        study.enqueue(*run)
+        return done(f"Queued {describe(*run)}.", "runs", name=name)
+    study.start_from(run)
+    return done(f"The baseline is {study.baseline}.", "runs", name=name)
+
+
 @once
 def ask(name: str) -> Answer:
     study = folder().open(name)
@@ -95,6 +125,7 @@ def pulse(name: str) -> Answer:
 def add_to(pages: Blueprint) -> None:
     pages.get("/study/<name>/")(runs)
     pages.post("/study/<name>/ask")(ask)
+    pages.post("/study/<name>/enqueue")(enqueue)
     pages.get("/study/<name>/bench")(bench)
     pages.get("/study/<name>/runs.xlsx")(bench_workbook)
     pages.get("/study/<name>/pulse")(pulse)

@@ -161,3 +161,12 @@ def test_the_page_shows_the_queue_and_the_baseline(study, client):
     post(client, "study/s/ask", count=1)
     page = client.get("/key/study/s/").text
     assert "In the queue" not in page and "Repeats trial 1" in page
+
+
+def test_a_run_is_queued_on_the_page_and_may_be_the_baseline(study, client):
+    order = study.trials[0].order
+    assert "order#0" in post(client, "study/s/enqueue", order="nonsense").json["errors"]
+    post(client, "study/s/enqueue", order=" > ".join(order))
+    assert (study.queue, study.baseline) == ([(order, {})], None)
+    post(client, "study/s/enqueue", order=" > ".join(order), baseline="on")
+    assert study.baseline.order == order
