@@ -71,3 +71,43 @@ def test_a_baseline_that_leads_gains_nothing_and_the_report_says_so():
     study.tell(best, 65)
     assert (study.analysis().gain.low, study.analysis().gain.high) == (0, 0)
     assert "No run is known to beat the baseline" in render_report(study)
+
+
+def jobs_with_due_dates(seed, count=20):
+    """A total tardiness, for which the jobs in the order of their numbers are far better than a random order."""
+    rng = np.random.default_rng(seed)
+    hours = rng.uniform(1, 10, count)
+    due = np.cumsum(hours) + rng.normal(0, 2, count)
+    return lambda order: float(np.maximum(np.cumsum(hours[list(order)]) - due[list(order)], 0).sum())
+
+
+@pytest.mark.filterwarnings("error::permbo.PermboWarning")
+@pytest.mark.parametrize(("seed", "n_init"), [(1, 12), (0, None)])
+def test_a_good_start_makes_no_suspect_of_itself_or_of_the_probes(seed, n_init):
+    tardiness = jobs_with_due_dates(seed)
+    study = Study(20, start=[range(20)], n_init=n_init, seed=seed)
+    for _ in range(2):
+        for trial in study.ask_batch(6 if n_init else 8):
+            study.tell(trial, tardiness(trial.order))
+    assert study.analysis().suspects == study.gross_suspects == []
+    assert tardiness(study.recommend().order) < 2 * tardiness(range(20))
+
+
+def test_no_gain_is_guessed_for_runs_with_a_new_step():
+    study = filled()
+    study.tell(TODAY, truth(TODAY))
+    study.revise([*LABELS, "E"])
+    assert study.analysis().gain is None
+    assert "made of other steps" in study.analysis().advice_on_gains[0]
+    study.tell([*TODAY, "E"], 90)
+    assert study.analysis().gain.mean == pytest.approx(truth(TODAY) - 90, abs=10)
+    assert "That is worse." in study.analysis().gain.statement
+
+
+def test_a_gain_that_the_measurements_contradict_says_so():
+    rng = np.random.default_rng(0)
+    study = filled(tuple("CABD"), lambda order: list(truth(order) + 3 * rng.normal(size=2)))
+    study.tell(tuple("CABD"), min(trial.value for trial in study.completed) - 1)
+    gain = study.analysis().gain
+    assert gain.observed < 0 < gain.mean
+    assert "As measured, it gave" in gain.statement
