@@ -41,7 +41,7 @@ class AutoStrategy(BayesianStrategy):
         search: A function `f(score, space, history, rng)` that returns candidates. None is `LocalSearch()`.
         boldness: The most that the standard deviations of a lone aim are multiplied by. A smooth kernel is too sure of
             itself near the best run, and EI then takes steps that are too small. The position kernel is rough enough
-            already, so the factor falls to 1 as its share grows.
+            already, so the factor falls to 1 as its share grows. So it does with the share of any descriptors.
         weighted: Whether the model learns which components matter most.
         restarts: Whether a search that has stalled moves on to another region.
     """
@@ -96,7 +96,7 @@ class AutoStrategy(BayesianStrategy):
     def fit(self, space: Space, history: History, rng: np.random.Generator) -> tuple[Surrogate, Note]:
         """A model of the losses of a lone aim, with inflated standard deviations, and the note to store."""
         gp, note = fit_gp(space, history, rng, structures=self.structures, weighted=self.weighted, keep_scale=False)
-        power = 1 - gp.shares.get("position", 0.0)
+        power = (1 - gp.shares.get("position", 0.0)) * (1 - gp.descriptor_share)
         if has_cliffs(space):
             power *= _POWER_ON_RANKS
         boldness = self.boldness**power

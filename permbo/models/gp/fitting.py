@@ -16,7 +16,7 @@ from permbo.orders import Floats, Ints
 _INITIAL_THETA = 0.3
 _INITIAL_NOISE = 0.05
 
-_DESCRIPTORS_CHANCE = 0.6  # The prior probability that a space's descriptors play any part at all.
+_DESCRIPTORS_CHANCE = 0.3  # The prior probability that a space's descriptors play any part at all.
 
 
 class Hyperparameters(NamedTuple):

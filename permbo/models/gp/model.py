@@ -220,6 +220,12 @@ class StructuredGP:
         return {name: share for name, share in shares.most_common() if share > 0}
 
     @property
+    def descriptor_share(self) -> float:
+        """The share of the whole kernel, from 0 to 1, that goes by the components' descriptors."""
+        of_descriptors = self.thetas[:, self.terms.described].sum(axis=1)
+        return float(np.mean(of_descriptors / self.thetas.sum(axis=1)))
+
+    @property
     def noise(self) -> float:
         """The standard deviation of one measurement about the response."""
         return math.sqrt(np.mean([member.variance * member.nugget for member in self.members]))
