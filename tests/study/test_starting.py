@@ -231,3 +231,52 @@ def test_any_run_is_adapted_to_an_allowed_one_and_every_change_is_named(order, s
     assert not space.objections_to(*new.run)
     assert bool(new.adaptations) == (new.order != tuple(order))
     assert adapted(new, space, turn + 1) == new
+
+
+@pytest.mark.parametrize("start", [(TODAY, None), [(TODAY, None)], "BADCFE", ["BADCFE"]])
+def test_a_start_is_written_as_an_enqueued_run_is(start):
+    assert orders(Study(LABELS, start=start).starts) == ["BADCFE"]
+
+
+def test_a_data_frame_gives_its_rows_and_not_its_headings():
+    frame = pytest.importorskip("pandas").DataFrame([[3, 2, 1, 0], [1, 0, 2, 3]])
+    assert [start.order for start in Study(4, start=frame).starts] == [(3, 2, 1, 0), (1, 0, 2, 3)]
+    with pytest.raises(PermboError, match="is no order"):
+        Study(4, start=[frame])
+
+
+def test_the_baseline_or_a_trial_is_enqueued_with_its_settings():
+    study = Study(DOSED, start=(TODAY, {"dose": 0.5}))
+    study.enqueue(study.ask())
+    study.enqueue(study.baseline)
+    assert study.queue == [(TODAY, {"dose": 0.5})] * 2
+
+
+def test_a_study_that_was_just_revised_stands_for_its_runs_from_before():
+    earlier = told({TODAY: 2.0, OTHER: 1.0, tuple(LABELS): 3.0})
+    earlier.revise([*LABELS, "G"])
+    assert Study(LABELS, start=earlier).baseline.order == OTHER
+
+
+def test_a_loop_resumes_without_the_descriptors_of_a_retired_component_and_names_a_changed_one(tmp_path):
+    masses = {label: {"mass": mass} for mass, label in enumerate(LABELS)}
+
+    def resume(budget):
+        space = Space(list(masses), descriptors=masses)
+        return permbo.minimize(displacement, space, budget, path=tmp_path / "s", **QUICK)
+
+    resume(2).revise(LABELS[:-1])
+    del masses["F"]
+    assert len(resume(3).completed) == 3
+    masses["A"] = {"mass": 9}
+    with pytest.raises(PermboError, match="set the mass of A to 9"):
+        resume(4)
+
+
+def test_a_start_that_comes_late_shortens_the_initial_design_too():
+    study = Study(LABELS)
+    trial = study.ask()
+    study.tell(trial, displacement(trial.order))
+    study.start_from(TODAY)
+    permbo.optimize(study, displacement, 4)
+    assert [bool(trial.note) for trial in study.trials] == [False, False, False, True]
