@@ -259,6 +259,10 @@ class Categorical(_Ownable):
     def decode(self, number: float) -> Hashable:
         return self.known[int(number)]
 
+    def memberships(self, numbers: Floats) -> Floats:
+        """(n, known) How far each of n settings counts as each of the `known` choices."""
+        return (numbers[:, None] == np.arange(len(self.known))).astype(float)
+
     def to_unit(self, numbers: Floats) -> Floats:
         return (numbers + 0.5) / len(self.choices)
 

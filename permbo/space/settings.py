@@ -181,8 +181,7 @@ class SettingSpace:
         blocks = []
         for factor, column in zip(self.factors.values(), settings.T, strict=True):
             if isinstance(factor, Categorical):
-                one_hot = column[:, None] == np.arange(len(factor.known))
-                block = one_hot / math.sqrt(2)
+                block = factor.memberships(column) / math.sqrt(2)
                 middle = 1 / len(factor.known) / math.sqrt(2)
             else:
                 block = factor.to_unit(column)[:, None]

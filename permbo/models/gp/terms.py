@@ -63,7 +63,7 @@ def _mean_factor_distance(factor: object) -> float:
 
 
 class Terms:
-    """The terms d[t] of the kernel exp(-sum of theta[t] * d[t]): the structures, the factors, and the amounts' structures.
+    """The terms d[t] of the kernel exp(-sum of theta[t] * d[t]): structures, factors, and structures of amounts.
 
     Each is a distance, scaled to be 1 on average between random runs.
 

@@ -1,7 +1,7 @@
 """The ways in which a response may depend on the settings that belong to components, such as doses.
 
-Each such factor has a term of its own, as any factor does. These structures pool them, since a few dozen runs say little
-of each one: doses tend to matter alike, to be best inside their ranges, and to scale what their components do.
+Each such factor has a term of its own, as any factor does. These structures pool them, since a few dozen runs say
+little of each one: doses tend to matter alike, to be best inside their ranges, and to scale what their components do.
 """
 
 from collections.abc import Callable
@@ -28,7 +28,7 @@ class Amounts:
         tied = {column: owner for column, owner in space.owners.items() if owner >= 0}
         self._choices = [column for column in tied if isinstance(factors[column], Categorical)]
         self._numbers = [column for column in tied if column not in self._choices]
-        self._owners = [tied[column] for column in self._numbers]
+        self._owners = np.array([tied[column] for column in self._numbers], dtype=int)
         self._unit = space.to_unit(points.settings)[:, self._numbers]
         self._counts, self._first, self._last = occurrences(points.orders, len(space.known))
 
@@ -42,9 +42,9 @@ class Amounts:
     @cached_property
     def _strengths(self) -> Floats:
         """(n, m) How much there is of each component: 0 if absent, 1 at the most, and 1/2 if it has no amount."""
-        totals = np.zeros(self._counts.shape)
-        np.add.at(totals, (slice(None), self._owners), np.nan_to_num(self._unit))
-        factor_counts = np.bincount(self._owners, minlength=totals.shape[1])
+        belongs = self._owners[:, None] == np.arange(len(self._space.known))  # (numbers, m)
+        totals = np.nan_to_num(self._unit) @ belongs
+        factor_counts = belongs.sum(axis=0)
         mean_amounts = np.where(factor_counts > 0, totals / factor_counts.clip(1), 0.5)
         return (self._counts > 0) * (_LEAST_STRENGTH + (1 - _LEAST_STRENGTH) * mean_amounts)
 
@@ -74,17 +74,14 @@ class Amounts:
 #: A structure of amounts gives the features of n runs, of shape (n, features). Its distance is their squared one.
 AmountStructure = Callable[[Amounts], Floats]
 
-CH = [0.8, 0.6, 0.5, 0.2]
-
 
 def amount_structures(space: Space) -> dict[AmountStructure, float]:
     """The structures for a space's tied factors, each with its prior probability of playing a part."""
     if not space.owners:
         return {}
-    chances = {
-        Amounts.own_curves: CH[0],
-        Amounts.common_curve: CH[1],
-        Amounts.scaled_precedence: CH[2],
-        Amounts.curves_by_step: CH[3],
+    return {
+        Amounts.own_curves: 0.8,
+        Amounts.common_curve: 0.6,
+        Amounts.scaled_precedence: 0.5,
+        Amounts.curves_by_step: 0.2,
     }
-    return {k: v for k, v in chances.items() if v}
