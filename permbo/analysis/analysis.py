@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from permbo.analysis import advice, headroom, reruns, suspects
+from permbo.analysis import advice, headroom, profiles, reruns, suspects
 from permbo.analysis.baseline import Baseline, Gain
 from permbo.analysis.check import Check
 from permbo.analysis.estimates import LUCK, Estimate, Prediction, Recommendation
@@ -31,11 +31,11 @@ if TYPE_CHECKING:
     from permbo.models.botorch.face import BotorchFace
 
 # The most runs of each kind that are drawn jointly with the leader. Each costs more where there are many results.
+_RUNS_DRAWN = 2000  # Among which to look for a run that uses a factor, if no measured one does.
 _RIVALS = 250
 _RIVALS_AMONG_MANY = 100
 _MANY_RESULTS = 250
 
-_LEVELS_OF_A_FACTOR = 101
 
 # Untried rivals are sought at each of these degrees of optimism, in standard deviations.
 _OPTIMISMS = (0.0, 1.5, 3.0)
@@ -564,17 +564,27 @@ class Analysis:
     def factor_effects(self, name: str, outcome: str | None = None) -> tuple[list[Any], Prediction]:
         """The recommended run with one factor moved through its range: the settings, and their predictions.
 
+        If that run lacks the factor's component, the best that has it is taken. Amounts that share a total with the
+        factor make up for its change.
+
         Args:
             name: The factor to move.
             outcome: The outcome to predict. None is the first aim.
         """
         if name not in self.space.factors:
             raise PermboError(f'"{name}" is no factor.', f"The study has: {', '.join(self.space.factors) or 'none'}.")
-        factor = self.space.factors[name]
-        grid = np.unique(factor.from_unit(np.linspace(0, 1, _LEVELS_OF_A_FACTOR)))
-        levels = [factor.decode(value) for value in grid]
+        points = profiles.along(self.space, self._best_using(name), name)
+        levels = [settings[name] for _, settings in self.space.decode(points)]
+        return levels, self.of(outcome).predict_points(points)
 
-        [best] = self.ranking(1)
-        orders = [best.order] * len(levels)
-        settings = [{**best.settings, name: level} for level in levels]
-        return levels, self.of(outcome).predict(orders, settings)
+    def _best_using(self, name: str) -> Points:
+        """The best run that has a setting for a factor: a measured one if there is any."""
+        column = list(self.space.factors).index(name)
+        candidates = self._leader.join(self._measured)
+        if np.isnan(candidates.settings[:, column]).all():
+            drawn = self.space.sample(_RUNS_DRAWN, self._rng())
+            candidates = drawn[self._ranker.ranked(drawn, self.space)]
+        using = candidates[~np.isnan(candidates.settings[:, column])]
+        if len(using) == 0:
+            raise PermboError(f'No allowed run has a setting for "{name}".', "Choose another factor.")
+        return using[0]

@@ -39,7 +39,8 @@ class Command:
     """Runs `arguments` without a shell, and reads a number from the last line printed, or if `named`, a JSON object.
 
     "{order}" alone becomes one argument for each component; inside a longer argument, commas join the labels.
-    "{dose}" becomes the setting of the factor "dose". Leaving the `with` block ends what is still running.
+    "{dose}" becomes the setting of the factor "dose", or nothing in a run that lacks the factor's component. Leaving the
+    `with` block ends what is still running.
     """
 
     def __init__(
@@ -75,7 +76,8 @@ class Command:
 
     def _expand(self, order: Order, settings: dict[str, Any]) -> list[str]:
         labels = [str(label) for label in order]
-        values = {**settings, "order": ",".join(labels)}
+        values = {name: "" if setting is None else setting for name, setting in settings.items()}
+        values["order"] = ",".join(labels)
         # One pass, so that a label that looks like a slot stays as it is.
         return [
             part

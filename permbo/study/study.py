@@ -468,26 +468,52 @@ class Study:
         """The next run, as a pending trial. Raises `SpaceExhausted` when no order is left."""
         return self.ask_batch(1, fixed=fixed)[0]
 
-    def ask_batch(self, n: int, *, fixed: Mapping[str, Any] | None = None, reruns: int = 0) -> list[Trial]:
+    def ask_batch(
+        self,
+        n: int,
+        *,
+        fixed: Mapping[str, Any] | None = None,
+        reruns: int = 0,
+        shared: str | Iterable[str] | None = None,
+    ) -> list[Trial]:
         """n runs that differ from each other and from those pending; fewer if the space runs out.
 
         The `queue` comes first, and only its runs may repeat others.
-        `fixed` holds some factors at one setting for the whole batch. `reruns` of the n repeat earlier runs: the
-        leader, its closest rivals, and runs that tie the blocks together.
+
+        Args:
+            n: The number of runs.
+            fixed: Factors to hold for the whole batch, each with its setting.
+            reruns: How many of the n repeat earlier runs: the leader, its closest rivals, and runs that tie the blocks
+                together.
+            shared: Factors that have one setting for the whole batch, as an oven has, which the model chooses. With
+                reruns it is that of the first rerun, and otherwise that of any queued run.
+
+        >>> study = Study(Space(["A", "B", "C", "D"], factors={"heat": (20.0, 80.0)}))
+        >>> len({trial.settings["heat"] for trial in study.ask_batch(6, shared=["heat"])})
+        1
         """
-        from permbo.study import asking
+        from permbo.study import asking, sharing
 
         n = whole_number("The number of runs", n, 1)
         if whole_number("The number of reruns", reruns, 0) > n:
             cause = Message("{} is {}, and counts among the {} asked for.", Keyword("reruns"), reruns, n)
             raise PermboError(cause, "Ask for more runs.")
+        strategy = self._strategy
+        if isinstance(strategy, str):
+            strategy = asking.named_strategy(strategy)
+
+        if names := sharing.names_in(shared, self.space, fixed):
+            fixed = fixed or {}
+            if reruns:
+                chosen = sharing.of_reruns(self._store.read(), self.analysis(), names, fixed)
+            else:
+                chosen = sharing.chosen(self._store.read(), strategy, names, fixed, n)
+            fixed = {**fixed, **chosen}
+
         repeated = []
         if reruns:
             for order, settings in self.analysis().worth_repeating(reruns, fixed):
                 repeated.append(next(trial for trial in self.find(order, settings) if trial.measurements))
-        strategy = self._strategy
-        if isinstance(strategy, str):
-            strategy = asking.named_strategy(strategy)
         return asking.ask_batch(self._store, self.source, strategy, n, fixed, repeated)
 
     # Telling.

@@ -56,7 +56,7 @@ def _best_bands(factor: Factor, gains: Floats, measured_in_band: Mask, counts: F
         factor: The factor whose settings the k bands divide.
         gains: (k,) How much better each band is than the average.
         measured_in_band: (n, k) Which measured runs lie in which band.
-        counts: (n,) The number of each run's measurements.
+        counts: (n,) The number of each run's measurements, or 0 where the run does not use the factor.
     """
     for share in _NEAR_THE_BEST:
         best = _bands_near_the_best(factor, gains, share)
@@ -81,7 +81,8 @@ def _claim(
     if not in_band.any():
         return None
     gains = better * surface.contrasts(in_band, np.ones_like(in_band)).mean
-    best = _best_bands(factor, gains, within(measured_settings, stretches), runs.counts)
+    counts_in_use = runs.counts * ~np.isnan(measured_settings)
+    best = _best_bands(factor, gains, within(measured_settings, stretches), counts_in_use)
     if best is None:
         return None
 

@@ -1,0 +1,128 @@
+"""Choosing the settings that all runs of a batch share, as they do the temperature of one oven.
+
+The settings are those of the best next run, and the rest of the batch is then chosen with them held. That is the
+process-constrained batch of Vellanki et al. (2017).
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from permbo.errors import Keyword, Message, PermboError, quoted
+from permbo.orders import Floats
+from permbo.record import Record
+from permbo.space import Points, Space
+from permbo.space.arguments import is_sequence
+from permbo.strategies import History, Strategy
+from permbo.study import asking, queueing
+from permbo.study.history import history
+
+if TYPE_CHECKING:
+    from permbo.analysis import Analysis
+
+_SPREAD_CANDIDATES = 200
+
+
+def names_in(shared: Any, space: Space, fixed: Mapping[str, Any] | None) -> list[str]:
+    """The factors that the argument `shared=` names, each once."""
+    if shared is None:
+        return []
+    if isinstance(shared, Mapping):
+        remedy = Message("List only the factors' names, or choose their settings with {}.", Keyword("fixed"))
+        raise PermboError(Message("{} has settings.", Keyword("shared")), remedy)
+    names = list(shared) if is_sequence(shared) or isinstance(shared, set | frozenset) else [shared]
+    for name in names:
+        if not isinstance(name, str) or name not in space.factors:
+            cause = Message("{} in {} is no factor.", quoted(name), Keyword("shared"))
+            raise PermboError(cause, f"The study has: {', '.join(space.factors) or 'none'}.")
+        if isinstance(fixed, Mapping) and name in fixed:
+            cause = Message('"{}" is in both {} and {}.', name, Keyword("fixed"), Keyword("shared"))
+            raise PermboError(cause, "Either give its setting, or let the model choose one.")
+    return [name for name in space.factors if name in names]
+
+
+class _Choice:
+    """The choice of the shared settings for one batch."""
+
+    def __init__(self, record: Record, names: Sequence[str], fixed: Mapping[str, Any]) -> None:
+        self.space = record.header.space.holding(fixed)
+        self._names = names
+        self._columns = [list(self.space.factors).index(name) for name in names]
+        self._rng = np.random.default_rng([record.header.seed, len(record.trials)])
+
+    def settings_of(self, points: Points) -> dict[str, Any]:
+        """For each shared factor, its setting in the first of the points that uses it, or else in a random run."""
+        points = points.join(self.space.sample(_SPREAD_CANDIDATES, self._rng))
+        settings = {}
+        for name, column in zip(self._names, self._columns, strict=True):
+            numbers = points.settings[:, column]
+            numbers = numbers[~np.isnan(numbers)]
+            if len(numbers):  # No run uses the factor of a retired component.
+                settings[name] = self.space.factors[name].decode(numbers[0])
+        return settings
+
+    def _features(self, points: Points) -> Floats:
+        """(n, columns) The shared settings alone, as a model sees them."""
+        blocks = self.space.features(points.settings)
+        return np.hstack([blocks[column] for column in self._columns])
+
+    def spread(self, tried: Points) -> Points:
+        """A run whose shared settings are far from all that were tried, or in the middle if none was."""
+        candidates = self.space.sample(_SPREAD_CANDIDATES, self._rng)
+        features = self._features(candidates)
+        if len(tried) == 0:
+            return candidates[np.linalg.norm(features - features.mean(axis=0), axis=1).argmin()]
+        others = np.unique(self._features(tried), axis=0)
+        to_nearest = np.linalg.norm(features[:, None] - others, axis=-1).min(axis=1)
+        return candidates[to_nearest.argmax()]
+
+    def with_room(self, best: Points, seen: History, count: int) -> Points:
+        """The best run, or if too few untried ones share its settings, a run with the nearest that `count` share."""
+        if self.space.listing is None:
+            return best
+        untried = seen.unseen(self.space.listing)
+        features = self._features(untried)
+        _, group, sizes = np.unique(features, axis=0, return_inverse=True, return_counts=True)
+        has_room = sizes[group] >= count
+        if not has_room.any():
+            return best
+        gaps = np.linalg.norm(features - self._features(best[0]), axis=1)
+        return untried[np.where(has_room, gaps, np.inf).argmin()]
+
+    def has_varied(self, points: Points) -> bool:
+        """Whether each shared factor has had two settings or more, without which no model knows what it does."""
+        columns = points.settings[:, self._columns].T
+        return all(len(np.unique(column[~np.isnan(column)])) > 1 for column in columns)
+
+
+def of_reruns(record: Record, analysis: "Analysis", names: Sequence[str], fixed: Mapping[str, Any]) -> dict[str, Any]:
+    """The shared settings of a batch with reruns: those of the run that is most worth repeating."""
+    choice = _Choice(record, names, fixed)
+    [(order, settings)] = analysis.worth_repeating(1, fixed)
+    return choice.settings_of(choice.space.encode([order], [settings]))
+
+
+def chosen(
+    record: Record, strategy: Strategy, names: Sequence[str], fixed: Mapping[str, Any], count: int
+) -> dict[str, Any]:
+    """The shared settings of a batch of `count` runs.
+
+    A queued run decides, since it comes first. Until the shared factors have varied and there are results to model,
+    each batch takes settings that are far from the earlier ones. After that the strategy's next run decides.
+    """
+    choice = _Choice(record, names, fixed)
+    space = choice.space
+    queued = record.points_that_fit(queueing.queue(record))
+    queued = queued[space.allows(queued)]
+    if len(queued):
+        return choice.settings_of(queued)
+
+    seen = history(record)
+    if not choice.has_varied(seen.succeeded):
+        return choice.settings_of(choice.with_room(choice.spread(seen.tried), seen, count))
+    are_all_untied = all(space.factors[name].of is None for name in names)
+    _, proposal = asking.next_points(record, strategy, 1 if are_all_untied else count, fixed)
+    if are_all_untied:
+        return choice.settings_of(choice.with_room(proposal, seen, count))
+    return choice.settings_of(proposal)
