@@ -8,6 +8,7 @@ from permbo.space.feasible import Rules
 from permbo.space.outcomes import AtLeast, AtMost, Outcome, Target
 from permbo.space.points import Points
 from permbo.space.space import Space, SpaceLike, as_space, describe
+from permbo.space.totals import Total
 
 __all__ = [
     "AtLeast",
@@ -26,6 +27,7 @@ __all__ = [
     "Space",
     "SpaceLike",
     "Target",
+    "Total",
     "as_space",
     "describe",
 ]

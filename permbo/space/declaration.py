@@ -14,11 +14,12 @@ from permbo.space.factors import FACTOR_KINDS, Factor, as_factors
 from permbo.space.feasible import Rules
 from permbo.space.rules import KINDS, Rule, Times, kind_named
 from permbo.space.shape import Shape
+from permbo.space.totals import Total, as_totals, validate_totals
 
 
 @dataclass(frozen=True)
 class Declaration:
-    """The components, the length of a run, the rules, the factors and the descriptors, as they were given.
+    """The components, the length of a run, the rules, the factors, the descriptors and the totals, as they were given.
 
     Nothing in it is tightened or taken apart: a chain stays a chain, and a length that cannot be reached today stays
     in case more components come. So changing one part of it leaves the others as they were.
@@ -28,6 +29,7 @@ class Declaration:
         repeats: Whether any component may recur.
         rules: On labels, and sorted by kind.
         descriptors: What is known of each component. The rows of retired components stay in it.
+        totals: What some of the factors add up to.
     """
 
     labels: Order
@@ -36,6 +38,7 @@ class Declaration:
     rules: tuple[Rule, ...] = ()
     factors: Mapping[str, Factor] = field(default_factory=dict)
     descriptors: Descriptors = field(default_factory=Descriptors)
+    totals: tuple[Total, ...] = ()
 
     def __post_init__(self) -> None:
         if self.repeats not in (True, False):
@@ -52,10 +55,18 @@ class Declaration:
         rules.sort(key=lambda rule: KINDS.index(type(rule)))
         object.__setattr__(self, "rules", tuple(dict.fromkeys(rules)))
         object.__setattr__(self, "repeats", bool(self.repeats))
+        object.__setattr__(self, "totals", tuple(dict.fromkeys(self.totals)))
 
     @classmethod
     def from_arguments(
-        cls, components: Any, factors: Any, length: Any, repeats: Any, rules: Mapping[str, Any], descriptors: Any = None
+        cls,
+        components: Any,
+        factors: Any,
+        length: Any,
+        repeats: Any,
+        rules: Mapping[str, Any],
+        descriptors: Any = None,
+        totals: Any = None,
     ) -> Self:
         """From the arguments of `Space`. `rules` has those that name a kind of rule."""
         labels = labels_of(components)
@@ -66,7 +77,9 @@ class Declaration:
             kind = kind_named(keyword)
             if given is not None:
                 declared += kind.from_argument(given)
-        return cls(labels, length, repeats, tuple(declared), as_factors(factors), as_descriptors(descriptors, labels))
+        factors = as_factors(factors)
+        descriptors = as_descriptors(descriptors, labels)
+        return cls(labels, length, repeats, tuple(declared), factors, descriptors, as_totals(totals))
 
     @classmethod
     def recovered(cls, labels: Order, rules: Rules, factors: Any) -> Self:
@@ -110,6 +123,7 @@ class Declaration:
 
     def derive_rules(self) -> Rules:
         """The allowed orders. No search is made for one, so the rules may still contradict each other."""
+        validate_totals(self.totals, self.factors)
         parts: list[Rule] = []
         for rule in map(self.numbered, self.rules):
             rule.validate(self.shape, self.labels)
@@ -128,6 +142,7 @@ class Declaration:
         for kind in KINDS:
             found[kind.kind] = kind.to_argument([rule for rule in self.rules if type(rule) is kind])
         found["descriptors"] = self.descriptors
+        found["totals"] = {total.names: total.limits for total in self.totals}
         return {name: value for name, value in found.items() if value}
 
     @property
@@ -141,8 +156,8 @@ class Declaration:
 
     @property
     def statements(self) -> list[str]:
-        """The length and each rule, in plain words."""
-        return list(filter(None, [self.length_statement, *map(str, self.rules)]))
+        """The length, each rule and each total, in plain words."""
+        return list(filter(None, [self.length_statement, *map(str, self.rules), *map(str, self.totals)]))
 
     def dump(self) -> dict[str, Any]:
         """As JSON data, if the labels and the choices are text or numbers."""
@@ -157,6 +172,8 @@ class Declaration:
         }
         if self.descriptors:
             data["descriptors"] = self.descriptors.dump()
+        if self.totals:
+            data["totals"] = [asdict(total) for total in self.totals]
         return data
 
     @classmethod
@@ -166,7 +183,8 @@ class Declaration:
         rules = tuple(bare.labelled(load_rule(rule)) for rule in data["rules"])
         length = data["length"] and as_range("The length", data["length"], 1)
         descriptors = Descriptors.load(data["descriptors"]) if "descriptors" in data else Descriptors()
-        return cls(bare.labels, length, data["repeats"], rules, load_factors(data["factors"]), descriptors)
+        totals = tuple(Total(**total) for total in data.get("totals", ()))
+        return cls(bare.labels, length, data["repeats"], rules, load_factors(data["factors"]), descriptors, totals)
 
 
 def load_rule(stored: list[Any]) -> Rule:

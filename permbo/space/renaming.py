@@ -11,6 +11,7 @@ from permbo.space.earlier import Run
 from permbo.space.factors import Categorical, Factor
 from permbo.space.outcomes import Outcome
 from permbo.space.space import Space
+from permbo.space.totals import Total
 
 
 class Scope(NamedTuple):
@@ -127,13 +128,17 @@ class Renaming:
             return factor
         return replace(factor, choices=[self.of(Scope("choice", name), choice) for choice in factor.choices])
 
+    def _total(self, total: Total) -> Total:
+        return replace(total, names=tuple(self.of(FACTORS, name) for name in total.names))
+
     def declaration(self, old: Declaration) -> Declaration:
         """A declaration in the new names."""
         labels = labels_of(self.order(old.labels))
         rules = tuple(rule.on(self.order(rule.components)) for rule in old.rules)
         factors = {self.of(FACTORS, name): self._factor(name, factor) for name, factor in old.factors.items()}
         descriptors = old.descriptors.renamed(self.by_scope.get(COMPONENTS, {}))
-        return replace(old, labels=labels, rules=rules, factors=factors, descriptors=descriptors)
+        totals = tuple(map(self._total, old.totals))
+        return replace(old, labels=labels, rules=rules, factors=factors, descriptors=descriptors, totals=totals)
 
     def outcome(self, old: Outcome) -> Outcome:
         """An outcome under its new name."""

@@ -44,11 +44,14 @@ class Space:
     a longer tuple is a chain. `at` gives a component's allowed steps, from 1 or back from -1. Those `together` stand
     side by side in any order, and those `apart` never do.
 
+    `totals` makes amounts add up to a value, as in {("oil", "water"): 1.0}, or keeps their sum within a range such as
+    (0, 5) or (None, 5). The amount of an absent component counts as 0.
+
     `descriptors` gives the components numbers or categories, so that what is learnt of one carries over to those like
     it: a dict such as {"A": {"pKa": 4.2, "kind": "acid"}}, a data frame, an array with a row for each component, or
     the path of a sheet. Values may be missing.
 
-    Two spaces are equal if they come to the same rules, factors and descriptors, however each was declared.
+    Two spaces are equal if they come to the same rules, factors, totals and descriptors, however each was declared.
 
     Attributes:
         declaration: What was said of the space. Everything else is derived from it.
@@ -61,6 +64,7 @@ class Space:
         before: The pairs of labels in which the first must precede the second.
         factors: Each factor by name.
         descriptors: Each component's values by name, retired ones included. Empty if none were given.
+        totals: What some of the factors add up to.
         retired: Labels that only runs from before a change of plan hold.
         known: The labels, and then the retired ones.
         legacy: The sorted indices of the components of each such run that lacks the present shape.
@@ -81,10 +85,11 @@ class Space:
         together: Iterable[Sequence[Label]] | None = None,
         apart: Iterable[Sequence[Label]] | None = None,
         descriptors: Any = None,
+        totals: Mapping[tuple[str, ...], Any] | None = None,
         **other_rules: Any,
     ) -> None:
         rules = {"before": before, "times": times, "at": at, "together": together, "apart": apart, **other_rules}
-        declaration = Declaration.from_arguments(components, factors, length, repeats, rules, descriptors)
+        declaration = Declaration.from_arguments(components, factors, length, repeats, rules, descriptors, totals)
         self._derive(declaration, declaration.derive_rules(), Leftovers())
         declaration.require_owners()
         self.rules.require_feasible()
@@ -132,6 +137,7 @@ class Space:
         self.labels: Order = declaration.labels
         self.m = len(self.labels)
         self.descriptors = declaration.descriptors
+        self.totals = declaration.totals
         self.rules = rules
         self.length: Range = rules.shape.length
         self.steps = self.length[1]
@@ -203,7 +209,7 @@ class Space:
         """The space of the orders alone."""
         if not self.factors:
             return self
-        return Space._derived(replace(self.declaration, factors={}), self.rules, self.leftovers)
+        return Space._derived(replace(self.declaration, factors={}, totals=()), self.rules, self.leftovers)
 
     def holding(self, fixed: Mapping[str, Any]) -> "Space":
         """This space with some factors held at one setting."""
@@ -239,6 +245,7 @@ class Space:
             tuple(self.rules.listed),
             frozenset(self.factors.items()),
             self.descriptors,
+            frozenset((frozenset(total.names), total.limits) for total in self.totals),
         )
 
     def __repr__(self) -> str:

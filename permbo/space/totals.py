@@ -1,0 +1,135 @@
+"""A total: some amounts that add up to a value, or whose sum stays within a range."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+from permbo.errors import Keyword, Message, PermboError, quoted
+from permbo.space.arguments import is_sequence
+from permbo.space.factors import Categorical, Factor, finite_number
+
+_EXAMPLE = '{("oil", "water"): 1.0, ("dose A", "dose B"): (0, 5)}'
+
+
+def amount_text(amount: float) -> str:
+    """A number as it would be typed."""
+    return f"{amount:.12g}"
+
+
+@dataclass(frozen=True)
+class Total:
+    """The settings of some factors add up to between `low` and `high`. That of an absent component counts as 0.
+
+    >>> print(Total(("oil", "water"), 1, 1), "|", Total(("dose A", "dose B"), None, 5))
+    oil + water = 1 | dose A + dose B at most 5
+
+    Attributes:
+        names: The factors.
+        low: The least sum, or None if there is no least. It equals `high` for a fixed value.
+        high: The greatest sum, or None if there is no greatest.
+    """
+
+    names: tuple[str, ...]
+    low: float | None
+    high: float | None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.names, str) or not self.names or not all(isinstance(name, str) for name in self.names):
+            cause = Message("{} in {} is no tuple of names.", repr(self.names), Keyword("totals"))
+            raise PermboError(cause, 'Name the factors that add up, as in ("oil", "water").')
+        object.__setattr__(self, "names", tuple(self.names))
+        for name in self.names:
+            if self.names.count(name) > 1:
+                raise PermboError(f'The total of {self.sum_text} names "{name}" twice.', "Name each factor once.")
+
+        object.__setattr__(self, "low", self._checked_end(self.low, -math.inf))
+        object.__setattr__(self, "high", self._checked_end(self.high, math.inf))
+        if self.low is None and self.high is None:
+            raise PermboError(f"The total of {self.sum_text} has no limit.", "Give a value, or one end of a range.")
+        if self.least > self.most:
+            raise PermboError(f"The range of the total {self} is empty.", "Give the lower limit first.")
+
+    def _checked_end(self, end: Any, no_limit: float) -> float | None:
+        if end is None or (isinstance(end, float) and end == no_limit):
+            return None
+        try:
+            return finite_number(end)
+        except PermboError as error:
+            raise error.at(f"The total of {self.sum_text}") from None
+
+    @classmethod
+    def from_entry(cls, names: Any, limits: Any) -> Self:
+        """From one entry of the argument `totals=`."""
+        if isinstance(names, frozenset):
+            names = sorted(names, key=str)
+        if not is_sequence(names):
+            names = (names,)
+        if not is_sequence(limits):
+            return cls(tuple(names), limits, limits)
+        if len(limits) != 2:
+            cause = f"The total of {' + '.join(map(str, names))} is {limits!r}."
+            raise PermboError(cause, "Give a number, or a range such as (0, 5) or (None, 5).")
+        return cls(tuple(names), *limits)
+
+    @property
+    def least(self) -> float:
+        """`low`, or minus infinity."""
+        return -math.inf if self.low is None else self.low
+
+    @property
+    def most(self) -> float:
+        """`high`, or infinity."""
+        return math.inf if self.high is None else self.high
+
+    @property
+    def limits(self) -> float | tuple[float | None, float | None]:
+        """The value or the range, as the argument `totals=` takes it."""
+        if self.least == self.most:
+            return self.least
+        return self.low, self.high
+
+    @property
+    def sum_text(self) -> str:
+        """Such as "oil + water"."""
+        return " + ".join(self.names)
+
+    def __str__(self) -> str:
+        if self.low == self.high:
+            return f"{self.sum_text} = {amount_text(self.least)}"
+        if self.low is None:
+            return f"{self.sum_text} at most {amount_text(self.most)}"
+        if self.high is None:
+            return f"{self.sum_text} at least {amount_text(self.least)}"
+        return f"{self.sum_text} from {amount_text(self.low)} to {amount_text(self.high)}"
+
+    def validate(self, factors: Mapping[str, Factor]) -> None:
+        """Refuse a name that is no factor, or whose factor is no amount."""
+        for name in self.names:
+            if name not in factors:
+                cause = f"The total {self} names {quoted(name)}, which is no factor."
+                raise PermboError(cause, f"The factors are: {', '.join(factors) or 'none'}.")
+            if isinstance(factors[name], Categorical):
+                cause = f"The total {self} names {quoted(name)}, which is a list of choices and cannot be added up."
+                raise PermboError(cause, "Give that factor a range, with a step if only some amounts can be used.")
+
+
+def as_totals(given: Any) -> tuple[Total, ...]:
+    """The totals in the argument `totals=`: a dict from names to a value or a range, or a list of `Total`."""
+    if given is None:
+        return ()
+    if isinstance(given, Mapping):
+        return tuple(Total.from_entry(names, limits) for names, limits in given.items())
+    if isinstance(given, list | tuple) and all(isinstance(total, Total) for total in given):
+        return tuple(given)
+    raise PermboError(Message("{} is {}.", Keyword("totals"), repr(given)), f"Give a dict, such as {_EXAMPLE}.")
+
+
+def validate_totals(totals: Sequence[Total], factors: Mapping[str, Factor]) -> None:
+    """Refuse a total of anything but amounts, and two totals of the same factors."""
+    by_names: dict[frozenset[str], Total] = {}
+    for total in totals:
+        total.validate(factors)
+        earlier = by_names.setdefault(frozenset(total.names), total)
+        if earlier is not total:
+            raise PermboError(f"The totals {earlier} and {total} are of the same factors.", "Keep one of them.")
