@@ -7,7 +7,7 @@ import numpy as np
 from permbo.errors import PermboError
 from permbo.space import Points, Space
 
-_LEVELS = 25
+_LEVELS = 101
 
 
 def along(space: Space, run: Points, name: str) -> Points:

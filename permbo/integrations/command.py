@@ -39,8 +39,8 @@ class Command:
     """Runs `arguments` without a shell, and reads a number from the last line printed, or if `named`, a JSON object.
 
     "{order}" alone becomes one argument for each component; inside a longer argument, commas join the labels.
-    "{dose}" becomes the setting of the factor "dose", or nothing in a run that lacks the factor's component. Leaving the
-    `with` block ends what is still running.
+    "{dose}" becomes the setting of the factor "dose", or nothing in a run that lacks the factor's component.
+    Leaving the `with` block ends what is still running.
     """
 
     def __init__(

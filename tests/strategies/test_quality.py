@@ -7,7 +7,8 @@ from botorch.acquisition.analytic import _log_ei_helper
 from botorch.exceptions import ModelFittingError
 
 import permbo
-from benchmarks import instances, laboratory, mixed
+from benchmarks import instances, laboratory
+from benchmarks.mixed import factors
 from permbo import PermboError, PermboWarning, designs, kernels, problems
 from permbo.models.botorch import gp as botorch_gp
 from permbo.strategies import AutoStrategy, PaperStrategy, Strategy, log_expected_improvement
@@ -89,7 +90,7 @@ def test_the_study_says_which_structure_it_found(problem, structure):
 
 
 def test_doses_and_orders_are_searched_together():
-    found = mixed.run("6 components, 3 doses", seed=0, budget=60)
+    found = factors.run("6 components, 3 doses", seed=0, budget=60)
     assert found["permbo"] < found["TPE"] / 2
 
 

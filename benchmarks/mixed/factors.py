@@ -1,17 +1,20 @@
-"""Orders with factors: permbo beside Optuna's TPE on random keys, on problems where dose and order interact."""
+"""Factors whose best settings depend on the order."""
 
 import itertools
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 import permbo
-from benchmarks import harness
-from benchmarks.harness import Task, column
+from benchmarks.harness import Task
 from permbo import Categorical, Continuous, Points, Space
 from permbo.orders import all_orders, positions, pwo
 
+if TYPE_CHECKING:
+    import optuna
+
+_RANDOM_RUNS = 20_000
 SPACES = {
     "6 components, 3 doses": Space(6, factors={f"dose{k}": (0.1, 2.0) for k in range(3)}),
     "10 components, 5 mixed factors": Space(
@@ -70,50 +73,51 @@ class Dosing:
         return min(float(self._at_best_settings(block).min()) for block in blocks)
 
 
-def _tpe(problem: Dosing, budget: int, seed: int, **options: Any) -> float:
+def tpe_study(seed: int, **options: Any) -> "optuna.Study":
+    """A quiet Optuna study with the TPE sampler."""
     import optuna
-
-    def objective(trial: optuna.Trial) -> float:
-        settings: dict[str, Any] = {}
-        for name, f in problem.space.factors.items():
-            if isinstance(f, Categorical):
-                settings[name] = trial.suggest_categorical(name, [str(x) for x in f.choices])
-            elif isinstance(f, Continuous):
-                settings[name] = trial.suggest_float(name, f.low, f.high, log=f.log)
-            else:
-                settings[name] = trial.suggest_int(name, f.low, f.high)
-        return problem(np.argsort([trial.suggest_float(f"key{c}", 0, 1) for c in range(problem.space.m)]), **settings)
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
-    study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed, **options))
+    return optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed, **options))
+
+
+def random_keys(trial: "optuna.Trial", m: int) -> list[int]:
+    """An order of m components, by sorting a number for each."""
+    return np.argsort([trial.suggest_float(f"key{component}", 0, 1) for component in range(m)]).tolist()
+
+
+def regrets(problem: Any, found: dict[str, float], budget: int, seed: int) -> Task:
+    """Each method's best value as a regret, and that of random runs unless it is among them."""
+    optimum = problem.optimum()
+    random = problem.values(problem.space.sample(_RANDOM_RUNS, np.random.default_rng(seed)))
+    found.setdefault("random", random[:budget].min())
+    return {method: (value - optimum) / (random.mean() - optimum) for method, value in found.items()}
+
+
+def _tpe(problem: Dosing, budget: int, seed: int, **options: Any) -> float:
+    def objective(trial: "optuna.Trial") -> float:
+        settings: dict[str, Any] = {}
+        for name, factor in problem.space.factors.items():
+            if isinstance(factor, Categorical):
+                settings[name] = trial.suggest_categorical(name, [str(choice) for choice in factor.choices])
+            elif isinstance(factor, Continuous):
+                settings[name] = trial.suggest_float(name, factor.low, factor.high, log=factor.log)
+            else:
+                settings[name] = trial.suggest_int(name, factor.low, factor.high)
+        return problem(random_keys(trial, problem.space.m), **settings)
+
+    study = tpe_study(seed, **options)
     study.optimize(objective, n_trials=budget)
     return study.best_value
 
 
 def run(name: str, seed: int, budget: int) -> Task:
-    problem = Dosing(space := SPACES[name], seed)
-    optimum, random = problem.optimum(), problem.values(space.sample(20_000, np.random.default_rng(seed)))
+    """The regret of each method on one instance of one of the `SPACES`."""
+    problem = Dosing(SPACES[name], seed)
     found = {
-        "permbo": permbo.minimize(problem, space, budget, seed=seed).best.value or 0.0,
+        "permbo": permbo.minimize(problem, problem.space, budget, seed=seed).best.value or 0.0,
         "TPE": _tpe(problem, budget, seed),
         "TPE, independent": _tpe(problem, budget, seed, multivariate=False),
-        "random": random[:budget].min(),
     }
-    return {method: (value - optimum) / (random.mean() - optimum) for method, value in found.items()}
-
-
-def main() -> None:
-    options = harness.parser("mixed", __doc__)
-    options.add_argument("--first-seed", type=int, default=0)
-    args = options.parse_args()
-    names, seeds, budget = (list(SPACES)[:1], 2, 20) if args.quick else (list(SPACES), 20, 80)
-    tasks = [{"name": name, "seed": args.first_seed + s, "budget": budget} for s in range(seeds) for name in names]
-    rows = harness.run_all(run, tasks, args.out / "runs.jsonl", args.jobs)
-    methods = ["permbo", "TPE", "TPE, independent", "random"]
-    body = [[name, *(harness.summary(column(rows, x, name=name)) for x in methods)] for name in names]
-    harness.publish(args.out / "mixed.md", harness.table(["problem", *methods], body))
-
-
-if __name__ == "__main__":
-    harness.launch(main)
+    return regrets(problem, found, budget, seed)

@@ -1,0 +1,1 @@
+"""Orders with amounts and choices beside them."""
