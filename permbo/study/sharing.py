@@ -68,14 +68,13 @@ class _Choice:
         return np.hstack([blocks[column] for column in self._columns])
 
     def spread(self, tried: Points) -> Points:
-        """A run whose shared settings are far from all that were tried, or in the middle if none was."""
+        """The run whose shared settings bring all others nearest to one that is tried. The first is in the middle."""
         candidates = self.space.sample(_SPREAD_CANDIDATES, self._rng)
         features = self._features(candidates)
-        if len(tried) == 0:
-            return candidates[np.linalg.norm(features - features.mean(axis=0), axis=1).argmin()]
+        to_candidates = ((features[:, None] - features) ** 2).sum(axis=-1)
         others = np.unique(self._features(tried), axis=0)
-        to_nearest = np.linalg.norm(features[:, None] - others, axis=-1).min(axis=1)
-        return candidates[to_nearest.argmax()]
+        to_tried = ((features[:, None] - others) ** 2).sum(axis=-1).min(axis=1, initial=np.inf)
+        return candidates[np.minimum(to_candidates, to_tried).sum(axis=1).argmin()]
 
     def with_room(self, best: Points, seen: History, count: int) -> Points:
         """The best run, or if too few untried ones share its settings, a run with the nearest that `count` share."""

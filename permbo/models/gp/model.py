@@ -153,7 +153,7 @@ class StructuredGP:
         if len(points.distinct()) < 2:
             raise FitError("Only one run has results")
         runs, run_indices = Runs.group(points, values, blocks, times)
-        terms = Terms(space, structures, shortlist(space, runs))
+        terms = Terms(space, structures, shortlist(space, runs), shifts.amounts_set_by_block(space, runs))
 
         chain = Chain(terms, runs, runs.choose(SAMPLED_RUNS), start)
         if weighted and start and start.get("weights"):

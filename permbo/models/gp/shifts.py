@@ -8,6 +8,7 @@ import numpy as np
 
 from permbo.models.runs import Runs
 from permbo.orders import Floats
+from permbo.space import Categorical, Space
 
 BLOCK = "block"
 DRIFT = "drift"
@@ -28,6 +29,20 @@ def covariances(runs: Runs) -> dict[str, Floats]:
     if runs.times is not None and len(runs.times) >= _FEWEST_RUNS_FOR_DRIFT and np.ptp(runs.times) > 0:
         by_name[DRIFT] = _drift_covariance(runs.times)
     return by_name
+
+
+def amounts_set_by_block(space: Space, runs: Runs) -> list[int]:
+    """The columns of the numeric factors that differ between blocks, but not within one, in blocks of several runs."""
+    if runs.blocks is None or not space.factors:
+        return []
+    _, first_runs, block_of_run = np.unique(runs.blocks, return_index=True, return_inverse=True)
+    if 2 * len(first_runs) > len(runs.blocks):
+        return []
+    settings = runs.points.settings
+    is_even_within = (settings == settings[first_runs][block_of_run]).all(axis=0)
+    varies = (settings != settings[0]).any(axis=0)
+    is_numeric = [not isinstance(factor, Categorical) for factor in space.factors.values()]
+    return np.flatnonzero(is_even_within & varies & is_numeric).tolist()
 
 
 def _drift_covariance(times: Floats) -> Floats:

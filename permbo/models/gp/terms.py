@@ -1,6 +1,6 @@
 """The distances that a kernel is built from: one for each structure, and one for each factor."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from permbo.errors import PermboError
 from permbo.models.gp.weights import Weights, learn
 from permbo.models.runs import Runs
-from permbo.models.structures.amounts import Amounts, amount_structures
+from permbo.models.structures.amounts import Amounts, amount_structures, line_and_bend
 from permbo.models.structures.base import Structure, Weighable
 from permbo.models.structures.described import described_structures
 from permbo.models.structures.metrics import squared_distances
@@ -72,6 +72,8 @@ class Terms:
         structures: By default, the usual ones for permutations or for sequences.
         descriptors: The space's descriptors that are likeliest to matter. With any, the structures that go by
             descriptors are added to the others.
+        by_block: The columns of the amounts that change only from block to block, as an oven's temperature does. So few
+            of their settings are seen that a bend would pass for the blocks' own shifts. Their terms expect one.
 
     Attributes:
         structures: The structures alone, as a list.
@@ -81,7 +83,13 @@ class Terms:
         weights: How much each component matters, or None while all count alike.
     """
 
-    def __init__(self, space: Space, structures: Structures | None = None, descriptors: Sequence[str] = ()) -> None:
+    def __init__(
+        self,
+        space: Space,
+        structures: Structures | None = None,
+        descriptors: Sequence[str] = (),
+        by_block: Collection[int] = (),
+    ) -> None:
         if structures is not None:
             chances = with_chances(structures)
         elif space.only_permutations:
@@ -96,6 +104,7 @@ class Terms:
             chances |= described_structures(space, descriptors)
 
         self.space = space
+        self._by_block = by_block
         self.described = range(plain_count, len(chances))
         self.structures = list(chances)
         of_amounts = amount_structures(space)
@@ -149,6 +158,8 @@ class Terms:
     def _setting_features(self, points: Points) -> list[Floats]:
         """The features of n points, (n, columns), for each term that follows the structures."""
         features = self.space.features(points.settings)
+        for column in self._by_block:
+            features[column] = line_and_bend(features[column])
         if self._amount_structures:
             amounts = Amounts(self.space, points)
             features += [structure(amounts) for structure in self._amount_structures]

@@ -4,6 +4,7 @@ Each such factor has a term of its own, as any factor does. These structures poo
 little of each one: doses tend to matter alike, to be best inside their ranges, and to scale what their components do.
 """
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 
@@ -16,6 +17,7 @@ from permbo.space import Categorical, Points, Space
 _CURVE_WEIGHTS = np.array([1.0, 1.2, 0.5])
 #: The share of a component's effect that it is taken to have at the least of its amounts.
 _LEAST_STRENGTH = 0.1
+_UNIFORM_VARIANCE = 1 / 12
 
 
 class Amounts:
@@ -85,3 +87,11 @@ def amount_structures(space: Space) -> dict[AmountStructure, float]:
         Amounts.scaled_precedence: 0.5,
         Amounts.curves_by_step: 0.2,
     }
+
+
+def line_and_bend(unit: Floats) -> Floats:
+    """(n, 2) A line and a parabola in amounts from 0 to 1, (n, 1). Together they vary as much as the amounts do."""
+    x = 2 * unit - 1
+    line = math.sqrt(3) * x
+    parabola = math.sqrt(5) * (3 * x**2 - 1) / 2
+    return np.hstack([line, parabola]) * math.sqrt(_UNIFORM_VARIANCE / 2)  # Each of the two had a variance of 1.
