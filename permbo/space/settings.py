@@ -19,8 +19,11 @@ from permbo.errors import Action, Keyword, Message, PermboError, quoted
 from permbo.orders import Floats, Ints, Mask
 from permbo.space.arguments import Order
 from permbo.space.factors import Categorical, Continuous, Factor
+from permbo.space.mixtures import Mixture, mixtures_of
+from permbo.space.totals import WEIGHING_ERROR, Total, amount_text
 
 _DASHES = "", "-", "\u2013", "\u2014"
+_SHARE_OF_TRADES = 0.5  # Among the changes to a run whose factors are all in totals.
 _NOWHERE = -2  # The index of a component that no run has. The padding of a short run is -1.
 
 
@@ -44,11 +47,28 @@ class SettingSpace:
         factors: Each factor by name.
         labels: The label of each component's index.
         held: The columns that stay at one number wherever they are in use, with that number.
+        totals: What some of the factors add up to.
     """
 
     factors: Mapping[str, Factor]
     labels: Order = ()
     held: Mapping[int, float] = field(default_factory=dict)
+    totals: Sequence[Total] = ()
+
+    @cached_property
+    def mixtures(self) -> dict[Mixture, list[int]]:
+        """Each group of factors that totals link, with their columns."""
+        names = list(self.factors)
+        held = {names[column]: number for column, number in self.held.items()}
+        return {mixture: self._columns(mixture.names) for mixture in mixtures_of(self.factors, self.totals, held)}
+
+    @cached_property
+    def is_in_a_total(self) -> Mask:
+        """(factors,) Which are in some total."""
+        return np.array([any(name in total.names for total in self.totals) for name in self.factors], dtype=bool)
+
+    def _columns(self, names: Sequence[str]) -> list[int]:
+        return list(map(list(self.factors).index, names))
 
     @cached_property
     def owners(self) -> dict[int, int]:
@@ -147,6 +167,38 @@ class SettingSpace:
         columns = [factor.from_unit(unit[:, j]) for j, factor in enumerate(self.factors.values())]
         return self._with_held(np.column_stack(columns))
 
+    def at(self, orders: Ints, unit: Floats) -> Floats:
+        """The settings to propose for n orders, at n points in the unit cube. They meet the totals."""
+        settings = self.blanked(orders, self.from_unit(unit))
+        for mixture, columns in self.mixtures.items():
+            settings[:, columns] = mixture.spread(settings[:, columns], unit[:, columns])
+        return settings
+
+    def meeting_totals(self, settings: Floats) -> Floats:
+        """Settings that are `proposable` or blank, with their amounts moved onto the totals."""
+        if not self.totals:
+            return settings
+        settings = settings.copy()
+        for mixture, columns in self.mixtures.items():
+            settings[:, columns] = mixture.repaired(settings[:, columns])
+        return settings
+
+    def misses_a_total(self, settings: Floats) -> Mask:
+        """Which runs miss some total by more than a weighing error."""
+        misses = np.zeros(len(settings), dtype=bool)
+        for total in self.totals:
+            misses |= total.is_missed(settings[:, self._columns(total.names)])
+        return misses
+
+    def missed_totals(self, settings: Floats, tolerance: float = WEIGHING_ERROR) -> list[str]:
+        """A phrase for each total that one run, (1, factors), misses by more than a share of it."""
+        phrases = []
+        for total in self.totals:
+            amounts = settings[:, self._columns(total.names)]
+            if total.is_missed(amounts, tolerance)[0]:
+                phrases.append(f"misses the total {total}, with a sum of {amount_text(np.nansum(amounts))}")
+        return phrases
+
     def _with_held(self, settings: Floats) -> Floats:
         """Set the held columns, in place."""
         for column, number in self.held.items():
@@ -191,7 +243,7 @@ class SettingSpace:
             blocks.append(block)
         return blocks
 
-    @property
+    @cached_property
     def count(self) -> float:
         """The number of combinations of settings if all factors are in use: infinity if any amount is continuous."""
         return self.count_of(np.ones(len(self.factors), dtype=bool))
@@ -199,25 +251,42 @@ class SettingSpace:
     def count_of(self, in_use: Mask) -> float:
         """The number of combinations of the settings that are in use, given as a mask of shape (factors,)."""
         factors = list(self.factors.values())
-        counts = [factors[column].count for column in np.flatnonzero(in_use) if column not in self.held]
+        counts = [
+            factors[column].count for column in np.flatnonzero(in_use & ~self.is_in_a_total) if column not in self.held
+        ]
+        for mixture, columns in self.mixtures.items():
+            amounts = mixture.listing(in_use[columns])
+            counts.append(math.inf if amounts is None else len(amounts))
         return math.inf if math.inf in counts else math.prod(counts)
+
+    def least_count(self, always_in_use: Mask) -> float:
+        """A number of combinations that every run has at least, given the factors that are in use in all of them."""
+        return replace(self, totals=()).count_of(always_in_use & ~self.is_in_a_total)
 
     def listing(self, in_use: Mask) -> Floats:
         """Every combination of the settings that are in use. Their `count_of` must be small."""
         levels: list[Sequence[float]] = []
         for column, factor in enumerate(self.factors.values()):
-            if not in_use[column]:
+            if not in_use[column] or self.is_in_a_total[column]:
                 levels.append([math.nan])
             elif column in self.held:
                 levels.append([self.held[column]])
             else:
                 levels.append(factor.levels)
-        return np.array(list(itertools.product(*levels)), dtype=float)
+        settings = np.array(list(itertools.product(*levels)), dtype=float)
+        for mixture, columns in self.mixtures.items():
+            amounts = mixture.listing(in_use[columns])
+            assert amounts is not None
+            repeated_amounts = np.tile(amounts, (len(settings), 1))
+            settings = np.repeat(settings, len(amounts), axis=0)
+            settings[:, columns] = repeated_amounts
+        return settings
 
     def near(self, settings: Floats, n: int, rng: np.random.Generator) -> Floats:
         """n settings near those of one run, (1, factors), or none if it has no factor in use. Blank ones stay so.
 
         Steps of many sizes, each on one factor or a few, both refine an amount and jump to another choice.
+        Under totals, the other amounts make up for a step, or two amounts trade.
         """
         in_use = ~np.isnan(settings[0])
         count = int(in_use.sum())
@@ -228,7 +297,13 @@ class SettingSpace:
         is_moved = rng.random((n, count)) < rng.uniform(1 / count, 1, (n, 1))
         moved = np.zeros((n, len(self.factors)))
         moved[:, in_use] = self.to_unit(settings)[:, in_use] + directions * sizes * is_moved
-        return np.where(in_use, self.from_unit(moved.clip(0, 1)), np.nan)
+        near = np.where(in_use, self.from_unit(moved.clip(0, 1)), np.nan)
+
+        for mixture, columns in self.mixtures.items():
+            trades = np.flatnonzero(rng.random(n) < _SHARE_OF_TRADES * in_use[columns].sum() / count)
+            near[trades] = settings
+            near[np.ix_(trades, columns)] = mixture.traded(settings[0, columns], len(trades), rng)
+        return self.meeting_totals(near)
 
     def carried(self, settings: Floats, orders: Ints, rng: np.random.Generator) -> Floats:
         """One run's settings, (1, factors), for each of n other orders. A factor that comes into use is drawn."""
@@ -236,4 +311,11 @@ class SettingSpace:
         if np.isnan(settings).any():
             drawn = self.from_unit(rng.random(carried.shape))
             carried = np.where(np.isnan(carried), drawn, carried)
-        return self.blanked(orders, carried)
+        carried = self.blanked(orders, carried)
+        if not self.owners:
+            return carried
+        for mixture, columns in self.mixtures.items():
+            changed = np.flatnonzero((np.isnan(carried[:, columns]) != np.isnan(settings[:, columns])).any(axis=1))
+            cells = np.ix_(changed, columns)
+            carried[cells] = mixture.repaired(mixture.inherited(settings[0, columns], carried[cells]))
+        return carried

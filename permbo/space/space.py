@@ -19,6 +19,7 @@ from permbo.space.descriptors import Descriptors
 from permbo.space.earlier import Leftovers, Run
 from permbo.space.factors import Categorical, Factor
 from permbo.space.feasible import LISTABLE, Rules
+from permbo.space.mixtures import MeetsTotals, with_selection_rules
 from permbo.space.points import Points
 from permbo.space.settings import SettingSpace
 
@@ -60,7 +61,7 @@ class Space:
         length: The least and the most steps of a run.
         steps: The most.
         is_permutation: Whether each run that may be proposed has every component once.
-        rules: The allowed orders, by component index.
+        rules: The allowed orders, by component index. Their components can meet the totals.
         before: The pairs of labels in which the first must precede the second.
         factors: Each factor by name.
         descriptors: Each component's values by name, retired ones included. Empty if none were given.
@@ -90,8 +91,8 @@ class Space:
     ) -> None:
         rules = {"before": before, "times": times, "at": at, "together": together, "apart": apart, **other_rules}
         declaration = Declaration.from_arguments(components, factors, length, repeats, rules, descriptors, totals)
-        self._derive(declaration, declaration.derive_rules(), Leftovers())
         declaration.require_owners()
+        self._derive(declaration, declaration.derive_rules(), Leftovers())
         self.rules.require_feasible()
 
     @classmethod
@@ -138,7 +139,6 @@ class Space:
         self.m = len(self.labels)
         self.descriptors = declaration.descriptors
         self.totals = declaration.totals
-        self.rules = rules
         self.length: Range = rules.shape.length
         self.steps = self.length[1]
         self.is_permutation = rules.shape.is_permutation
@@ -156,7 +156,12 @@ class Space:
         for name, dropped in leftovers.choices.items():
             if isinstance(factor := self.factors.get(name), Categorical):
                 self.factors[name] = replace(factor, retired=dropped)
-        self._settings = SettingSpace(self.factors, self.known).holding({} if fixed is None else fixed)
+        self._settings = SettingSpace(self.factors, self.known, totals=self.totals).holding(
+            {} if fixed is None else fixed
+        )
+        if self.totals:
+            rules = with_selection_rules(rules, list(self._settings.mixtures), self.labels)
+        self.rules = rules
         self._index = {label: component for component, label in enumerate(self.known)}
         self._encoded: dict[Order, list[int]] = {}  # A study encodes all its trials at every ask.
 
@@ -242,7 +247,7 @@ class Space:
         return (
             self.labels,
             self.rules.shape,
-            tuple(self.rules.listed),
+            tuple(rule for rule in self.rules.listed if not (self.totals and isinstance(rule, MeetsTotals))),
             frozenset(self.factors.items()),
             self.descriptors,
             frozenset((frozenset(total.names), total.limits) for total in self.totals),
@@ -363,14 +368,14 @@ class Space:
 
     def points_at(self, orders: Ints, unit: Floats) -> Points:
         """The runs to propose for n allowed orders, with settings at n points in the unit cube."""
-        return Points(orders, self._settings.blanked(orders, self.from_unit(unit)))
+        return Points(orders, self._settings.at(orders, unit))
 
     def to_unit(self, settings: Floats) -> Floats:
         """Settings scaled so that each factor's range is [0, 1]."""
         return self._settings.to_unit(settings)
 
     def from_unit(self, unit: Floats) -> Floats:
-        """The settings to propose for points in the unit cube."""
+        """The settings for points in the unit cube, each by itself. `points_at` also heeds the orders and totals."""
         return self._settings.from_unit(unit)
 
     def features(self, settings: Floats) -> list[Floats]:
@@ -380,18 +385,32 @@ class Space:
     # What is allowed.
 
     def allows(self, points: Points) -> Mask:
-        """Which points obey every rule and keep every factor within its range."""
-        return self.rules.allows(points.orders) & ~self._settings.outside(points.settings).any(axis=1)
+        """Which points obey every rule, keep every factor within its range, and meet every total.
+
+        A run that was really made is never exact, so it may miss a total by a weighing error of up to 3%.
+        """
+        is_allowed = self.rules.allows(points.orders) & ~self._settings.outside(points.settings).any(axis=1)
+        if self.totals:
+            is_allowed &= ~self._settings.misses_a_total(points.settings)
+        return is_allowed
 
     def objections(self, point: Points) -> list[str]:
         """What one point does that the space does not allow, as phrases such as "breaks the rule ..."."""
         *rule_excess, shape_excess = self.rules.excess(point.orders)[0]
         found = ["is not made as runs now are"] if shape_excess else []
+        missed_totals = self._settings.missed_totals(point.settings)
         for rule in itertools.compress(self.rules.listed, rule_excess):
-            found.append(f"breaks the rule {rule.text(self.labels)}")
+            if not (missed_totals and isinstance(rule, MeetsTotals)):
+                found.append(f"breaks the rule {rule.text(self.labels)}")
         for name in itertools.compress(self.factors, self._settings.outside(point.settings)[0]):
             found.append(f'has "{name}" outside its range')
-        return found
+        return found + missed_totals
+
+    def weighing_errors(self, order: Order, settings: Mapping[str, Any]) -> list[str]:
+        """For a run without `objections`, a phrase on each total that it misses by too little to be barred."""
+        if not self.totals:
+            return []
+        return self._settings.missed_totals(self.encode([order], [settings]).settings, tolerance=0)
 
     def objections_to(self, order: Order, settings: Mapping[str, Any]) -> list[str]:
         """The `objections` to a trial's run, which may come from a plan so different that it cannot be encoded."""
@@ -402,20 +421,21 @@ class Space:
         return self.objections(point)
 
     def proposable(self, settings: Floats) -> Floats:
-        """The nearest settings that may be proposed: within their ranges, on their steps, and held where they are."""
+        """The nearest settings within their ranges, on their steps, and held where they are. `repair` adds totals."""
         return self._settings.proposable(settings)
 
     def repair(self, points: Points) -> Points:
         """For each point, one like it that may be proposed."""
         orders = padded(self.rules.repair(points.orders), self.steps)
-        return Points(orders, self._settings.blanked(orders, self.proposable(points.settings)))
+        settings = self._settings.blanked(orders, self.proposable(points.settings))
+        return Points(orders, self._settings.meeting_totals(settings))
 
     # Listing and drawing.
 
     @cached_property
     def listing(self) -> Points | None:
         """Every allowed point, or None if there are more than 5,040."""
-        fewest_settings = self._settings.count_of(self._always_in_use)
+        fewest_settings = self._settings.least_count(self._always_in_use)
         if fewest_settings > LISTABLE:
             return None
         orders = self.rules.enumerate(int(LISTABLE // fewest_settings))
@@ -424,9 +444,11 @@ class Space:
 
         # Orders that use the same factors have the same settings.
         patterns, pattern_of_order = np.unique(self.in_use(orders), axis=0, return_inverse=True)
-        counts = np.array([min(self._settings.count_of(pattern), LISTABLE + 1) for pattern in patterns])
-        if counts[pattern_of_order].sum() > LISTABLE:
-            return None
+        count = 0.0
+        for pattern, orders_with_it in zip(patterns, np.bincount(pattern_of_order).tolist(), strict=True):
+            count += orders_with_it * min(self._settings.count_of(pattern), LISTABLE + 1)
+            if count > LISTABLE:
+                return None
         by_pattern = [self._settings.listing(pattern) for pattern in patterns]
         by_order = [by_pattern[pattern] for pattern in pattern_of_order]
         return Points(np.repeat(orders, list(map(len, by_order)), axis=0), np.concatenate(by_order))

@@ -5,10 +5,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
+import numpy as np
+
 from permbo.errors import Keyword, Message, PermboError, quoted
+from permbo.orders import Floats, Mask
 from permbo.space.arguments import is_sequence
 from permbo.space.factors import Categorical, Factor, finite_number
 
+#: The share of a total by which a run that was really made may miss it, and still count as allowed.
+WEIGHING_ERROR = 0.03
+_ROUNDING = 1e-9
 _EXAMPLE = '{("oil", "water"): 1.0, ("dose A", "dose B"): (0, 5)}'
 
 
@@ -102,6 +108,13 @@ class Total:
         if self.high is None:
             return f"{self.sum_text} at least {amount_text(self.least)}"
         return f"{self.sum_text} from {amount_text(self.low)} to {amount_text(self.high)}"
+
+    def is_missed(self, amounts: Floats, tolerance: float = WEIGHING_ERROR) -> Mask:
+        """Which rows of amounts, (n, names), miss the total by more than a share of it. NaN counts as 0."""
+        sums = np.nansum(amounts, axis=1)
+        nearest = sums.clip(self.least, self.most)
+        sizes = np.where(nearest == 0, np.nansum(np.abs(amounts), axis=1), np.abs(nearest))
+        return np.abs(sums - nearest) > (tolerance + _ROUNDING) * sizes
 
     def validate(self, factors: Mapping[str, Factor]) -> None:
         """Refuse a name that is no factor, or whose factor is no amount."""

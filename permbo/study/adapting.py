@@ -1,16 +1,19 @@
 """Making a run from another space fit this one. Components, factors and choices are matched by name."""
 
+import math
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from permbo.errors import PermboError
+from permbo.orders import EMPTY
 from permbo.record.starts import Start
 from permbo.space import Categorical, Order, Points, Run, Space
 from permbo.space.factors import Factor, finite_number
+from permbo.space.settings import says_absent
 
 _ABSENT = object()  # None may be a label or a choice.
 
@@ -32,6 +35,8 @@ def shared_steps(order: Order, space: Space) -> Order:
 
 def _nearest_number(setting: Any, factor: Factor) -> float | None:
     """The number of the factor's setting that is nearest to one from elsewhere, or None if none is like it."""
+    if setting is None and factor.of is not None:
+        return None
     if isinstance(factor, Categorical):
         choice = _namesake(setting, factor.choices)
         return None if choice is _ABSENT else factor.encode(choice)
@@ -56,6 +61,28 @@ def _by_own_names(settings: Mapping[str, Any], space: Space) -> dict[Any, Any]:
     return renamed
 
 
+def _scaled_to_totals(settings: Mapping[str, Any], space: Space, unused: Collection[str]) -> dict[str, Any]:
+    """The settings, with the amounts of a total scaled to meet it, so that 30 to 70 stays that when the total is 1.
+
+    This comes before any amount is cut to its range, which would lose the proportions.
+    """
+    scaled = dict(settings)
+    for total in space.totals:
+        names = [name for name in total.names if name not in unused]
+        try:
+            amounts = [finite_number(scaled.get(name)) for name in names]
+        except PermboError:
+            continue
+        present_sum = math.fsum(amounts)
+        wanted_sum = min(max(present_sum, total.least), total.most)
+        if present_sum > 0 and wanted_sum > 0 and not math.isclose(present_sum, wanted_sum):
+            for name, amount in zip(names, amounts, strict=True):
+                factor = space.factors[name]
+                number = min(max(amount * wanted_sum / present_sum, factor.low), factor.high)
+                scaled[name] = float(factor.from_unit(factor.to_unit(np.array([number])))[0])
+    return scaled
+
+
 def _setting_numbers(settings: Mapping[str, Any], space: Space, turn: int) -> list[float]:
     numbers = []
     for name, factor in space.factors.items():
@@ -67,8 +94,10 @@ def _setting_numbers(settings: Mapping[str, Any], space: Space, turn: int) -> li
 def _nearest_run(run: Run, space: Space, turn: int) -> Run:
     components = np.array([space.labels.index(label) for label in shared_steps(run.order, space)], dtype=np.int64)
     shaped = space.rules.shape.fitted(components, np.random.default_rng(turn))
-    numbers = _setting_numbers(_by_own_names(run.settings, space), space, turn)
-    [nearest] = space.decode(space.repair(Points(shaped, [numbers])))
+    [order] = space.rules.repair(shaped[None])
+    unused = space.unused_factors([space.labels[component] for component in order if component != EMPTY])
+    settings = _scaled_to_totals(_by_own_names(run.settings, space), space, unused)
+    [nearest] = space.decode(space.repair(Points(order, [_setting_numbers(settings, space, turn)])))
     return Run(*nearest)
 
 
@@ -94,10 +123,14 @@ def _changes_of_order(old: Order, new: Order, space: Space) -> list[str]:
 
 
 def _changes_of_settings(old: Mapping[str, Any], new: Mapping[str, Any], space: Space) -> list[str]:
-    changes = [f"dropped {name}" for name in old if _namesake(name, space.factors) is _ABSENT]
+    unknown = [name for name in old if _namesake(name, space.factors) is _ABSENT]
+    changes = [f"dropped {name}" for name in unknown if old[name] is not None]
     before = _by_own_names(old, space)
     for name, setting in new.items():
-        if before.get(name) is None and setting is not None:
+        if setting is None and space.factors[name].of is not None:
+            if not says_absent(before.get(name)):
+                changes.append(f"dropped {name}")
+        elif before.get(name) is None and setting is not None:
             changes.append(f"set {name} to {setting}")
         elif _namesake(before.get(name), [setting]) is _ABSENT:
             changes.append(f"set {name} to {setting} (was {before[name]})")
@@ -108,7 +141,8 @@ def adapted(start: Start, space: Space, turn: int) -> Start:
     """The allowed run that is most like a start, with words on each change. One that is allowed stays as it is.
 
     Components that the space lacks are left out, and then steps are dropped, added or moved until the run obeys every
-    rule. Amounts are moved into their ranges and onto their steps.
+    rule. Amounts are moved into their ranges, onto their steps and onto their totals, in about the same proportions.
+    The amount of a component that the run now lacks is dropped.
 
     Args:
         start: A run in the names of any space.

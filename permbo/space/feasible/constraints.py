@@ -15,6 +15,13 @@ from permbo.space.rules.base import Checker, Hints, Rule, Sequences
 from permbo.space.shape import Shape
 
 
+def _sort_key(rule: Rule) -> tuple[int, tuple[int, ...], tuple[int, ...]]:
+    """By kind, with a kind that is derived and never declared last."""
+    kind = type(rule)
+    place = KINDS.index(kind) if kind in KINDS else len(KINDS)
+    return place, rule.components, rule.numbers
+
+
 class Constraints:
     """A shape, and simple rules on the components' indices. It is true if there are any rules.
 
@@ -29,7 +36,7 @@ class Constraints:
     def __init__(self, shape: Shape, rules: Iterable[Rule]) -> None:
         self.shape = shape
         self.m = len(shape.times)
-        self.listed = sorted(set(rules), key=lambda rule: (KINDS.index(type(rule)), rule.components, rule.numbers))
+        self.listed = sorted(dict.fromkeys(rules), key=_sort_key)
         self.hints = Hints()
         for rule in self.listed:
             rule.add_hints(self.hints)
@@ -50,7 +57,8 @@ class Constraints:
 
     @cached_property
     def _checkers(self) -> list[Checker]:
-        return [kind.checker(rules, self.shape) for kind in KINDS if (rules := self.of(kind.kind))]
+        kinds = dict.fromkeys(map(type, self.listed))
+        return [kind.checker(self.of(kind.kind), self.shape) for kind in kinds]
 
     def excess(self, orders: Ints) -> Ints:
         """For each order, a column for each listed rule and a last for the shape: 0 if it holds, and more the worse."""

@@ -1,0 +1,175 @@
+"""Amounts that are on their steps and meet their totals: the nearest ones, all of them, or any. All are in ticks."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from permbo.orders import Floats, Ints, Mask
+from permbo.space.mixtures.elimination import Elimination
+from permbo.space.mixtures.grid import Grid
+
+#: The searches that are tried in turn: the prefixes that each keeps for a run, and the amounts that it tries after one.
+_BEAMS = (1, 1), (2, 6), (8, 16), (32, 128)
+_MOST_PREFIXES = 200_000  # In one table.
+_MOST_NODES = 20_000  # Of branch and bound. A time limit would make the answer depend on the machine.
+
+
+class Rounded(NamedTuple):
+    """The result for n runs. One that is neither found nor impossible needs a wider search."""
+
+    amounts: Ints
+    is_found: Mask
+    is_impossible: Mask
+
+
+def _sums_of_later(values: np.ndarray, operation: np.ufunc = np.add) -> np.ndarray:
+    """Along the last axis, each entry replaced by the sum of those after it."""
+    later = np.zeros_like(values)
+    later[..., :-1] = operation.accumulate(values[..., :0:-1], axis=-1)[..., ::-1]
+    return later
+
+
+def _ranks_within(counts: Ints) -> Ints:
+    """0 up to each count, one after another: [0, 1, 0, 1, 2] for [2, 3]."""
+    return np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
+
+
+class Rounding:
+    """The search for amounts in n runs, which sets one factor after another.
+
+    A *prefix* has the amounts of the first factors. Beside a table of prefixes, `runs` says which run each is for.
+
+    Args:
+        grid: The mixture.
+        elimination: Its inequalities.
+        in_use: (n, d) The factors that each run has.
+    """
+
+    def __init__(self, grid: Grid, elimination: Elimination, in_use: Mask) -> None:
+        self._grid = grid
+        self._stages = elimination.stages
+        self._low, self._high = grid.bounds(in_use)
+        self._limits, self._may_be_possible = elimination.limits(self._low, self._high)
+        if grid.is_stepped.any():  # Each of these has the shape (n, totals, d).
+            steps = grid.step * (self._low < self._high)
+            self._later_stride = _sums_of_later(steps[:, None] * grid.members, np.gcd).clip(1)
+            self._later_low = _sums_of_later(self._low[:, None] * grid.members)
+
+    def _open_steps(self, runs: Ints, prefixes: Ints) -> tuple[Ints, Ints]:
+        """The fewest steps above its `low` that the next factor may take, and its number of possible amounts."""
+        column = prefixes.shape[1]
+        least, most = self._stages[column].interval(self._limits[column][runs], prefixes)
+        low = self._low[runs, column]
+        first = -((low - least) // self._grid.step[column])
+        last = (most - low) // self._grid.step[column]
+        return first, (last - first + 1).clip(0)
+
+    def _extended(self, runs: Ints, prefixes: Ints, first: Ints, counts: Ints) -> tuple[Ints, Ints]:
+        """Each prefix with `counts` amounts of the next factor, from step `first` on, and the index of each parent.
+
+        Those are left out after which the steps of the later factors would pass over a total.
+        """
+        grid = self._grid
+        column = prefixes.shape[1]
+        parents = np.repeat(np.arange(len(runs)), counts)
+        runs = runs[parents]
+        amounts = self._low[runs, column] + (first[parents] + _ranks_within(counts)) * grid.step[column]
+        extended = np.column_stack([prefixes[parents], amounts])
+        if not grid.is_stepped[column]:
+            return extended, parents
+        least_sums = extended @ grid.members[:, : column + 1].T + self._later_low[runs, :, column]
+        shortfalls = (grid.most - least_sums) % self._later_stride[runs, :, column]
+        is_reachable = (shortfalls <= grid.most - grid.least).all(axis=1)
+        return extended[is_reachable], parents[is_reachable]
+
+    def _wanted(self, runs: Ints, prefixes: Ints, targets: Floats) -> Floats:
+        """The next factor's target, with its share of what rounding has so far taken from a total of fixed value."""
+        grid = self._grid
+        column = prefixes.shape[1]
+        targets = targets[runs]
+        wanted = targets[:, column]
+        sharing = grid.members[(grid.least == grid.most) & (grid.members[:, column] > 0)]
+        if len(sharing):
+            taken = (targets[:, :column] - prefixes) @ sharing[0, :column]
+            above_low = (targets - self._low[runs])[:, column:].clip(0)
+            wanted = wanted + taken * above_low[:, 0] / (above_low @ sharing[0, column:]).clip(1)
+        if grid.is_stepped[column]:
+            return wanted
+        return grid.tidied(column, wanted)
+
+    def _beam_search(self, runs: Ints, targets: Floats, width: int, branches: int, result: Rounded) -> None:
+        """Search for the amounts of some runs, and enter in the `result` what that shows."""
+        grid = self._grid
+        searched = runs
+        is_exhaustive = np.ones(len(targets), dtype=bool)
+        prefixes = np.empty((len(runs), 0), dtype=np.int64)
+        distances = np.zeros(len(runs))
+        for column, step in enumerate(grid.step):
+            first, counts = self._open_steps(runs, prefixes)
+            tried = np.minimum(counts, branches)
+            is_exhaustive[runs[tried < counts]] = False
+            wanted = self._wanted(runs, prefixes, targets)
+            centred = np.rint((wanted - self._low[runs, column]) / step - (tried - 1) / 2).astype(np.int64)
+            prefixes, parents = self._extended(runs, prefixes, centred.clip(first, first + counts - tried), tried)
+            runs = runs[parents]
+            if branches == 1:
+                continue
+
+            aim = targets[runs, column] if grid.is_stepped[column] else wanted[parents]
+            distances = distances[parents] + (prefixes[:, column] - aim) ** 2
+            nearest_first = np.lexsort([distances, runs])
+            is_kept = _ranks_within(np.bincount(runs)) < width
+            is_exhaustive[runs[~is_kept]] = False
+            kept = nearest_first[is_kept]
+            runs, prefixes, distances = runs[kept], prefixes[kept], distances[kept]
+
+        found, nearest = np.unique(runs, return_index=True)
+        result.amounts[found] = prefixes[nearest]
+        result.is_found[found] = True
+        result.is_impossible[searched] = is_exhaustive[searched] & ~result.is_found[searched]
+
+    def nearest(self, targets: Floats) -> Rounded:
+        """For each run, amounts near its row of `targets`, which should about meet the totals already."""
+        result = Rounded(np.zeros_like(self._low), np.zeros(len(targets), dtype=bool), ~self._may_be_possible)
+        for width, branches in _BEAMS:
+            unsettled = np.flatnonzero(~result.is_found & ~result.is_impossible)
+            at_once = _MOST_PREFIXES // (width * branches)
+            for start in range(0, len(unsettled), at_once):
+                self._beam_search(unsettled[start : start + at_once], targets, width, branches, result)
+        return result
+
+    def listing(self) -> Ints | None:
+        """Every row of amounts for the first run, or None if there are too many, or a factor may take any amount."""
+        runs = np.flatnonzero(self._may_be_possible[:1])
+        prefixes = np.empty((len(runs), 0), dtype=np.int64)
+        for is_stepped in self._grid.is_stepped:
+            first, counts = self._open_steps(runs, prefixes)
+            is_continuous = not is_stepped and (counts > 1).any()
+            if is_continuous or counts.sum(dtype=float) > _MOST_PREFIXES:
+                return None
+            prefixes, parents = self._extended(runs, prefixes, first, counts)
+            runs = runs[parents]
+        return prefixes
+
+
+def solved(grid: Grid, in_use: Mask) -> Floats | None:
+    """Amounts for one run by mixed-integer programming, which are exact only once rounded. None if it finds none."""
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
+    low, high = grid.bounds(in_use)
+    unit = grid.step[grid.is_stepped].min() if grid.is_stepped.any() else (high - low).max(initial=1)
+    steps = np.where(grid.is_stepped, grid.step, unit)
+    least_sums = grid.members @ low
+    totals = LinearConstraint(
+        grid.members * steps / unit, (grid.least - least_sums) / unit, (grid.most - least_sums) / unit
+    )
+    solution = milp(
+        np.zeros(len(steps)),
+        constraints=totals,
+        integrality=grid.is_stepped,
+        bounds=Bounds(0, (high - low) / steps),
+        options={"node_limit": _MOST_NODES},
+    )
+    if solution.x is None:
+        return None
+    return low + solution.x * steps
