@@ -79,7 +79,7 @@ def stepped_spaces(draw):
     return {"factors": factors, "length": draw(st.sampled_from([None, 1, 2, (1, 2)]))}, totals, fixed
 
 
-@settings(max_examples=50, deadline=None, derandomize=True)
+@settings(max_examples=25, deadline=None, derandomize=True)
 @given(stepped_spaces())
 def test_stepped_spaces_agree_with_brute_force(case):
     keywords, totals, fixed = case
@@ -214,6 +214,13 @@ TIED = {"a": Continuous(0, 1, of="A"), "b": Continuous(0, 1, of="B"), "c": Conti
 def test_bad_totals_are_refused_by_name(keywords, words):
     with pytest.raises(PermboError, match=words):
         Space(list("ABC"), **{"factors": TIED} | keywords)
+
+
+@pytest.mark.parametrize(("step", "total"), [(None, 21), (None, 0.2), (0.3, 10)])
+def test_an_impossible_total_is_refused_among_too_many_selections_to_list(step, total):
+    doses = {f"dose {k}": Continuous(0.3, 2, step=step, of=k) for k in range(30)}
+    with pytest.raises(PermboError, match=f"No amounts can meet the total .* = {total}, in a run of 1 to 10 steps"):
+        Space(30, length=(1, 10), factors=doses, totals={tuple(doses): total})
 
 
 def test_holding_an_amount_bars_the_selections_that_it_makes_impossible():

@@ -56,7 +56,7 @@ class SettingSpace:
     totals: Sequence[Total] = ()
 
     @cached_property
-    def mixtures(self) -> dict[Mixture, list[int]]:
+    def mixtures(self) -> dict[Mixture, Ints]:
         """Each group of factors that totals link, with their columns."""
         names = list(self.factors)
         held = {names[column]: number for column, number in self.held.items()}
@@ -67,8 +67,8 @@ class SettingSpace:
         """(factors,) Which are in some total."""
         return np.array([any(name in total.names for total in self.totals) for name in self.factors], dtype=bool)
 
-    def _columns(self, names: Sequence[str]) -> list[int]:
-        return list(map(list(self.factors).index, names))
+    def _columns(self, names: Sequence[str]) -> Ints:
+        return np.array(list(map(list(self.factors).index, names)))
 
     @cached_property
     def owners(self) -> dict[int, int]:
@@ -255,8 +255,7 @@ class SettingSpace:
             factors[column].count for column in np.flatnonzero(in_use & ~self.is_in_a_total) if column not in self.held
         ]
         for mixture, columns in self.mixtures.items():
-            amounts = mixture.listing(in_use[columns])
-            counts.append(math.inf if amounts is None else len(amounts))
+            counts.append(mixture.count(in_use[columns]))
         return math.inf if math.inf in counts else math.prod(counts)
 
     def least_count(self, always_in_use: Mask) -> float:
@@ -286,7 +285,7 @@ class SettingSpace:
         """n settings near those of one run, (1, factors), or none if it has no factor in use. Blank ones stay so.
 
         Steps of many sizes, each on one factor or a few, both refine an amount and jump to another choice.
-        Under totals, the other amounts make up for a step, or two amounts trade.
+        In some, two amounts of a total trade. `meeting_totals` has the other amounts make up for any other step.
         """
         in_use = ~np.isnan(settings[0])
         count = int(in_use.sum())
@@ -303,10 +302,13 @@ class SettingSpace:
             trades = np.flatnonzero(rng.random(n) < _SHARE_OF_TRADES * in_use[columns].sum() / count)
             near[trades] = settings
             near[np.ix_(trades, columns)] = mixture.traded(settings[0, columns], len(trades), rng)
-        return self.meeting_totals(near)
+        return near
 
     def carried(self, settings: Floats, orders: Ints, rng: np.random.Generator) -> Floats:
-        """One run's settings, (1, factors), for each of n other orders. A factor that comes into use is drawn."""
+        """One run's settings, (1, factors), for each of n other orders. A factor that comes into use is drawn.
+
+        In a total of fixed value, it takes the place of one that goes. `meeting_totals` has to follow.
+        """
         carried = np.repeat(settings, len(orders), axis=0)
         if np.isnan(settings).any():
             drawn = self.from_unit(rng.random(carried.shape))
@@ -317,5 +319,5 @@ class SettingSpace:
         for mixture, columns in self.mixtures.items():
             changed = np.flatnonzero((np.isnan(carried[:, columns]) != np.isnan(settings[:, columns])).any(axis=1))
             cells = np.ix_(changed, columns)
-            carried[cells] = mixture.repaired(mixture.inherited(settings[0, columns], carried[cells]))
+            carried[cells] = mixture.inherited(settings[0, columns], carried[cells])
         return carried

@@ -498,7 +498,8 @@ class Space:
         other_orders = Points(orders, self._settings.carried(centre.settings, orders, rng))
         settings = self._settings.near(centre.settings, limit // 3, rng)
         other_settings = Points(np.repeat(centre.orders, len(settings), axis=0), settings)
-        return other_orders.join(other_settings)
+        near = other_orders.join(other_settings)
+        return Points(near.orders, self._settings.meeting_totals(near.settings))
 
 
 SpaceLike = int | Iterable[Label] | Space

@@ -78,8 +78,8 @@ def _scaled_to_totals(settings: Mapping[str, Any], space: Space, unused: Collect
         if present_sum > 0 and wanted_sum > 0 and not math.isclose(present_sum, wanted_sum):
             for name, amount in zip(names, amounts, strict=True):
                 factor = space.factors[name]
-                number = min(max(amount * wanted_sum / present_sum, factor.low), factor.high)
-                scaled[name] = float(factor.from_unit(factor.to_unit(np.array([number])))[0])
+                within_range = _nearest_number(amount * wanted_sum / present_sum, factor)
+                scaled[name] = float(factor.from_unit(factor.to_unit(np.array([within_range])))[0])
     return scaled
 
 

@@ -57,7 +57,7 @@ class Constraints:
 
     @cached_property
     def _checkers(self) -> list[Checker]:
-        kinds = dict.fromkeys(map(type, self.listed))
+        kinds = dict.fromkeys(type(rule) for rule in self.listed)
         return [kind.checker(self.of(kind.kind), self.shape) for kind in kinds]
 
     def excess(self, orders: Ints) -> Ints:

@@ -52,11 +52,11 @@ class _Stage:
 
     def _sums_by_coefficients(self) -> dict[tuple[int, ...], list[_Sum]]:
         sums: dict[tuple[int, ...], list[_Sum]] = {}
-        for row in np.flatnonzero(self.own == 0):
+        for row in np.flatnonzero(self.own == 0).tolist():
             sums.setdefault(tuple(self.earlier[row].tolist()), []).append(_Sum(row, 1, row, 0, 1))
         untouched = set(sums)
 
-        for upper, lower in itertools.product(self.uppers, self.lowers):
+        for upper, lower in itertools.product(self.uppers.tolist(), self.lowers.tolist()):
             upper_weight = -self.own[lower]
             lower_weight = self.own[upper]
             combined = (upper_weight * self.earlier[upper] + lower_weight * self.earlier[lower]).tolist()
@@ -98,4 +98,4 @@ class Elimination:
         for column in reversed(range(len(self.stages))):
             by_stage.insert(0, np.column_stack([limits, high[:, column], -low[:, column]]))
             limits = self.stages[column].remaining_limits(by_stage[0])
-        return by_stage, (limits >= 0).all(axis=1)
+        return by_stage, limits.min(axis=1) >= 0

@@ -1,7 +1,9 @@
 """Some factors that totals link: drawing, repairing, changing and listing their amounts."""
 
+import math
 import zlib
-from collections.abc import Mapping, Sequence
+from collections import ChainMap
+from collections.abc import Mapping, MutableMapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -11,7 +13,8 @@ from permbo.orders import Floats, Ints, Mask
 from permbo.space.factors import Categorical, Factor
 from permbo.space.mixtures.elimination import Elimination
 from permbo.space.mixtures.grid import Amount, Grid
-from permbo.space.mixtures.rounding import Rounding, solved
+from permbo.space.mixtures.programming import is_unsolvable, solved
+from permbo.space.mixtures.rounding import Rounding
 from permbo.space.mixtures.tilting import Tilting
 from permbo.space.totals import Total
 
@@ -48,6 +51,10 @@ class Mixture:
     @cached_property
     def _examples(self) -> dict[bytes, Ints | None]:
         """For each selection of factors that was looked at, amounts in ticks that meet the totals, if any do."""
+        return {}
+
+    @cached_property
+    def _counts(self) -> dict[bytes, float]:
         return {}
 
     @property
@@ -98,9 +105,9 @@ class Mixture:
     def _examples_for(self, in_use: Mask) -> list[Ints | None]:
         """For each row of factors in use, amounts in ticks that meet the totals, or None if there are none."""
         keys = [row.tobytes() for row in in_use]
-        known = self._examples
-        if len(known) > _MOST_REMEMBERED:
-            known = {}
+        known: MutableMapping[bytes, Ints | None] = self._examples
+        if len(self._examples) > _MOST_REMEMBERED:  # No more are stored.
+            known = ChainMap({}, self._examples)
         row_of_new_key = {key: row for row, key in enumerate(keys) if key not in known}
         if row_of_new_key:
             examples = self._find_examples(in_use[list(row_of_new_key.values())])
@@ -110,6 +117,10 @@ class Mixture:
     def is_possible(self, in_use: Mask) -> Mask:
         """For each row of factors in use, (n, d), whether any amounts of those meet the totals."""
         return np.array([example is not None for example in self._examples_for(in_use)], dtype=bool)
+
+    def has_no_selection(self, owned: Mask, always: Mask, sizes: tuple[int, int]) -> bool:
+        """Whether it is proved that no selection can meet the totals. The arguments are those of `is_unsolvable`."""
+        return is_unsolvable(self._grid, owned, always, sizes)
 
     def shortfall(self, in_use: Mask) -> Ints:
         """For each row of factors in use, 0 if it `is_possible`, and otherwise more the further off its ranges are."""
@@ -208,6 +219,14 @@ class Mixture:
             shares = freed / is_new.sum(axis=1).clip(1)
             ticks = np.where(is_new & (freed != 0)[:, None], shares[:, None], ticks)
         return self._amounts(np.rint(ticks).astype(np.int64).clip(grid.low, grid.high), in_use)
+
+    def count(self, in_use: Mask) -> float:
+        """The length of the `listing`, or infinity if there is none."""
+        key = in_use.tobytes()
+        if key not in self._counts:
+            ticks = self._rounding(in_use[None]).listing()
+            self._counts[key] = math.inf if ticks is None else len(ticks)
+        return self._counts[key]
 
     def listing(self, in_use: Mask) -> Floats | None:
         """Every row of amounts of the factors in use, (d,), or None if they are too many to list."""

@@ -1,4 +1,4 @@
-"""Amounts that are on their steps and meet their totals: the nearest ones, all of them, or any. All are in ticks."""
+"""Amounts that are on their steps and meet their totals: the nearest ones, or all of them. They are in ticks."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,6 @@ from permbo.space.mixtures.grid import Grid
 #: The searches that are tried in turn: the prefixes that each keeps for a run, and the amounts that it tries after one.
 _BEAMS = (1, 1), (2, 6), (8, 16), (32, 128)
 _MOST_PREFIXES = 200_000  # In one table.
-_MOST_NODES = 20_000  # Of branch and bound. A time limit would make the answer depend on the machine.
 
 
 class Rounded(NamedTuple):
@@ -150,26 +149,3 @@ class Rounding:
             prefixes, parents = self._extended(runs, prefixes, first, counts)
             runs = runs[parents]
         return prefixes
-
-
-def solved(grid: Grid, in_use: Mask) -> Floats | None:
-    """Amounts for one run by mixed-integer programming, which are exact only once rounded. None if it finds none."""
-    from scipy.optimize import Bounds, LinearConstraint, milp
-
-    low, high = grid.bounds(in_use)
-    unit = grid.step[grid.is_stepped].min() if grid.is_stepped.any() else (high - low).max(initial=1)
-    steps = np.where(grid.is_stepped, grid.step, unit)
-    least_sums = grid.members @ low
-    totals = LinearConstraint(
-        grid.members * steps / unit, (grid.least - least_sums) / unit, (grid.most - least_sums) / unit
-    )
-    solution = milp(
-        np.zeros(len(steps)),
-        constraints=totals,
-        integrality=grid.is_stepped,
-        bounds=Bounds(0, (high - low) / steps),
-        options={"node_limit": _MOST_NODES},
-    )
-    if solution.x is None:
-        return None
-    return low + solution.x * steps

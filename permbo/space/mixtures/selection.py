@@ -16,6 +16,8 @@ from permbo.space.shape import Shape
 from permbo.space.totals import Total
 
 _MOST_LISTED_OWNERS = 10  # Optional components, of which every selection is looked at beforehand.
+_PROBE = 100  # Random selections, of which one usually shows that the totals can be met.
+_RANGES_SHOWN = 6
 # In place of a factor's owner:
 _ALWAYS = -1
 _NEVER = -2
@@ -69,10 +71,24 @@ class MeetsTotals(Rule):
     def violation(self, sequences: Sequences) -> Ints:
         return self.mixture.shortfall(self._in_use(sequences.counts[:, list(self.components)] > 0))
 
+    def _may_ever_hold(self, shape: Shape) -> bool:
+        """Whether some selection may meet the totals, where they are too many to list."""
+        drawn = shape.sample(_PROBE, np.random.default_rng(0), any_length=True)
+        if not self.violation(Sequences(drawn, len(shape.times))).all():
+            return True
+
+        own_steps = np.sort(shape.most[list(self.components)])[::-1]
+        steps_to_fill = shape.length[0] - (shape.most.sum() - own_steps.sum())
+        fewest = int(np.searchsorted(np.append(0, own_steps.cumsum()), steps_to_fill))
+        most = shape.length[1] - int(shape.least.sum())
+        places = np.array(self.numbers)
+        owned = places[:, None] == np.arange(len(self.components))
+        return not self.mixture.has_no_selection(owned, places == _ALWAYS, (fewest, most))
+
     def verdicts(self, shape: Shape) -> set[bool]:
-        """Whether the rule holds, for each selection that a run has room for. Both, if they are too many to list."""
+        """Whether the rule holds, for each selection that a run has room for. What is not ruled out is included."""
         if len(self.components) > _MOST_LISTED_OWNERS:
-            return {False, True}
+            return {False, self._may_ever_hold(shape)}
         selections = np.array(list(itertools.product([False, True], repeat=len(self.components))), dtype=bool)
         fewest_steps = shape.least.sum() + selections.sum(axis=1)
         most_steps = shape.most.sum() - ~selections @ shape.most[list(self.components)]
@@ -97,8 +113,11 @@ def _impossible(mixture: Mixture, labels: Order, shape: Shape) -> PermboError:
     cause = f"No amounts can meet {_named(totals)}"
     if any(factor.of is not None for factor in factors.values()) and not shape.is_permutation:
         cause += f", in a run of {span(shape.length)} steps"
-    ranges = "; ".join(f"{name} is {factor}" for name, factor in factors.items())
-    return PermboError(f"{cause}: {ranges}.", "Change the total, or the ranges or the steps of its factors.")
+    ranges = [f"{name} is {factor}" for name, factor in factors.items()]
+    if len(ranges) > _RANGES_SHOWN:
+        ranges[_RANGES_SHOWN:] = ["and so on"]
+    remedy = "Change the total, or the ranges or the steps of its factors."
+    return PermboError(f"{cause}: {'; '.join(ranges)}.", remedy)
 
 
 def _impossible_when_held(mixtures: Sequence[Mixture]) -> PermboError:

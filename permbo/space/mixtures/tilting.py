@@ -16,6 +16,7 @@ from permbo.space.mixtures.grid import Grid
 _EDGE = 1e-7  # No quantile is nearer to 0 or 1, so that an amount leaves the end of its range if it has to.
 _OVERSHOOT = 4  # A range that a total cuts short anyway is taken to be this many times as long as what is left of it.
 _MOST_ITERATIONS = 40
+_LEAST_DAMPING = 0.01  # Below it, a run has stalled, and rounding takes over.
 _TOLERANCE = 1e-6  # As a share of the ranges in a total.
 _NUDGE = 1e-4  # Of a tilt, for its derivative.
 _RIDGE = 1e-12
@@ -83,7 +84,7 @@ class Tilting:
         misses = values @ signs.T / spans
         damping = np.ones(len(values))
         for _ in range(_MOST_ITERATIONS):
-            is_open = np.abs(misses).max(axis=1) > _TOLERANCE
+            is_open = (np.abs(misses).max(axis=1) > _TOLERANCE) & (damping > _LEAST_DAMPING)
             if not is_open.any():
                 break
             nudges = _NUDGE * (1 + np.abs(tilts))
