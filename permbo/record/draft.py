@@ -4,6 +4,7 @@ from permbo.record import edits
 from permbo.record.edits import Edit
 from permbo.record.record import Record
 from permbo.record.results import Receipt
+from permbo.record.told import knowing_levels_in
 from permbo.record.trials import State, Trial
 from permbo.space import Run
 
@@ -68,9 +69,14 @@ class Draft:
         if old.run != new.run:
             receipt.deviated.append(new.id)
         was_not_proposed = is_blank or old.run != new.run
-        if was_not_proposed and (objections := self.record.header.space.objections_to(*new.run)):
-            receipt.warnings.append(
-                f"Trial {new.id} {' and '.join(objections)}. It is kept, and will never be recommended."
+        if was_not_proposed:
+            self._warn_of_objections(new)
+
+    def _warn_of_objections(self, trial: Trial) -> None:
+        space = knowing_levels_in(trial.settings, self.record.header.space)
+        if objections := space.objections_to(*trial.run):
+            self.receipt.warnings.append(
+                f"Trial {trial.id} {' and '.join(objections)}. It is kept, and will never be recommended."
             )
 
 

@@ -1,16 +1,17 @@
 """What was told of one run, checked against the study and brought into one shape."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from permbo.errors import Keyword, Message, PermboError
 from permbo.record.origins import Origin, digest
+from permbo.record.pairing import same_value
 from permbo.record.record import Header
 from permbo.record.results import Result, SheetResult, by_outcome
 from permbo.record.trials import Block, Marks, Measurement, State, Trial
-from permbo.space import Run
+from permbo.space import Order, Run, Space
 from permbo.space.arguments import plain
 from permbo.space.outcomes import unknown_outcome
 
@@ -110,15 +111,52 @@ def _with_origin(told: Told, origin: Origin, reason: str) -> Told:
     return told
 
 
+def knowing_levels_in(settings: Any, space: Space) -> Space:
+    """The space, able to encode settings that lie between or beyond their factors' levels, as a told run's may."""
+    if not isinstance(settings, Mapping):
+        return space
+    leftovers = space.leftovers.with_levels_in(settings, space.factors)
+    if leftovers == space.leftovers:
+        return space
+    return space.with_leftovers(leftovers)
+
+
+def _filled_from(trial: Trial, order: Order, told: Mapping[str, Any], space: Space) -> dict[str, Any]:
+    """The told settings of a trial that ran this order, with its own in the gaps.
+
+    A component that was left out loses its planned setting, even if that is repeated, as on the sheet that it was
+    printed on. One that is put back has its planned setting again.
+    """
+    planned = trial.planned.settings if trial.planned else {}
+    settings = {**trial.settings, **told}
+    for name, factor in space.factors.items():
+        if factor.of is None:
+            continue
+        if factor.of not in order:
+            if name not in told or _is_same_setting(told[name], planned.get(name)):
+                settings[name] = None
+        elif name not in told and settings.get(name) is None:
+            settings[name] = planned.get(name)
+    return settings
+
+
+def _is_same_setting(told: Any, planned: Any) -> bool:
+    if isinstance(told, float) and isinstance(planned, float):
+        return same_value(told, planned)
+    return isinstance(told, Hashable) and bool(told == planned)
+
+
 def read_run(result: Result, header: Header, trial: Trial | None) -> Run:
     """The run that a result speaks of. What it leaves unsaid is taken from its trial, if it names one."""
+    space = header.space.readable
     order = result.order
     settings = {} if result.settings is None else result.settings
     if trial is not None and order is None:
         order = trial.order
     if trial is not None and isinstance(settings, Mapping):
-        settings = {**trial.settings, **settings}
-    return header.space.readable.run(order, settings)
+        order = space.without_factors.run(order, {}).order
+        settings = _filled_from(trial, order, settings, space)
+    return knowing_levels_in(settings, space).run(order, settings)
 
 
 def read(result: Result, run: Run, header: Header) -> Told:

@@ -121,7 +121,7 @@ class Units:
 
     def _converted_number(self, value: Any, name: str, given: Mapping[str, str]) -> Any:
         unit = given.get(name)
-        if not unit:
+        if not unit or value is None:
             return value
         if name in self._record.header.space.factors and name not in self._units:
             self._check_range(name, value, unit)

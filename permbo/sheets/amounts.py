@@ -13,7 +13,7 @@ from permbo.sheets.cells import Cell, NumberReader
 from permbo.sheets.cells.numbers import unreadable, written
 from permbo.sheets.table.headings import heading, mentions_spread, shown_name
 from permbo.sheets.table.layout import Layout
-from permbo.space import Continuous, Integer, units
+from permbo.space import Categorical, Factor, units
 
 _NEAR = 5  # A percentage fits its neighbours if it is within this factor of their range.
 _SHARES = ("%", units.FRACTION)
@@ -37,7 +37,7 @@ class Amounts:
         columns: those that hold the quantity.
         numbers: the reader of the sheet's digits.
         wanted: the unit that the study states for the quantity, if any.
-        limits: a factor's range, which says which of several units the study means.
+        factor: the factor, if the quantity is one. Its range says which of several units the study means.
 
     Attributes:
         unit: what `read` gives its numbers in: the unit that is wanted, or else the one that the sheet uses.
@@ -49,18 +49,20 @@ class Amounts:
         columns: Sequence[int],
         numbers: NumberReader,
         wanted: str = "",
-        limits: Continuous | Integer | None = None,
+        factor: Factor | None = None,
     ) -> None:
         self._header = layout.header
         self._numbers = numbers
         self._with_spread = {column for column in columns if mentions_spread(layout.header[column])}
         amounts = self._readable_amounts(layout, columns)
+        if factor is not None and factor.of is not None:  # The 0 of an absent component says nothing of units.
+            amounts = [amount for amount in amounts if amount.value != 0]
         self._bare_sizes = [abs(amount.value) for amount in amounts if not amount.unit]
         cells_have_units = any(amount.unit for amount in amounts)
         in_header = {column: self._unit_in_header(column, cells_have_units) for column in columns}
         general = wanted or next(filter(None, in_header.values()), "")
         self._column_units = {column: unit or general for column, unit in in_header.items()}
-        self.unit = general or self._unit_of_cells(amounts, limits)
+        self.unit = general or self._unit_of_cells(amounts, factor)
 
     def _readable_amounts(self, layout: Layout, columns: Sequence[int]) -> list[_Amount]:
         amounts = []
@@ -82,7 +84,7 @@ class Amounts:
             return ""
         return unit
 
-    def _unit_of_cells(self, amounts: list[_Amount], limits: Continuous | Integer | None) -> str:
+    def _unit_of_cells(self, amounts: list[_Amount], factor: Factor | None) -> str:
         """The unit to read in, where only the cells state any: the commonest that puts them within the limits."""
         counts = Counter(amount.unit for amount in amounts if amount.unit)
         used = [unit for unit, _ in counts.most_common()]
@@ -91,12 +93,12 @@ class Amounts:
         if self._bare_sizes:
             among_percentages = any(unit in _SHARES for unit in used) and max(self._bare_sizes) > 1
             return "%" if among_percentages else ""
-        if limits is not None:
+        if factor is not None:
             possible = list(used)
             if units.FRACTION in used:
                 possible.append("%")
             for unit in possible:
-                if _is_within(limits, amounts, unit):
+                if _is_within(factor, amounts, unit):
                     return unit
         if used[0] == units.FRACTION and "%" in used:
             return "%"
@@ -166,11 +168,12 @@ def _unclear_share(as_held: float, rescaled: float) -> PermboError:
     )
 
 
-def _is_within(limits: Continuous | Integer, amounts: list[_Amount], unit: str) -> bool:
+def _is_within(factor: Factor, amounts: list[_Amount], unit: str) -> bool:
     """Whether the median of the amounts, in this unit, lies in a factor's range."""
     converted = [units.converted(amount.value, amount.unit, unit) for amount in amounts]
     values = [value for value in converted if value is not None]
-    return bool(values) and limits.low <= statistics.median(values) <= limits.high
+    ends = factor.amounts if isinstance(factor, Categorical) else (factor.low, factor.high)
+    return bool(values) and min(ends) <= statistics.median(values) <= max(ends)
 
 
 def _times_ten(value: float, power: int) -> float:

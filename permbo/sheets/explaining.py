@@ -13,7 +13,6 @@ from permbo.sheets.table import exported
 from permbo.sheets.table.headings import is_summary, shown_name
 from permbo.sheets.table.layout import Layout
 from permbo.sheets.table.opening import Sheet
-from permbo.space import Space
 
 UNREAD = "not read"
 _EXPORTED = {
@@ -25,14 +24,17 @@ _EXPORTED = {
 }
 
 
-def notes_on_columns(sheet: Sheet, roles: Roles, space: Space, outcomes: Sequence[str]) -> list[str]:
-    """Sentences on where the results were read, which numbers were not, and which columns the sheet lacks."""
+def notes_on_columns(sheet: Sheet, roles: Roles, factors: Sequence[str], outcomes: Sequence[str]) -> list[str]:
+    """Sentences on where the results were read, which numbers were not, and which columns the sheet lacks.
+
+    `factors` names those that the sheet's runs may have settings for.
+    """
     notes = _notes_on_results(sheet.layout.header, roles)
     notes += _notes_on_zeros(sheet.layout, roles)
     if unread := _unread_numbers(sheet, roles):
         option = Keyword("column" if all(outcomes) else "response")  # An outcome without a name has its own option.
         notes.append(Message("Numbers that were not read: {}. If they are results, use {}.", ", ".join(unread), option))
-    if absent := [name for name in space.factors if name not in roles.factors]:
+    if absent := [name for name in factors if name not in roles.factors]:
         notes.append(f"There is no column for {', '.join(absent)}, so the planned settings are taken as run.")
     for name in outcomes:
         if name not in roles.responses:

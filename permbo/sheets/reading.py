@@ -114,8 +114,16 @@ def read_results(path: str | os.PathLike[str], space: Space | Study, options: Op
         raise error.at(orders.name) from None
     results = [result for result in read if result is not None]
     notes = grouped(orders.notes) + grouped(rows.notes) + doubts
-    notes += notes_on_columns(orders.sheet, roles, space, outcomes)
+    notes += notes_on_columns(orders.sheet, roles, _factors_in_use(results, space), outcomes)
     return ResultSheet(results, notes, described_columns(orders, roles, rows.units))
+
+
+def _factors_in_use(results: list[Result], space: Space) -> list[str]:
+    """The names of all factors, less those of the components that no run has. A run without an order may have any."""
+    readable = [result for result in results if not result.problem]
+    components = {label for result in readable for label in result.order or space.known}
+    unused = space.unused_factors(components)
+    return [name for name in space.factors if name not in unused]
 
 
 def column_names(path: str | os.PathLike[str], space: Space, options: Options) -> list[str]:

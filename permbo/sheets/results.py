@@ -172,7 +172,8 @@ class ResultRows:
             self._check_is_remark(row)
             return None
         trial = self._trial_number(row)
-        settings = self._settings.used(row, even_struck=even_struck)
+        plan = self._orders.plan(row) if self._orders.others else None
+        settings = self._settings.used(row, order, plan, even_struck=even_struck)
         if trial is None:
             self._check_all_set(settings)
         result = SheetResult(
@@ -180,8 +181,8 @@ class ResultRows:
             order=order,
             settings=settings,
             error=_text_in(row, roles.error),
-            plan=self._orders.plan(row) if self._orders.others else None,
-            planned_settings=self._settings.planned(row),
+            plan=plan,
+            planned_settings=self._settings.planned(row, order, plan),
             marks={name: str(row[column]) for name, column in roles.marks.items() if row[column]},
             measures=roles.measures,
             units=self.units,

@@ -24,6 +24,12 @@ def run_cells(space: Space, order: Order, settings: Mapping[str, Any], width: in
     """The cells under `run_columns`. A label or a choice that is None is spelt out, since a blank is one missing."""
     cells = ["None" if label is None else label for label in order]
     cells += [None] * (max(space.width, width) - len(order))
+    return cells + setting_cells(space, settings)
+
+
+def setting_cells(space: Space, settings: Mapping[str, Any]) -> list[Any]:
+    """A cell for each factor. That of an absent component is blank."""
+    cells = []
     for factor, setting in zip(space.factors.values(), settings.values(), strict=True):
         is_a_choice = isinstance(factor, Categorical) and setting in factor.known
         cells.append("None" if setting is None and is_a_choice else setting)

@@ -1,13 +1,15 @@
 """Cells that are typed into a form, read as they would be in a sheet."""
 
+from collections.abc import Collection
 from typing import Any
 
-from permbo.errors import Message, PermboError
+from permbo.errors import Message, PermboError, quoted
 from permbo.record import State
 from permbo.sheets.cells import Cell, Labels, NumberReader, folded, is_missing, split_order
 from permbo.sheets.cells.labels import labels_of
 from permbo.sheets.cells.numbers import unreadable, written
 from permbo.sheets.cells.states import STATES
+from permbo.sheets.settings import may_be_a_level, says_none
 from permbo.space import Categorical, Label, Space, units
 
 
@@ -40,16 +42,36 @@ def order(text: str, space: Space) -> list[Label]:
     return found
 
 
-def setting(text: str, name: str, space: Space) -> Any:
-    """The setting of the factor with this name, as the space would store it."""
+def setting(text: str, name: str, space: Space, order: Collection[Label] | None = None) -> Any:
+    """A typed setting, as the space would store it. That may be a number which is none of the factor's levels.
+
+    Args:
+        text: What was typed.
+        name: The name of the factor.
+        space: The study's space.
+        order: The run's components, if they are known. The setting of one that it lacks is None, and must be typed as
+            a blank, 0, a dash or n/a.
+    """
     factor = space.readable.factors[name]
-    if not text.strip():
+    text = text.strip()
+    if order is not None and name in space.unused_factors(order):
+        if not says_none(text):
+            raise PermboError(f"The run lacks {quoted(factor.of)}.", "Correct the order, or leave this blank.")
+        return None
+    if not text:
         raise PermboError(f"Give a setting: {factor}.")
-    if isinstance(factor, Categorical):
-        choice = Labels(factor.known).find(text.strip())
-        return factor.decode(factor.encode(choice))
-    value, _ = _amount(text, units.split_name(name)[1])
-    return factor.decode(factor.encode(value))
+    unit = units.split_name(name)[1]
+    if not isinstance(factor, Categorical):
+        value, _ = _amount(text, unit)
+        return factor.decode(factor.encode(value))
+
+    choices = Labels(factor.known)
+    choice = choices.find(text)
+    if factor.amounts and not choices.has(text) and may_be_a_level(text, name):
+        choice, _ = _amount(text, unit)
+    if factor.is_unlisted_level(choice):
+        return factor.as_stored(choice)
+    return factor.decode(factor.encode(choice))
 
 
 def _amount(text: str, unit: str) -> tuple[float, str]:

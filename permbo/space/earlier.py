@@ -1,13 +1,13 @@
-"""What runs from before a change of plan hold that the present plan does not."""
+"""What runs hold that the plan does not, since they predate a change to it or were made between its levels."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from difflib import SequenceMatcher
 from typing import Any, NamedTuple
 
 from permbo.space.arguments import Order
 from permbo.space.declaration import Declaration
-from permbo.space.factors import Categorical
+from permbo.space.factors import Categorical, Factor
 
 
 class Run(NamedTuple):
@@ -34,7 +34,7 @@ class Leftovers:
         retired: The labels that are no components any more.
         make_ups: For each run that lacks the present shape, the sorted indices of its components. Retired labels
             are numbered after the present ones.
-        choices: For each factor, the choices that it no longer offers.
+        choices: For each factor, the choices that it no longer offers, and the numbers that are none of its levels.
     """
 
     retired: Order = ()
@@ -59,9 +59,21 @@ class Leftovers:
         for name, factor in declaration.factors.items():
             if isinstance(factor, Categorical):
                 held = dict.fromkeys(run.settings[name] for run in runs if name in run.settings)
-                if dropped := tuple(choice for choice in held if choice not in factor.choices):
+                if factor.of is not None:
+                    held.pop(None, None)  # It says that the component is absent.
+                if dropped := tuple(choice for choice in held if factor.as_stored(choice) not in factor.choices):
                     choices[name] = dropped
         return cls(retired, make_ups, choices)
+
+    def with_levels_in(self, settings: Mapping[str, Any], factors: Mapping[str, Factor]) -> "Leftovers":
+        """These leftovers, and any of one run's settings that is a new number between or beyond a factor's levels."""
+        choices = dict(self.choices)
+        for name, factor in factors.items():
+            if isinstance(factor, Categorical) and factor.is_unlisted_level(settings.get(name)):
+                level = factor.as_stored(settings[name])
+                if level not in factor.known:
+                    choices[name] = (*factor.retired, level)
+        return replace(self, choices=choices)
 
     def examples(self, labels: Order) -> list[Run]:
         """Runs, or parts of runs, from which `of` finds these leftovers again."""

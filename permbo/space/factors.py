@@ -8,10 +8,12 @@ A factor with `of` is *tied* to that component: it has a setting only in the run
 
 import math
 import numbers
+import re
 from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -25,6 +27,7 @@ MAX_CHOICES = 10_000
 _WIDEST = 1e300  # A range is scaled and rounded by powers of ten, which must stay within what a float holds.
 _ROUNDING_SLACK = 1e-9  # So that 0.3 / 0.1 counts as three steps.
 _DIGITS = 4
+_NUMERAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
 def finite_number(value: Any) -> float:
@@ -34,6 +37,15 @@ def finite_number(value: Any) -> float:
             if math.isfinite(value):
                 return float(value)
     raise PermboError(f"{quoted(value)} is no finite number.")
+
+
+def _amount_in(choice: Any) -> float | None:
+    """The finite number that a choice is, or that it spells, as those from a flag or a form do. None for any other."""
+    if isinstance(choice, str) and _NUMERAL.fullmatch(choice):
+        choice = float(choice)
+    with suppress(PermboError):
+        return float(f"{finite_number(choice):.15g}")  # So that 0.1 + 0.2 is the level 0.3.
+    return None
 
 
 def _check_range(low: Any, high: Any) -> None:
@@ -56,6 +68,16 @@ class _Ownable:
         object.__setattr__(self, "of", plain(self.of))
         if not isinstance(self.of, Hashable):
             raise PermboError(f"A factor cannot be of {self.of!r}.", "Give the label of one component.")
+
+    def caption(self, name: str) -> str:
+        """The factor's name as it stands beside its component, which it need not repeat.
+
+        >>> Continuous(0.1, 2, of="A").caption("dose of A (mg)")
+        'dose (mg)'
+        """
+        label = re.escape(str(self.of))
+        rest = re.sub(rf"(^|[ _]of[ _]|[ _]){label}(?=$|[ _])", "", name, count=1)
+        return rest.strip(" _")
 
     @property
     def _of_argument(self) -> str:
@@ -212,7 +234,11 @@ class Integer(_Ownable):
 class Categorical(_Ownable):
     """One of several choices that have no order among them. With `of`, it belongs to that component.
 
-    Runs from before a revision may hold `retired` choices.
+    Choices that are all numbers are *levels*. Only they are proposed, but a run at any other number may be told.
+
+    Attributes:
+        choices: What may be proposed.
+        retired: What only the study's runs hold: choices from before a revision, and numbers that are no level.
     """
 
     choices: Sequence[Hashable]
@@ -251,7 +277,48 @@ class Categorical(_Ownable):
     def levels(self) -> range:
         return range(len(self.choices))
 
+    @cached_property
+    def amounts(self) -> tuple[float, ...]:
+        """The number that each choice stands for. Empty unless the choices are all numbers, and different ones."""
+        amounts = [amount for amount in map(_amount_in, self.choices) if amount is not None]
+        if len(set(amounts)) < len(self.choices):
+            return ()
+        return tuple(amounts)
+
+    def _amount_of(self, value: Any) -> float | None:
+        """The number that a setting stands for among the levels, if any. Text does so only where the levels are text."""
+        if not self.amounts or (isinstance(value, str) and not self._is_spelt_out):
+            return None
+        return _amount_in(value)
+
+    @property
+    def _is_spelt_out(self) -> bool:
+        return any(isinstance(choice, str) for choice in self.choices)
+
+    def as_stored(self, value: Any) -> Any:
+        """A setting as a trial holds it: a number is the level that it equals, or else is written as the levels are."""
+        if value in self.choices:
+            return value
+        amount = self._amount_of(value)
+        if amount is None:
+            return value
+        if amount in self.amounts:
+            return self.choices[self.amounts.index(amount)]
+        if value in self.retired:
+            return value
+        if self._is_spelt_out:
+            return f"{amount:.15g}"
+        if amount.is_integer() and abs(amount) <= LARGEST_INTEGER:
+            return int(amount)
+        return amount
+
+    def is_unlisted_level(self, value: Any) -> bool:
+        """Whether a setting is a number between or beyond the levels."""
+        amount = self._amount_of(value)
+        return amount is not None and amount not in self.amounts
+
     def encode(self, value: Any) -> float:
+        value = self.as_stored(value)
         if value not in self.known:
             raise PermboError(f"{quoted(value)} is not one of {', '.join(map(quoted, self.choices))}.")
         return float(self.known.index(value))
@@ -260,8 +327,26 @@ class Categorical(_Ownable):
         return self.known[int(number)]
 
     def memberships(self, numbers: Floats) -> Floats:
-        """(n, known) How far each of n settings counts as each of the `known` choices."""
-        return (numbers[:, None] == np.arange(len(self.known))).astype(float)
+        """(n, known) How far each of n settings counts as each of the `known` choices.
+
+        A number between two levels is shared between them, by linear interpolation. Any other setting is only itself.
+        """
+        memberships = (numbers[:, None] == np.arange(len(self.known))).astype(float)
+        for index, choice in enumerate(self.retired, len(self.choices)):
+            amount = _amount_in(choice)
+            if self.amounts and amount is not None and min(self.amounts) < amount < max(self.amounts):
+                memberships[numbers == index] = self._interpolated(amount)
+        return memberships
+
+    def _interpolated(self, amount: float) -> Floats:
+        """(known,) The weights of the two levels around an amount, whose weighted mean it is."""
+        below = max(level for level in self.amounts if level < amount)
+        above = min(level for level in self.amounts if level >= amount)
+        share_of_above = (amount - below) / (above - below)
+        weights = np.zeros(len(self.known))
+        weights[self.amounts.index(below)] = 1 - share_of_above
+        weights[self.amounts.index(above)] = share_of_above
+        return weights
 
     def to_unit(self, numbers: Floats) -> Floats:
         return (numbers + 0.5) / len(self.choices)

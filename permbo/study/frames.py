@@ -8,6 +8,7 @@ from permbo.record import Record, Trial
 from permbo.record.trials import listed
 
 _OWN = "order", "value", "values", "state", "error", "batch", "block", "comment", "asked_at", "told_at"
+_TYPES_WITH_BLANKS = {"continuous": "float64", "integer": "Int64"}  # For the amounts of components that may be absent.
 
 
 def _extra_columns(trials: list[Trial]) -> dict[str, list[Any]]:
@@ -47,6 +48,9 @@ def dataframe(record: Record) -> Any:
     names = [f"{name}_" if name in reserved else name for name in (*header.space.factors, *outcomes)]
     frame = pandas.DataFrame(rows, columns=["trial", *steps, *names, *_OWN])
     frame = frame.astype({"value": float, "batch": "Int64"})
+    for name, factor in zip(names, header.space.factors.values(), strict=False):
+        if factor.of is not None and factor.kind in _TYPES_WITH_BLANKS:
+            frame[name] = frame[name].astype(_TYPES_WITH_BLANKS[factor.kind])
     frame["state"] = frame["state"].map(str)
     for name in ("asked_at", "told_at"):
         frame[name] = pandas.to_datetime(frame[name], utc=True)

@@ -8,6 +8,7 @@ from flask import Blueprint, render_template, request
 from permbo.errors import PermboError, grouped, joined
 from permbo.record import Result, State, Trial
 from permbo.sheets import typed
+from permbo.sheets.tables import setting_cells
 from permbo.space import Space, describe
 from permbo.study import Study
 from permbo.web import example
@@ -29,13 +30,13 @@ def _shown_values(trial: Trial, outcome: str) -> list[float]:
     return [measurement.value for measurement in measurements if measurement.outcome == outcome]
 
 
-def _cells(trial: Trial, names: list[str]) -> dict[str, str]:
+def _cells(trial: Trial, names: list[str], space: Space) -> dict[str, str]:
     """The row's fields as they are shown."""
     cells = {}
     for k, name in enumerate(names):
         cells[f"value{k}"] = "; ".join(f"{value:.15g}" for value in _shown_values(trial, name))
-    for k, setting in enumerate(trial.settings.values()):
-        cells[f"setting{k}"] = str(setting)
+    for k, setting in enumerate(setting_cells(space, trial.settings)):
+        cells[f"setting{k}"] = "" if setting is None else str(setting)
     cells["state"] = trial.state.value if trial.state in STATES else ""
     cells["order"] = describe(trial.order, {})
     cells["comment"] = " ".join(trial.comment.split())
@@ -48,7 +49,7 @@ def results(name: str) -> str:
     trials = study.trials
     pending = [trial for trial in trials if trial.state == State.PENDING]
     page = Page.of(pending + [trial for trial in reversed(trials) if trial.state != State.PENDING])
-    cells = {trial.id: _cells(trial, names) for trial in page.items}
+    cells = {trial.id: _cells(trial, names, study.space) for trial in page.items}
     shown = {"page": page, "cells": cells, "names": names, "STATES": STATES, "simulated": example.is_example(study)}
     return render_template("results.html", name=name, study=study, **shown)
 
@@ -56,26 +57,40 @@ def results(name: str) -> str:
 class _EditedRow:
     """Reads one row of the form. A field that was left alone keeps what is stored, to the last digit."""
 
-    def __init__(self, trial: Trial, names: list[str], fields: Fields) -> None:
+    def __init__(self, trial: Trial, names: list[str], space: Space, fields: Fields) -> None:
+        self.space = space
         self.trial = trial
         self.names = names
         self.fields = fields
-        self.shown = _cells(trial, names)
+        self.shown = _cells(trial, names, space)
         self.typed = {key: request.form.get(f"{key}-{trial.id}", "").strip() for key in self.shown}
 
     def _is_edited(self, key: str) -> bool:
         return self.typed[key] != self.shown[key]
 
-    def _run(self, space: Space) -> tuple[list[Any], dict[str, Any]]:
-        order = list(self.trial.order)
-        settings = dict(self.trial.settings)
+    def _order(self) -> list[Any] | None:
+        """The order that was run, or None if it cannot be read."""
+        if not self._is_edited("order"):
+            return list(self.trial.order)
         with self.fields.at(f"order-{self.trial.id}"):
-            if self._is_edited("order"):
-                order = typed.order(self.typed["order"], space)
-        for k, name in enumerate(space.factors):
-            with self.fields.at(f"setting{k}-{self.trial.id}"):
-                if self._is_edited(f"setting{k}"):
-                    settings[name] = typed.setting(self.typed[f"setting{k}"], name, space)
+            return typed.order(self.typed["order"], self.space)
+        return None
+
+    def _run(self) -> tuple[list[Any] | None, dict[str, Any]]:
+        """The order and the settings. A component that was left out loses its own, and one that was put in needs one."""
+        order = self._order()
+        settings = dict(self.trial.settings)
+        if order is None:
+            return order, settings
+        unused = self.space.unused_factors(order)
+        unused_before = self.space.unused_factors(self.trial.order)
+        for k, name in enumerate(self.space.factors):
+            was_put_in = name in unused_before and name not in unused
+            if self._is_edited(f"setting{k}") or was_put_in:
+                with self.fields.at(f"setting{k}-{self.trial.id}"):
+                    settings[name] = typed.setting(self.typed[f"setting{k}"], name, self.space, order)
+            elif name in unused:
+                settings[name] = None
         return order, settings
 
     def _values(self, state: State | None, aims: list[str]) -> tuple[dict[str, Any], dict[str, str], State | None]:
@@ -105,7 +120,7 @@ class _EditedRow:
         chosen = State(self.typed["state"]) if self.typed["state"] in STATES and self.typed["state"] else None
         aims = [aim.name for aim in study.aims]
         values, units, state = self._values(chosen, aims)
-        order, settings = self._run(study.space)
+        order, settings = self._run()
         comment = self.typed["comment"] if self._is_edited("comment") else self.trial.comment
         error = self.trial.error
         if chosen == State.EXCLUDED:
@@ -131,7 +146,7 @@ def _changed(study: Study) -> list[Result]:
     found = []
     for trial in study.trials:
         if f"seen-{trial.id}" in request.form and request.form.get(f"edited-{trial.id}"):
-            row = _EditedRow(trial, names, fields)
+            row = _EditedRow(trial, names, study.space, fields)
             if row.typed != row.shown:
                 found.append(row.result(study))
     fields.check()

@@ -69,11 +69,16 @@ def is_respelling(stored: Run, told: Run) -> bool:
 
 
 def _gap(planned: Run, told: Run, factors: Mapping[str, Factor]) -> float:
-    """The largest difference in an amount, as a share of its range. Infinity if anything else differs."""
+    """The largest difference in an amount, as a share of its range. Infinity if anything else differs.
+
+    A row that gives its plan may not say how much was planned of a component that was then left out, and may give the
+    amount of one that was put in. Neither plays a part.
+    """
     gap = 0.0 if planned.order == told.order else math.inf
     for name, factor in factors.items():
         settings = planned.settings[name], told.settings[name]
-        if settings[0] == settings[1]:
+        plays_no_part = factor.of is not None and (factor.of not in planned.order or settings[1] is None)
+        if plays_no_part or settings[0] == settings[1]:
             continue
         if not isinstance(factor, Continuous) or not all(isinstance(setting, float) for setting in settings):
             return math.inf
@@ -89,6 +94,8 @@ def rounds_to(stored: Run, told: Run, factors: Mapping[str, Factor]) -> bool:
     for name, exact in stored.settings.items():
         shown = told.settings[name]
         if exact != shown:
+            if exact is None or shown is None:
+                return False
             last_digit = 10.0 ** min(int(Decimal(repr(shown)).normalize().as_tuple().exponent), 0)
             if abs(exact - shown) > 0.5001 * last_digit and not same_value(exact, shown):
                 return False

@@ -98,6 +98,12 @@ def written(text: str) -> Written | None:
     return Written(found["digits"], unit, int(found["power"] or 0))
 
 
+def is_zero(text: str) -> bool:
+    """Whether the text is an amount of 0, with or without a unit."""
+    amount = written(text)
+    return amount is not None and 0 in _values_by_mark(amount.digits, _DECIMAL_MARKS).values()
+
+
 def looks_numeric(cell: Cell) -> bool:
     """Whether the cell was meant as an amount, readable or not."""
     text = _plain(cell)
