@@ -69,6 +69,10 @@ class _Ownable:
         if not isinstance(self.of, Hashable):
             raise PermboError(f"A factor cannot be of {self.of!r}.", "Give the label of one component.")
 
+    def objection(self, name: str, number: float) -> str:
+        """What is wrong with a run whose setting, given as its number, may not be proposed."""
+        return f'has "{name}" outside its range'
+
     def caption(self, name: str) -> str:
         """The factor's name as it stands beside its component, which it need not repeat.
 
@@ -325,6 +329,12 @@ class Categorical(_Ownable):
 
     def decode(self, number: float) -> Hashable:
         return self.known[int(number)]
+
+    def objection(self, name: str, number: float) -> str:
+        setting = self.decode(number)
+        if self.is_unlisted_level(setting):
+            return f'has "{name}" at {setting}, which is not one of its levels'
+        return super().objection(name, number)
 
     def memberships(self, numbers: Floats) -> Floats:
         """(n, known) How far each of n settings counts as each of the `known` choices.

@@ -390,7 +390,7 @@ class Space:
         for rule in itertools.compress(self.rules.listed, rule_excess):
             found.append(f"breaks the rule {rule.text(self.labels)}")
         for name in itertools.compress(self.factors, self._settings.outside(point.settings)[0]):
-            found.append(f'has "{name}" outside its range')
+            found.append(self.factors[name].objection(name, point.settings[0, list(self.factors).index(name)]))
         return found
 
     def objections_to(self, order: Order, settings: Mapping[str, Any]) -> list[str]:

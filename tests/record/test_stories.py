@@ -6,7 +6,7 @@ import math
 import os
 import tempfile
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +14,7 @@ from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
-from permbo import AtMost, Continuous, PermboWarning, Space, SpaceExhausted, Study, Target, sheets
+from permbo import AtMost, Categorical, Continuous, Integer, PermboWarning, Space, SpaceExhausted, Study, Target, sheets
 from permbo.strategies import Strategy
 
 LABELS = [list("ABCD"), [0, 1, 2, 3], [1, 2, 3], ["Pd(OAc)2", "=1+1", "2,4-D", "wash"]]
@@ -24,7 +24,15 @@ FACTORS = [
     {"dose": (0.1, 2.0)},
     {"dose (mM)": Continuous(0.1, 2, step=0.1), "solvent": ["water", "DMSO"], "cycles": (1, 4)},
     {"block": ["left", "right"], "notes": (0.5, 9.0, "log")},
+    {"speed": [1.2, 1.4, 2, 5]},
+    # Here `of` is the place of the component among the labels.
+    {"dose (mM)": Continuous(0.1, 2, of=0), "form": Categorical(["none", "gel"], of=1), "pills": Integer(0, 3, of=-1)},
+    {"speed": Categorical(["1.2", "1.4", "2", "5"], of=0), "heat": (20.0, 80.0)},
+    {"oil": Continuous(0.1, 0.8, of=0), "water": Continuous(0.1, 0.8), "salt": Continuous(0.0, 0.5, step=0.05)},
 ]
+TOTALS = st.sampled_from([1.0, (0.5, 1.2)])
+OFF_LEVELS = st.sampled_from([None, 1.3, 3, 7.5])
+ABSENT = st.sampled_from([None, 0, "-", "n/a"])
 OUTCOMES = [
     None,
     {"yield (%)": "maximize"},
@@ -72,24 +80,32 @@ def as_told(trial):
     return Told(trial.order, dict(trial.settings), planned, trial.batch, state, trial.comment, numbers, confirmed)
 
 
+def tied_to(labels, factors):
+    """The factors, with a label in place of each place in `of`."""
+    tied = {name: factor for name, factor in factors.items() if getattr(factor, "of", None) is not None}
+    return factors | {name: replace(factor, of=labels[factor.of]) for name, factor in tied.items()}
+
+
 class Story(RuleBasedStateMachine):
     @initialize(
         labels=st.sampled_from(LABELS),
         shape=st.sampled_from(SHAPES),
         factors=st.sampled_from(FACTORS),
+        total=TOTALS,
         outcomes=st.sampled_from(OUTCOMES),
         in_file=st.booleans(),
         described=st.booleans(),
         seeds=st.lists(st.integers(0, 9), max_size=4),
     )
-    def start(self, labels, shape, factors, outcomes, in_file, described, seeds):
+    def start(self, labels, shape, factors, total, outcomes, in_file, described, seeds):
         self.quiet = warnings.catch_warnings()
         self.quiet.__enter__()
         warnings.simplefilter("ignore", PermboWarning)
         self.folder = tempfile.TemporaryDirectory()
         self.path = Path(self.folder.name, "lab") if in_file else None
         self.described = {label: {"size": k, "kind": "ab"[k % 2]} for k, label in enumerate(labels[:-1]) if described}
-        space = Space(labels, factors=factors, descriptors=self.described, **shape)
+        totals = {tuple(factors): total} if "oil" in factors else {}
+        space = Space(labels, factors=tied_to(labels, factors), totals=totals, descriptors=self.described, **shape)
         self.study = Study(space, outcomes=outcomes, strategy=Random(), n_init=0, path=self.path)
         self.notebook = []
         self.earlier = []  # The notebook and the plan before each change that still stands.
@@ -144,12 +160,23 @@ class Story(RuleBasedStateMachine):
         space = self.study.space
         return space.decode(space.sample(1, np.random.default_rng(seed)))[0]
 
+    def run_as_made(self, data, seed):
+        """A random run, which may be off a factor's levels, or miss its total."""
+        order, own = self.random_run(seed)
+        speed = data.draw(OFF_LEVELS)
+        if speed and own.get("speed"):
+            own["speed"] = str(speed) if isinstance(own["speed"], str) else speed
+        if "water" in own:
+            own["water"] += data.draw(st.sampled_from([0, 0.004, 0.3]))
+        return order, own
+
     def result(self, data):
         names = data.draw(st.lists(st.sampled_from(self.outcomes()), min_size=1, unique=True))
         return {name: data.draw(st.lists(NUMBERS, min_size=1, max_size=3)) for name in names}
 
     def can_be_made(self, told):
-        return told.state in ("pending", "abandoned") and None not in told.settings.values()
+        blank = [name for name, setting in told.settings.items() if setting is None]
+        return told.state in ("pending", "abandoned") and blank == self.study.space.unused_factors(told.order)
 
     @rule(seed=st.integers(0, 9))
     def start_from(self, seed):
@@ -194,9 +221,10 @@ class Story(RuleBasedStateMachine):
             return
         self.changing()
         if strays:
-            told.order, told.settings = self.random_run(seed)
+            told.order, told.settings = self.run_as_made(data, seed)
         result = self.result(data)
-        run = {"order": told.order, "settings": told.settings} if strays else {}
+        given = {name: setting for name, setting in told.settings.items() if setting is not None}
+        run = {"order": told.order, "settings": given} if strays else {}
         self.study.tell(number, result.get("", result), block=block, comment=comment, **run)
         told.numbers = [[value, name, block, {}, None] for name, values in result.items() for value in values]
         told.state = "completed"
@@ -316,6 +344,8 @@ class Story(RuleBasedStateMachine):
         name = self.new_name()
         if how == "retire" and len(labels) < 4:
             return
+        if how == "retire" and any(factor.of == labels[-1] for factor in space.factors.values()):
+            return  # Whether its factors stay depends on the runs.
         self.changing()
         runs = [told.planned for told in self.notebook if told.planned]
         waiting = len(self.queue()) - len(self.enqueued)
@@ -396,9 +426,15 @@ class Story(RuleBasedStateMachine):
         assert len(self.study.tell_all(results, skip_invalid=True, dry_run=True).problems) == 1
         assert self.study.tell_all(results, replace=True).replaced == [number]
 
-    @rule(seed=st.integers(0, 9), value=NUMBERS, day=st.sampled_from(["2026-03-02", "2026-03-03"]), out=st.booleans())
-    def tell_a_sheet_of_earlier_runs(self, seed, value, day, out):
-        order, own = self.random_run(seed)
+    @rule(
+        data=st.data(),
+        seed=st.integers(0, 9),
+        value=NUMBERS,
+        day=st.sampled_from(["2026-03-02", "2026-03-03"]),
+        out=st.booleans(),
+    )
+    def tell_a_sheet_of_earlier_runs(self, data, seed, value, day, out):
+        order, own = self.run_as_made(data, seed)
         unlabelled = [told for told in self.notebook if not told.numbers or not all(x[3] for x in told.numbers)]
         if any(order in (told.order, told.planned and told.planned[0]) for told in unlabelled):
             return  # No identifier would set the row apart from that trial.
@@ -407,9 +443,10 @@ class Story(RuleBasedStateMachine):
         marks = {"sample id": f"S-{self.new_name()}", "date": day}
         outcome = self.outcomes()[0]
         header = [*marks, *sheets.run_columns(space), outcome or "response", "status"]
-        row = [*marks.values(), *sheets.run_cells(space, order, own), value, "excluded" if out else "ok"]
-        sheets.write([header, row], path := Path(self.folder.name, self.new_name() + ".csv"))
         for _ in range(2):
+            typed = own | {name: data.draw(ABSENT) for name in space.unused_factors(order)}
+            row = [*marks.values(), *sheets.run_cells(space, order, typed), value, "excluded" if out else "ok"]
+            sheets.write([header, row], path := Path(self.folder.name, self.new_name() + ".csv"))
             self.study.tell_all(sheets.read_results(path, self.study).results)
         numbers = [[value, outcome, day, marks, "marked as excluded" if out else None]]
         self.notebook.append(Told(order, own, state="completed", numbers=numbers))
