@@ -112,6 +112,8 @@ def design(
     repeats: options.Repeats = False,
     factors: options.Factors = None,
     step: options.Step = None,
+    of: options.Of = None,
+    totals: options.Totals = None,
     seed: options.Seed = 0,
     skip_invalid: options.SkipInvalid = False,
     order: options.OrderColumns = None,
@@ -145,6 +147,8 @@ def design(
         rules=rules,
         factors=factors,
         step=step,
+        of=of,
+        totals=totals,
         length=length,
         repeats=repeats,
     )

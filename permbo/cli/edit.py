@@ -24,8 +24,11 @@ def edit(
     outcomes: options.Outcomes = None,
     plausible: options.Plausible = None,
     step: options.Step = None,
+    of: options.Of = None,
+    totals: options.Totals = None,
     earlier: Annotated[
-        list[str] | None, Option(metavar="NAME=VALUE", help="What the runs so far had of a new factor.")
+        list[str] | None,
+        Option(metavar="NAME=VALUE", help="What the runs so far had of a new factor, or of one that was blank in them."),
     ] = None,
     drop_rule: Annotated[list[str] | None, Option(metavar="RULE", help="As `permbo status` words it, or A:B.")] = None,
     rules: options.Rules = None,
@@ -47,8 +50,9 @@ def edit(
 ) -> None:
     """Change the plan of a study. Every result is kept as it was run, and all that is not named stays as it is.
 
-    --factor adds a factor, or gives one a new range or new choices; it keeps its step and its scale unless you
-    give others. --outcome adds an outcome, or gives one a new goal. Rules are added to those that there are.
+    --factor adds a factor, or gives one a new range or new choices; it keeps its step, its scale and its
+    component unless you give others. --totals adds a total, or gives that of the same factors a new value.
+    --outcome adds an outcome, or gives one a new goal. Rules are added to those that there are.
     --descriptors sets the values that its sheet has, under the new labels, and clears those that are blank in it.
     """
     reader = descriptor_reader(descriptors, sheet, encoding, delimiter, decimal, ignore)
@@ -65,6 +69,8 @@ def edit(
         rules=rules,
         factors=factors,
         step=step,
+        of=of,
+        totals=totals,
         earlier=earlier,
         outcomes=outcomes,
     )

@@ -25,6 +25,8 @@ def init(
     repeats: options.Repeats = False,
     factors: options.Factors = None,
     step: options.Step = None,
+    of: options.Of = None,
+    totals: options.Totals = None,
     seed: options.Seed = 0,
     n_init: Annotated[int | None, Option(help="The number of runs in the initial design.")] = None,
     budget: Annotated[int | None, Option(help="About how many runs you expect to make.")] = None,
@@ -49,6 +51,8 @@ def init(
             rules=rules,
             factors=factors,
             step=step,
+            of=of,
+            totals=totals,
             length=length,
             repeats=repeats,
             read_descriptors=reader,
@@ -79,6 +83,10 @@ def ask(
     output: options.Output = None,
     pending: Annotated[bool, Option("--pending", help="Print the pending runs again, and ask for none.")] = False,
     fixed: options.Fixed = None,
+    shared: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="A factor that has one setting in all the runs, which permbo chooses. May repeat."),
+    ] = None,
     reruns: Annotated[int, Option(help="How many of the runs repeat earlier ones.")] = 0,
     enqueue: chosen.Enqueued = None,
 ) -> None:
@@ -89,9 +97,9 @@ def ask(
     """
     from permbo import sheets
 
-    if pending and (n is not None or fixed or reruns or enqueue):
+    if pending and (n is not None or fixed or shared or reruns or enqueue):
         raise PermboError(
-            "--pending asks for no new runs. Leave out either it, or -n, --fixed, --reruns and --enqueue."
+            "--pending asks for no new runs. Leave out either it, or -n, --fixed, --shared, --reruns and --enqueue."
         )
     study = open_study(path)
     sheets.run_table(study.space, [], study.outcomes)  # If no sheet can be written, no run is asked for.
@@ -108,7 +116,7 @@ def ask(
             count = len(study.queue) + reruns
     try:
         with waiting("Choosing the next runs"):
-            trials = study.pending if pending else study.ask_batch(count, fixed=held, reruns=reruns)
+            trials = study.pending if pending else study.ask_batch(count, fixed=held, shared=shared, reruns=reruns)
     except PermboError:
         if enqueue:
             say("What was queued stays queued, so ask again without --enqueue.")

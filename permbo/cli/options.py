@@ -30,6 +30,24 @@ Factors = Annotated[
 Step = Annotated[
     list[str] | None, Option(metavar="NAME=SIZE", help="Propose only whole steps of a factor: dose=0.1, or dose=none.")
 ]
+Of = Annotated[
+    list[str] | None,
+    Option(
+        "--of",
+        metavar="FACTOR=LABEL",
+        help='Tie a factor to a component, so that it is blank in runs without it: "dose A=A", or "dose A=none". '
+        "May repeat.",
+    ),
+]
+Totals = Annotated[
+    list[str] | None,
+    Option(
+        "--totals",
+        "--total",
+        metavar="A+B=SUM",
+        help="What some amounts add up to: oil+water+lipid=1, a range such as a+b=0:5, or a+b=none. May repeat.",
+    ),
+]
 Outcomes = Annotated[
     list[str] | None,
     Option(

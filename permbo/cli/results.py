@@ -16,6 +16,7 @@ from permbo.record import State, Trial
 from permbo.record.trials import listed
 from permbo.space import describe, parsing
 from permbo.space.outcomes import range_in_words
+from permbo.space.retiring import current_factors
 from permbo.study import Study
 
 if TYPE_CHECKING:
@@ -89,8 +90,12 @@ def _outlook(study: Study, brief: bool) -> dict[str, Any]:
 def _print_plan(study: Study) -> None:
     for statement in study.space.statements:
         print(f"Rule: {statement}")
+    current = current_factors(study.space.factors, study.space.labels)
     for name, factor in study.space.factors.items():
-        print(f"Factor: {name}, {factor}")
+        title = "Factor" if name in current else "Retired factor"
+        print(f"{title}: {name}, {factor}")
+    for total in study.space.totals:
+        print(f"Total: {total}")
     if study.space.descriptors:
         print(study.space.descriptor_statement)
     for outcome in study.all_outcomes:
@@ -134,6 +139,7 @@ def status(
             "components": study.space.labels,
             "before": study.space.before,
             "rules": study.space.statements,
+            "totals": list(map(str, study.space.totals)),
             "descriptors": study.space.descriptors.names,
             "goal": study.goal,
             "front": list(map(_summary, study.front)),

@@ -10,6 +10,7 @@ from permbo.space.arguments import Label, labels_of
 from permbo.space.declaration import Declaration
 from permbo.space.outcomes import Outcome, goals_by_name
 from permbo.space.renaming import Renaming, names_in
+from permbo.space.retiring import current_factors, totals_among
 from permbo.space.rules import Rule
 from permbo.space.space import Space
 from permbo.space.words import Words
@@ -108,6 +109,8 @@ def edited(
     rules: Mapping[str, Words] | None = None,
     factors: Words = None,
     step: Words = None,
+    of: Words = None,
+    totals: Words = None,
     earlier: Words = None,
     outcomes: Words = None,
 ) -> tuple[Space, dict[str, Any]]:
@@ -124,6 +127,9 @@ def edited(
     kept = [label for label in space.labels if label not in retired]
     declaration = renaming.declaration(declaration)
     labels = [*renaming.order(kept), *(_new_component(text, space) for text in add or ())]
+    new_factors = parsing.factors_from_flags(factors, step, declaration.factors)
+    new_factors = parsing.tied_by_flags(of, new_factors, words.by_text(labels))
+    new_totals = parsing.totals_from_flags(totals, new_factors, declaration.totals)
     declaration = with_components(declaration, labels)
 
     declaration = with_rules(declaration, parsing.rules_from_flags(rules or {}, words.by_text(labels)))
@@ -131,7 +137,8 @@ def edited(
         declaration,
         length=parsing.run_length(length) or declaration.length,
         repeats=declaration.repeats if repeats is None else repeats,
-        factors=parsing.factors_from_flags(factors, step, declaration.factors),
+        factors=new_factors,
+        totals=totals_among(new_totals, current_factors(new_factors, labels)),
     )
     new = Space.declared(declaration)
     goals = _goals([renaming.outcome(outcome) for outcome in present_outcomes], outcomes)

@@ -5,7 +5,8 @@ flag's text is first split into its parts, and both faces then call the same fun
 """
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from permbo.errors import Keyword, Message, PermboError, component_count
@@ -17,10 +18,12 @@ from permbo.space.factors import Categorical, Continuous, Factor, Integer, as_fa
 from permbo.space.outcomes import DIRECTIONS, RECORD, AtLeast, AtMost, Target
 from permbo.space.rules import Rule, kind_named
 from permbo.space.space import Space
+from permbo.space.totals import Total
 from permbo.space.words import Words, named, number
 
 __all__ = ["Words", "named", "number", "parse_space"]
 
+_NONE = "none"  # In place of a flag's value, it takes away what was there.
 _LEVELS = {"target": Target, "atmost": AtMost, "atleast": AtLeast}
 _AIMS = {"min": "minimize", "minimize": "minimize", "max": "maximize", "maximize": "maximize", RECORD: RECORD}
 
@@ -35,11 +38,17 @@ def run_length(text: str | None) -> Range | None:
 # Rules.
 
 
+def component(text: str, labels: Mapping[str, Label]) -> Label:
+    """The label that a text stands for."""
+    if text not in labels:
+        raise PermboError(f'"{text}" is no component.', f"Use one of: {', '.join(labels)}.")
+    return labels[text]
+
+
 def rule(keyword: str, first: str, rest: str, labels: dict[str, Label]) -> Rule:
     """A rule of one kind, from the text of its first component and the rest."""
-    if first not in labels:
-        raise PermboError(f'"{first}" is no component.', f"Use one of: {', '.join(labels)}.")
-    return kind_named(keyword).parse(labels[first], rest.strip(), labels)
+    label = component(first, labels)
+    return kind_named(keyword).parse(label, rest.strip(), labels)
 
 
 def rule_from_flag(keyword: str, text: str, labels: dict[str, Label]) -> Rule:
@@ -89,7 +98,7 @@ def amount(scale: str, low: str, high: str, step: str = "") -> Factor:
         raise PermboError("Give the lowest and the highest setting.")
     if scale == "int":
         return Integer(words.whole(low), words.whole(high))
-    step_size = None if step in ("", "none") else number(step)
+    step_size = None if step in ("", _NONE) else number(step)
     return Continuous(number(low), number(high), scale == "log", step_size)
 
 
@@ -124,7 +133,10 @@ def _factor_from_flag(spec: str, step: str, old: Factor | None) -> Factor:
 
 
 def factors_from_flags(texts: Words, steps: Words, old: Mapping[str, Factor]) -> dict[str, Factor]:
-    """The `old` factors, changed or added to by texts such as dose=0.1:2, and by steps such as dose=0.1."""
+    """The `old` factors, changed or added to by texts such as dose=0.1:2, and by steps such as dose=0.1.
+
+    A factor that is changed still belongs to its component.
+    """
     step_of = named(steps, "dose=0.1")
     specs = [[part.strip() for part in text.partition("=")[::2]] for text in texts or ()]
     if len({name for name, _ in specs}) < len(specs):
@@ -136,12 +148,32 @@ def factors_from_flags(texts: Words, steps: Words, old: Mapping[str, Factor]) ->
         except PermboError as error:
             examples = "Write dose=0.1:2, dose=0.01:10:log, cycles=1:5:int or solvent=water,DMSO."
             raise PermboError(f'"{name}={spec}" is no factor: {error}', examples) from None
+        if name in old:
+            factors[name] = replace(factors[name], of=old[name].of)
     for name, step in step_of.items():
         factor = factors.get(name)
         if not isinstance(factor, Continuous):
             raise PermboError(f'"{name}" is no factor with a range of amounts, so it can have no step.')
-        factors[name] = Continuous(factor.low, factor.high, factor.log, None if step == "none" else number(step))
+        factors[name] = replace(factor, step=None if step == _NONE else number(step))
     return as_factors(factors)
+
+
+def _no_factor(name: str, names: Iterable[str]) -> PermboError:
+    return PermboError(f'"{name}" is no factor.', f"The study has: {', '.join(names) or 'none'}.")
+
+
+def tied_by_flags(texts: Words, factors: Mapping[str, Factor], labels: Mapping[str, Label]) -> dict[str, Factor]:
+    """The factors, tied to components by texts such as "dose A=A", or untied by "dose A=none"."""
+    tied = dict(factors)
+    for name, owner in named(texts, '"dose A=A", with the factor first').items():
+        try:
+            if name not in factors:
+                raise _no_factor(name, factors)
+            unties = owner == _NONE and owner not in labels
+            tied[name] = replace(factors[name], of=None if unties else component(owner, labels))
+        except PermboError as error:
+            raise PermboError(Message("In {}, {}", Keyword("of", f"{name}={owner}"), error.cause), error.remedy) from None
+    return tied
 
 
 def setting(text: str, factor: Factor) -> Any:
@@ -156,9 +188,55 @@ def settings(texts: Words, space: Space) -> dict[str, Any]:
     found = {}
     for name, text in named(texts, "heat=37").items():
         if name not in space.factors:
-            raise PermboError(f'"{name}" is no factor.', f"The study has: {', '.join(space.factors) or 'none'}.")
+            raise _no_factor(name, space.factors)
         found[name] = setting(text, space.factors[name])
     return found
+
+
+# Totals.
+
+
+def summands(text: str, names: Mapping[str, str]) -> tuple[str, ...]:
+    """The factors in a text such as "oil + water". `names` has each one's name by the text that stands for it."""
+    found = words.label_list(text, names, "+")
+    if found is not None:
+        return tuple(map(str, found))
+    parts = [part.strip() for part in text.split("+")]
+    if "" in parts:
+        raise PermboError("A factor's name is missing.", "Write the names with + between them, as in oil + water.")
+    raise _no_factor(next(part for part in parts if part not in names), dict.fromkeys(names.values()))
+
+
+def total(names: tuple[str, ...], text: str) -> Total:
+    """The total of some factors, from its value such as "1", or its range such as "0:5" or "0 to 5"."""
+    ends = re.split(r":|\bto\b", text)
+    if len(ends) > 2 or not all(end.strip() for end in ends):
+        raise PermboError(f'"{text}" is no value or range.', "Write one such as 1, or 0:5.")
+    return Total(names, number(ends[0].strip()), number(ends[-1].strip()))
+
+
+def totals_from_flags(texts: Words, factors: Iterable[str], old: Sequence[Total] = ()) -> tuple[Total, ...]:
+    """The `old` totals, changed or added to by texts such as oil+water=1 or a+b=0:5, and less any such as a+b=none."""
+    names = {name: name for name in factors}
+    totals = {frozenset(kept.names): kept for kept in old}
+    seen = set()
+    for text in texts or ():
+        summed, _, value = (part.strip() for part in text.rpartition("="))
+        if not summed or summed.endswith(("<", ">")):
+            raise PermboError(f'"{text}" is no total.', "Write oil+water+lipid=1, or for a range, a+b=0:5.")
+        try:
+            members = summands(summed, names)
+            key = frozenset(members)
+            if key in seen:
+                raise PermboError("Those factors are given a total twice.", "Keep one.")
+            seen.add(key)
+            if value != _NONE:
+                totals[key] = total(members, value)
+            elif totals.pop(key, None) is None:
+                raise PermboError("They have no total to drop.", f"The study has: {'; '.join(map(str, old)) or 'none'}.")
+        except PermboError as error:
+            raise error.at(f'The total "{text}"') from None
+    return tuple(totals.values())
 
 
 # Outcomes.
@@ -241,6 +319,8 @@ def parse_space(
     repeats: bool = False,
     factors: Words = None,
     step: Words = None,
+    of: Words = None,
+    totals: Words = None,
     rules: Mapping[str, Words] | None = None,
     read_descriptors: Callable[[Sequence[Label] | None], Table] | None = None,
 ) -> Space:
@@ -258,7 +338,9 @@ def parse_space(
         table = read_descriptors(None)
         labels = labels_of(list(table))
     declared_rules = rules_from_flags(rules or {}, words.by_text(labels))
+    declared_factors = tied_by_flags(of, factors_from_flags(factors, step, {}), words.by_text(labels))
+    declared_totals = totals_from_flags(totals, declared_factors)
     declaration = Declaration(
-        labels, run_length(length), repeats, declared_rules, factors_from_flags(factors, step, {}), Descriptors(table)
+        labels, run_length(length), repeats, declared_rules, declared_factors, Descriptors(table), declared_totals
     )
     return Space.declared(declaration)

@@ -1,40 +1,66 @@
 """What a change of plan does to the runs so far, and how it reads in plain words."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from permbo.errors import Keyword, Message, PermboError, quoted
+from permbo.errors import Keyword, Message, PermboError, counted, quoted
 from permbo.space import descriptor_wording
 from permbo.space.arguments import Order, is_sequence
 from permbo.space.declaration import Declaration
 from permbo.space.descriptor_tables import table_from
 from permbo.space.descriptors import Descriptors, listed
 from permbo.space.earlier import Run
+from permbo.space.factors import Factor
 from permbo.space.space import Space
+from permbo.space.totals import Total
 
 _LOSSES_SHOWN = 3
 
 
-def check_factors(old: Declaration, new: Declaration, earlier: Mapping[str, Any], any_made: bool) -> None:
-    """Refuse a change of factors that leaves it unknown how the runs so far were made. `old` has the new names."""
-    added = [name for name in new.factors if name not in old.factors]
+def _has(run: Run, factor: Factor | None) -> bool:
+    """Whether a factor has a setting in a run: it exists, and belongs to no component that the run lacks."""
+    return factor is not None and (factor.of is None or factor.of in run.order)
+
+
+def _unknown_setting(name: str, old: Factor | None, new: Factor) -> PermboError:
+    """The error for a factor that the new plan gives to runs which were made without it."""
+    if old is None and new.of is None:
+        cause = f'"{name}" is a new factor.'
+        runs = "the runs so far"
+    elif old is None:
+        cause = f'"{name}" is a new factor, and some runs so far have {quoted(new.of)}.'
+        runs = "those"
+    else:
+        cause = f'"{name}" is blank in the runs that lack {quoted(old.of)}, and some of them now need a setting.'
+        runs = "those"
+    return PermboError(cause, Message("Say with {} what setting {} had.", Keyword("earlier"), runs))
+
+
+def check_factors(old: Declaration, new: Declaration, earlier: Mapping[str, Any], made: Sequence[Run]) -> None:
+    """Refuse a change of factors that leaves it unknown how the runs so far were made.
+
+    Args:
+        old: The old plan, in the new names.
+        new: The new plan.
+        earlier: The argument `earlier=`.
+        made: The runs that were made, in the new names.
+    """
     for name in earlier:
-        if name not in added:
+        is_unchanged = name in old.factors and name in new.factors and old.factors[name].of == new.factors[name].of
+        if name not in new.factors or is_unchanged:
             cause = Message("{} in {} is no new factor.", quoted(name), Keyword("earlier"))
             raise PermboError(cause, "Leave it out, or check its spelling.")
-    if not any_made:
-        return
-    for name in old.factors:
-        if name not in new.factors:
+    for name, factor in old.factors.items():
+        if name not in new.factors and any(_has(run, factor) for run in made):
             remedy = Message("Hold it with {} when you ask.", Keyword("fixed"))
             raise PermboError(f'The runs so far depend on "{name}", so it cannot be dropped.', remedy)
-    for name in added:
-        if name not in earlier:
-            remedy = Message("Say with {} what setting the runs so far had.", Keyword("earlier"))
-            raise PermboError(f'"{name}" is a new factor.', remedy)
+    for name, factor in new.factors.items():
+        before = old.factors.get(name)
+        if name not in earlier and any(_has(run, factor) and not _has(run, before) for run in made):
+            raise _unknown_setting(name, before, factor)
 
 
 def _names_to_drop(given: Any, descriptors: Descriptors) -> list[str]:
@@ -75,10 +101,25 @@ def with_descriptors(new: Space, old: Declaration, retired: Order, given: Any, d
     return Space.declared(replace(new.declaration, descriptors=descriptors), known_feasible=True)
 
 
-def carried(run: Run, new: Declaration, earlier: Mapping[str, Any]) -> Run:
-    """A run with a setting for each of the new plan's factors: its own, the `earlier` one, or else None."""
-    known = {**earlier, **run.settings}
-    return Run(run.order, {name: known.get(name) for name in new.factors})
+def carried(run: Run, old: Declaration, new: Declaration, earlier: Mapping[str, Any]) -> Run:
+    """A run with a setting for each of the new plan's factors: its own, the `earlier` one, or else None.
+
+    That of a component which the run lacks is None, whatever it was. The run and `old` have the new names already.
+    """
+    own = {name: setting for name, setting in run.settings.items() if _has(run, old.factors.get(name))}
+    known = {**earlier, **own}
+    settings = {name: known.get(name) if _has(run, factor) else None for name, factor in new.factors.items()}
+    return Run(run.order, settings)
+
+
+def blanked(runs: Sequence[Run], new: Declaration) -> list[str]:
+    """Words on the settings that runs lose, since their factors now belong to components which those runs lack."""
+    found = []
+    for name, factor in new.factors.items():
+        count = sum(run.settings.get(name) is not None and not _has(run, factor) for run in runs)
+        if count:
+            found.append(f"cleared {name} in {counted(count, 'run')} without {factor.of}")
+    return found
 
 
 def _lost_implications(old: Declaration, new: Space) -> list[str]:
@@ -90,6 +131,41 @@ def _lost_implications(old: Declaration, new: Space) -> list[str]:
     implied = [(old.labels[a], old.labels[b]) for a, b in np.argwhere(only_implied)]
     lost = [pair for pair in implied if pair not in holding and set(pair) <= set(new.labels)]
     return [f"{first} no longer has to come before {last}" for first, last in lost[:_LOSSES_SHOWN]]
+
+
+def _factor_differences(name: str, old: Factor, new: Factor) -> list[str]:
+    """What has changed of one factor: its settings, and the component that it belongs to."""
+    found = []
+    if replace(old, of=None) != replace(new, of=None):
+        found.append(f"set {name}: {new}")
+    if old.of == new.of:
+        return found
+    if old.of is None:
+        found.append(f"tied {name} to {new.of}")
+    elif new.of is None:
+        found.append(f"untied {name} from {old.of}")
+    else:
+        found.append(f"moved {name} from {old.of} to {new.of}")
+    return found
+
+
+def _total_differences(old: Sequence[Total], new: Sequence[Total]) -> list[str]:
+    """What has changed of the totals. One that takes the place of another over some of its factors is a change."""
+
+    def identity(total: Total) -> tuple[frozenset[str], float, float]:
+        return frozenset(total.names), total.low, total.high
+
+    gone = [total for total in old if identity(total) not in map(identity, new)]
+    come = [total for total in new if identity(total) not in map(identity, old)]
+    found = []
+    for total in come:
+        replaced = next((other for other in gone if set(other.names) & set(total.names)), None)
+        if replaced is None:
+            found.append(f"added the total {total}")
+        else:
+            gone.remove(replaced)
+            found.append(f"set the total {total} (was {replaced})")
+    return found + [f"dropped the total {total}" for total in gone]
 
 
 def differences(old: Declaration, new: Space) -> list[str]:
@@ -106,6 +182,7 @@ def differences(old: Declaration, new: Space) -> list[str]:
     for name, factor in new.factors.items():
         if name not in old.factors:
             found.append(f"added {name}: {factor}")
-        elif factor != old.factors[name]:
-            found.append(f"set {name}: {factor}")
+        else:
+            found += _factor_differences(name, old.factors[name], factor)
+    found += _total_differences(old.totals, new.totals)
     return found + descriptor_wording.differences(old.descriptors, new.descriptors)

@@ -1,7 +1,7 @@
 """Numbers, ranges and lists of labels as people type them, on the command line or in a form."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from permbo.errors import PermboError
 from permbo.space.arguments import Label, Range
@@ -56,15 +56,15 @@ def by_text(labels: Iterable[Label]) -> dict[str, Label]:
     return {str(label): label for label in labels}
 
 
-def label_list(text: str, labels: dict[str, Label]) -> list[Label] | None:
+def label_list(text: str, labels: Mapping[str, Label], separators: str = _BETWEEN_LABELS) -> list[Label] | None:
     """The labels in a text such as "A:B" or "A; B", or None if it is no such list.
 
-    A label may hold a colon or a comma of its own, so the text is split only where that leaves whole labels.
+    A label may hold one of the `separators` itself, so the text is split only where that leaves whole labels.
     """
     if text.strip() in labels:
         return [labels[text.strip()]]
     for at, character in enumerate(text):
         first = text[:at].strip()
-        if character in _BETWEEN_LABELS and first in labels and (rest := label_list(text[at + 1 :], labels)):
+        if character in separators and first in labels and (rest := label_list(text[at + 1 :], labels, separators)):
             return [labels[first], *rest]
     return None

@@ -7,7 +7,7 @@ from typing import Any
 from permbo.errors import Keyword, Message, PermboError
 from permbo.record import Header, Record, Start, State, Trial, starts
 from permbo.record.edits import Revise
-from permbo.space import Outcome, Run, Space, names, revising
+from permbo.space import Label, Outcome, Run, Space, names, retiring, revising
 from permbo.space.outcomes import UNNAMED, as_outcomes, is_one_aim, range_in_words, short_form, with_plausible
 from permbo.space.renaming import FACTORS, OUTCOMES, Renaming, names_in
 from permbo.space.units import split_name
@@ -130,6 +130,14 @@ def _carried_start(start: Start, carry: Callable[[Run], Run]) -> Start:
     return replace(start, order=order, settings=settings)
 
 
+def _held_labels(record: Record) -> set[Label]:
+    """The components in any trial, as it was planned or made, and in any start."""
+    runs = [trial.run for trial in record.trials]
+    runs += [trial.planned for trial in record.trials if trial.planned]
+    runs += [start.run for start in record.header.starts]
+    return {label for run in runs for label in run.order}
+
+
 def _checked(trial: Trial, space: Space) -> Trial:
     """A run that was made must suit the new factors. A plan that does not is merely kept as it is."""
     try:
@@ -169,13 +177,15 @@ def revise(
     space = space or Space.declared(old_declaration, known_feasible=True)
     retired = renaming.order(old.space.readable.retired)
     space = revising.with_descriptors(space, old_declaration, retired, descriptors, drop_descriptors)
+    space = retiring.with_retired_factors(space, old_declaration, renaming.order(_held_labels(record)))
     outcomes = _new_outcomes(old_outcomes, given_outcomes, direction)
     declaration = space.declaration
-    revising.check_factors(old_declaration, declaration, earlier, any(trial.finished for trial in record.trials))
+    made = [renaming.run(trial.run) for trial in record.trials if trial.finished]
+    revising.check_factors(old_declaration, declaration, earlier, made)
 
     # The record under the new plan.
     def carry(run: Run) -> Run:
-        return revising.carried(renaming.run(run), declaration, earlier)
+        return revising.carried(renaming.run(run), old_declaration, declaration, earlier)
 
     outcome_names = _new_outcome_names(record, renaming, outcomes)
     ranges = {outcome_names.get(kept.name, kept.name): kept.plausible for kept in old_outcomes}
@@ -194,6 +204,7 @@ def revise(
     # What changed, in words.
     changes = renaming.statements(names_in(old.space.readable, old.outcomes))
     changes += revising.differences(old_declaration, space)
+    changes += revising.blanked([renaming.run(trial.run) for trial in record.trials], declaration)
     changes += _outcome_differences(old_outcomes, outcomes)
     if old_outcomes[0].name == "" and outcome_names.get(""):
         changes.append(f"the results so far are {outcome_names['']}")

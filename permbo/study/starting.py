@@ -20,13 +20,17 @@ _KINDS = "Give a list of orders, of pairs (order, settings), of earlier studies,
 
 
 def checked_run(order: Any, settings: Mapping[str, Any] | None, space: Space) -> Run:
-    """A run that the user gave, in the space's own labels and types. No setting is guessed."""
+    """A run that the user gave, in the space's own labels and types. No setting is guessed.
+
+    Those of the components that it lacks may be left out.
+    """
     if settings is None:
         settings = {}
     order = space.without_factors.run(order, {}).order
     if isinstance(settings, Mapping) and settings.keys() < space.factors.keys():
-        missing = ", ".join(f'"{name}"' for name in space.factors if name not in settings)
-        raise PermboError(f"{describe(order, {})} has no setting for {missing}.", "Give one for each factor.")
+        accounted_for = {*settings, *space.unused_factors(order)}
+        if missing := ", ".join(f'"{name}"' for name in space.factors if name not in accounted_for):
+            raise PermboError(f"{describe(order, {})} has no setting for {missing}.", "Give one for each factor.")
     return space.run(order, settings)
 
 

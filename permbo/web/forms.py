@@ -42,6 +42,9 @@ _CONTROLS = {
     Keyword("reruns"): '"Reruns"',
     Keyword("reruns", 1): '"Reruns"',
     Keyword("fixed"): '"Hold"',
+    Keyword("shared"): '"Same in all"',
+    Keyword("of"): '"Belongs to"',
+    Keyword("totals"): '"Totals"',
     Keyword("drop_descriptors"): '"Drop"',
     Keyword("plausible"): '"Possible from"',
 }

@@ -1,7 +1,7 @@
 """The form that describes a study: from its fields to a space and outcomes, and back. `space.parsing` reads each."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from flask import request
@@ -16,7 +16,9 @@ from permbo.space.descriptors import Descriptors, Table
 from permbo.space.factors import as_factors
 from permbo.space.outcomes import DIRECTIONS, RECORD, UNNAMED, as_outcomes, short_form, with_plausible
 from permbo.space.renaming import COMPONENTS, FACTORS, OUTCOMES, Renaming
+from permbo.space.retiring import current_factors, totals_among
 from permbo.space.rules import KINDS, Before, Rule
+from permbo.space.totals import Total
 from permbo.study import Study
 from permbo.web.forms import Fields, rows
 
@@ -86,21 +88,62 @@ class _Reader:
         self.fields.check()
         return labels, words.by_text(labels) | {text: label for text, label in known.items() if label in labels}
 
-    def _factors(self) -> dict[str, Factor]:
+    def _old_factor(self, name: str) -> Factor | None:
+        """The factor that had this name before, with its component under that one's new name."""
+        factor = self.old.factors.get(name) if self.old else None
+        if factor is None or factor.of is None:
+            return factor
+        return replace(factor, of=self.renaming.of(COMPONENTS, factor.of))
+
+    def _owner(self, index: int, old: Factor | None, labels: dict[str, Label]) -> Label | None:
+        """The component that the factor in a row belongs to. It may stay with one that is being retired."""
+        texts = request.form.getlist("factor_of")
+        text = texts[index].strip() if index < len(texts) else ""
+        if not text:
+            return None
+        if text not in labels and old is not None and old.of is not None and text == str(old.of):
+            return old.of
+        return parsing.component(text, labels)
+
+    def _factors(self, labels: dict[str, Label]) -> dict[str, Factor]:
         found: dict[str, Factor] = {}
         for index, (name, was, earlier, kind, low, high, step, choices) in rows(*_FACTOR_FIELDS):
+            old = self._old_factor(was)
+            owner = None
+            with self.fields.at("factor_of", index):
+                owner = self._owner(index, old, labels)
             with self.fields.at("factor_name", index):
                 if not name or name in found:
                     raise PermboError("Give each factor a name of its own, or remove the row.")
                 if kind == "choice":
-                    found[name] = parsing.choices(words.items(choices), self.old.factors.get(was) if self.old else None)
+                    factor: Factor = parsing.choices(words.items(choices), old)
                 else:
-                    found[name] = parsing.amount(_SCALES.get(kind, "linear"), low, high, step)
+                    factor = parsing.amount(_SCALES.get(kind, "linear"), low, high, step)
+                found[name] = replace(factor, of=owner)
                 if was and was != name:
                     self.renaming.add(FACTORS, was, name)
-                if earlier and not was:
+            if earlier and name in found and (old is None or old.of != owner):
+                with self.fields.at("factor_earlier", index):
                     self.earlier[name] = parsing.setting(earlier, found[name])
         return found
+
+    def _with_totals(self, space: Space) -> Space:
+        """The space with the form's totals. They are added in turn, so that a fault shows in the row that brings it."""
+        declaration = space.declaration
+        renamed = {old: new for old, new in self.renaming.by_scope.get(FACTORS, {}).items() if new in space.factors}
+        names = {name: name for name in space.factors} | renamed
+        current = current_factors(space.factors, space.labels)
+        for index, (summed, value) in rows("total_names", "total_value"):
+            members = None
+            with self.fields.at("total_names", index):
+                members = parsing.summands(summed, names)
+            if members is None:
+                continue
+            with self.fields.at("total_value", index):
+                added = totals_among([parsing.total(members, value)], current)
+                space = Space.declared(replace(declaration, totals=(*space.totals, *added)), known_feasible=True)
+        self.fields.check()
+        return space
 
     def _rules(self, labels: dict[str, Label]) -> tuple[Rule, ...]:
         found: tuple[Rule, ...] = ()
@@ -125,7 +168,7 @@ class _Reader:
 
     def space(self) -> Space:
         labels, by_text = self._labels()
-        factors = self._factors()
+        factors = self._factors(by_text)
         rules = self._rules(by_text)
         with self.fields.at("length"):
             length = parsing.run_length(request.form.get("length"))
@@ -141,7 +184,7 @@ class _Reader:
         with self.fields.at("rules"):
             space = Space.declared(declaration)
         self.fields.check()
-        return space
+        return self._with_totals(space)
 
     def goals(self) -> tuple[str | None, dict[str, Any] | None]:
         """The direction of one outcome without a name, or else each outcome's goals."""
@@ -202,12 +245,18 @@ def read_plan(old: Space | None) -> Plan:
 
 
 def _factor_row(name: str, factor: Factor) -> dict[str, Any]:
+    row: dict[str, Any] = {"name": name, "of": "" if factor.of is None else str(factor.of)}
     if isinstance(factor, Categorical):
-        return {"name": name, "kind": "choice", "choices": "; ".join(map(str, factor.choices))}
-    row = {"name": name, "low": factor.low, "high": factor.high}
+        return row | {"kind": "choice", "choices": "; ".join(map(str, factor.choices))}
+    row |= {"low": factor.low, "high": factor.high}
     if isinstance(factor, Integer):
         return row | {"kind": "whole"}
     return row | {"kind": "log" if factor.log else "amount", "step": factor.step or ""}
+
+
+def _total_row(total: Total) -> dict[str, str]:
+    ends = [repr(float(end)).removesuffix(".0") for end in dict.fromkeys([total.low, total.high])]
+    return {"names": " + ".join(total.names), "value": " to ".join(ends)}
 
 
 def _outcome_rows(outcome: Outcome) -> list[dict[str, Any]]:
@@ -239,12 +288,14 @@ def as_fields(study: Study | None) -> dict[str, Any]:
     if study is None:
         return {"outcomes": [{"goal": "maximize"}]}
     declaration = study.space.declaration
+    factors = current_factors(declaration.factors, declaration.labels)
     return {
         "components": "\n".join(map(str, declaration.labels)),
         "length": span(declaration.length) if declaration.length else "",
         "repeats": declaration.repeats,
         "rules": [{"first": rule.components[0], "kind": rule.kind, "second": rule.rest} for rule in declaration.rules],
-        "factors": [_factor_row(name, factor) for name, factor in declaration.factors.items()],
+        "factors": [_factor_row(name, factor) for name, factor in factors.items()],
+        "totals": [_total_row(total) for total in declaration.totals],
         "descriptors": _descriptor_rows(study.space),
         "outcomes": [row for outcome in study.all_outcomes for row in _outcome_rows(outcome)],
     }

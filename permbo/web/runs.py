@@ -10,10 +10,11 @@ from typing import Any
 from flask import Blueprint, Response, render_template, request, send_file
 
 from permbo import sheets
-from permbo.errors import counted, whole_number
+from permbo.errors import PermboError, counted, whole_number
 from permbo.sheets import typed
 from permbo.sheets.writing import workbook
 from permbo.space import Run, Space, describe
+from permbo.space.retiring import current_factors
 from permbo.space.words import whole
 from permbo.study.queueing import allowed_run
 from permbo.web.folder import folder
@@ -43,7 +44,8 @@ def download(name: str, ending: str, data: bytes) -> Response:
 
 def runs(name: str) -> str:
     study = folder().open(name)
-    return render_template("runs.html", name=name, study=study, page=Page.of(study.pending))
+    current = current_factors(study.space.factors, study.space.labels)
+    return render_template("runs.html", name=name, study=study, current=current, page=Page.of(study.pending))
 
 
 def held(space: Space, fields: Fields) -> dict[str, Any]:
@@ -96,9 +98,14 @@ def ask(name: str) -> Answer:
     with fields.at("reruns"):
         reruns = whole_number("The number of reruns", whole(form.get("reruns") or "0"), 0)
     fixed = held(study.space, fields)
+    shared = form.getlist("shared")
+    for index, factor in enumerate(study.space.factors):
+        with fields.at("hold", index):
+            if factor in fixed and factor in shared:
+                raise PermboError(f'"{factor}" is held, so permbo cannot choose it.', 'Clear it, or untick "Same in all".')
     fields.check()
     with fields.at("count"), folder().fitting[name]:
-        made = len(study.ask_batch(count, fixed=fixed, reruns=reruns))
+        made = len(study.ask_batch(count, fixed=fixed, shared=shared, reruns=reruns))
     fields.check()
     said = f"{counted(made, 'new run')}."
     if made < count:

@@ -35,6 +35,8 @@ const drafts = {
         const place = left.findIndex((x) => x.name === name);
         if (place < 0) continue;
         const [field] = left.splice(place, 1);
+        // The components that a factor may belong to are offered only later, once they are restored themselves.
+        if (field.name === "factor_of" && value) field.add(new Option(value, value));
         field[field.type === "checkbox" ? "checked" : "value"] = value;
         if (field.value !== field.defaultValue) field.closest("details")?.setAttribute("open", "");
       }

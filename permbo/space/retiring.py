@@ -1,0 +1,50 @@
+"""What becomes of a component's factors when it is retired.
+
+They stay in the plan for as long as some run holds the component, and are None in every new run. They leave their
+totals, as the component leaves its rules. The user need not list them again, and forms do not show them.
+"""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
+
+from permbo.space.arguments import Label
+from permbo.space.declaration import Declaration
+from permbo.space.factors import Factor
+from permbo.space.space import Space
+from permbo.space.totals import Total
+
+
+def current_factors(factors: Mapping[str, Factor], labels: Collection[Label]) -> dict[str, Factor]:
+    """The factors that a new run of these components can have: all but those of retired components."""
+    return {name: factor for name, factor in factors.items() if factor.of is None or factor.of in labels}
+
+
+def totals_among(totals: Iterable[Total], names: Collection[str]) -> tuple[Total, ...]:
+    """Each total over only those of its factors that are among the `names`. One that has none of them is left out."""
+    remaining = []
+    for total in totals:
+        if kept := tuple(name for name in total.names if name in names):
+            remaining.append(replace(total, names=kept))
+    return tuple(dict.fromkeys(remaining))
+
+
+def with_retired_factors(new: Space, old: Declaration, held: Collection[Label]) -> Space:
+    """A new plan's space with the factors of just those retired components that some run holds.
+
+    A component that comes back finds its factors as it left them, unless the new plan gives others of those names.
+
+    Args:
+        new: The new space, which may list such factors or leave them out.
+        old: The old plan, in the new names.
+        held: The labels, in the new names, that the study's runs hold.
+    """
+    staying_labels = [label for label in old.labels if label in new.labels]
+    must_be_listed = current_factors(old.factors, staying_labels)
+    factors = dict(new.declaration.factors)
+    for name, factor in old.factors.items():
+        if name not in must_be_listed:
+            factors.setdefault(name, factor)
+    factors = current_factors(factors, {*new.labels, *held})
+    if factors == new.declaration.factors:
+        return new
+    return Space.declared(replace(new.declaration, factors=factors), known_feasible=True)
