@@ -42,7 +42,7 @@ def _split(text: str, space: Space) -> tuple[str, list[str]]:
 def typed_run(text: str, space: Space, held: Mapping[str, Any] | None = None) -> Run:
     """The run in a text such as "A > B > C; dose=0.5". The order and the settings are read as a sheet's cells are.
 
-    A setting that the text leaves out must be among the `held` ones.
+    A setting that the text leaves out must be among the `held` ones, unless it is of a component that the run lacks.
     """
     from permbo.sheets import typed
 
@@ -54,10 +54,11 @@ def typed_run(text: str, space: Space, held: Mapping[str, Any] | None = None) ->
             remedy = f"The study has: {', '.join(space.factors) or 'none'}."
             raise PermboError(f'In "{text}", "{unknown[1]}" is no factor.', remedy) from None
         raise PermboError(error.cause, f"Write {_EXAMPLE}.") from None
-    settings = dict(held or {})
+    unused = space.unused_factors(order)
+    settings = {**(held or {}), **dict.fromkeys(unused)}
     for name, setting in named(setting_texts, "dose=0.5").items():
         try:
-            settings[name] = typed.setting(setting, name, space)
+            settings[name] = typed.setting(setting, name, space, order)
         except PermboError as error:
             raise error.at(f'Factor "{name}" in "{text}"') from None
     if missing := [name for name in space.factors if name not in settings]:

@@ -28,7 +28,9 @@ def edit(
     totals: options.Totals = None,
     earlier: Annotated[
         list[str] | None,
-        Option(metavar="NAME=VALUE", help="What the runs so far had of a new factor, or of one that was blank in them."),
+        Option(
+            metavar="NAME=VALUE", help="What the runs so far had of a new factor, or of one that was blank in them."
+        ),
     ] = None,
     drop_rule: Annotated[list[str] | None, Option(metavar="RULE", help="As `permbo status` words it, or A:B.")] = None,
     rules: options.Rules = None,

@@ -17,6 +17,7 @@ from permbo.record.trials import listed
 from permbo.space import describe, parsing
 from permbo.space.outcomes import range_in_words
 from permbo.space.retiring import current_factors
+from permbo.space.revising import rule_statements
 from permbo.study import Study
 
 if TYPE_CHECKING:
@@ -88,7 +89,7 @@ def _outlook(study: Study, brief: bool) -> dict[str, Any]:
 
 
 def _print_plan(study: Study) -> None:
-    for statement in study.space.statements:
+    for statement in rule_statements(study.space.declaration):
         print(f"Rule: {statement}")
     current = current_factors(study.space.factors, study.space.labels)
     for name, factor in study.space.factors.items():

@@ -26,7 +26,9 @@ def _is_called(rule: Rule, text: str, *, by_components: bool) -> bool:
 
 
 def without_rule(declaration: Declaration, text: str) -> Declaration:
-    """Less each rule, or part of a rule, that the text names. The length counts as a rule."""
+    """Less each rule, or part of a rule, that the text names. The length counts as a rule, as does a total."""
+    if text in map(str, declaration.totals):
+        return replace(declaration, totals=tuple(total for total in declaration.totals if str(total) != text))
     if text == declaration.length_statement:
         return replace(declaration, length=None, repeats=False)
     kept: list[Rule] = []

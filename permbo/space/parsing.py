@@ -172,7 +172,9 @@ def tied_by_flags(texts: Words, factors: Mapping[str, Factor], labels: Mapping[s
             unties = owner == _NONE and owner not in labels
             tied[name] = replace(factors[name], of=None if unties else component(owner, labels))
         except PermboError as error:
-            raise PermboError(Message("In {}, {}", Keyword("of", f"{name}={owner}"), error.cause), error.remedy) from None
+            raise PermboError(
+                Message("In {}, {}", Keyword("of", f"{name}={owner}"), error.cause), error.remedy
+            ) from None
     return tied
 
 
@@ -208,11 +210,13 @@ def summands(text: str, names: Mapping[str, str]) -> tuple[str, ...]:
 
 
 def total(names: tuple[str, ...], text: str) -> Total:
-    """The total of some factors, from its value such as "1", or its range such as "0:5" or "0 to 5"."""
-    ends = re.split(r":|\bto\b", text)
-    if len(ends) > 2 or not all(end.strip() for end in ends):
-        raise PermboError(f'"{text}" is no value or range.', "Write one such as 1, or 0:5.")
-    return Total(names, number(ends[0].strip()), number(ends[-1].strip()))
+    """The total of some factors, from its value such as "1", or its range such as "0:5", "0 to 5", ":5" or "at most 5"."""
+    spelled = re.sub(r"^at[ -]?most:?(.*)", r":\1", text.strip().lower())
+    spelled = re.sub(r"^at[ -]?least:?(.*)", r"\1:", spelled)
+    ends = [end.strip() for end in re.split(r":|\bto\b", spelled.removeprefix("from "))]
+    if len(ends) > 2 or not any(ends):
+        raise PermboError(f'"{text}" is no value or range.', "Write one such as 1, 0:5 or at most 5.")
+    return Total(names, *open_range(ends[0], ends[-1]))
 
 
 def totals_from_flags(texts: Words, factors: Iterable[str], old: Sequence[Total] = ()) -> tuple[Total, ...]:
@@ -221,8 +225,9 @@ def totals_from_flags(texts: Words, factors: Iterable[str], old: Sequence[Total]
     totals = {frozenset(kept.names): kept for kept in old}
     seen = set()
     for text in texts or ():
-        summed, _, value = (part.strip() for part in text.rpartition("="))
-        if not summed or summed.endswith(("<", ">")):
+        spelled = text.replace("<=", "=at most ").replace(">=", "=at least ")
+        summed, _, value = (part.strip() for part in spelled.rpartition("="))
+        if not summed:
             raise PermboError(f'"{text}" is no total.', "Write oil+water+lipid=1, or for a range, a+b=0:5.")
         try:
             members = summands(summed, names)
@@ -233,7 +238,9 @@ def totals_from_flags(texts: Words, factors: Iterable[str], old: Sequence[Total]
             if value != _NONE:
                 totals[key] = total(members, value)
             elif totals.pop(key, None) is None:
-                raise PermboError("They have no total to drop.", f"The study has: {'; '.join(map(str, old)) or 'none'}.")
+                raise PermboError(
+                    "They have no total to drop.", f"The study has: {'; '.join(map(str, old)) or 'none'}."
+                )
         except PermboError as error:
             raise error.at(f'The total "{text}"') from None
     return tuple(totals.values())

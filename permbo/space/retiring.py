@@ -20,12 +20,18 @@ def current_factors(factors: Mapping[str, Factor], labels: Collection[Label]) ->
 
 
 def totals_among(totals: Iterable[Total], names: Collection[str]) -> tuple[Total, ...]:
-    """Each total over only those of its factors that are among the `names`. One that has none of them is left out."""
-    remaining = []
+    """Each total over only those of its factors that are among the `names`.
+
+    One that has none of them is left out. Two that come to the same factors become one, which keeps to both.
+    """
+    remaining: dict[frozenset[str], Total] = {}
     for total in totals:
-        if kept := tuple(name for name in total.names if name in names):
-            remaining.append(replace(total, names=kept))
-    return tuple(dict.fromkeys(remaining))
+        kept = tuple(name for name in total.names if name in names)
+        if not kept:
+            continue
+        other = remaining.get(frozenset(kept), total)
+        remaining[frozenset(kept)] = Total(kept, max(total.least, other.least), min(total.most, other.most))
+    return tuple(remaining.values())
 
 
 def with_retired_factors(new: Space, old: Declaration, held: Collection[Label]) -> Space:

@@ -153,7 +153,7 @@ def _total_differences(old: Sequence[Total], new: Sequence[Total]) -> list[str]:
     """What has changed of the totals. One that takes the place of another over some of its factors is a change."""
 
     def identity(total: Total) -> tuple[frozenset[str], float, float]:
-        return frozenset(total.names), total.low, total.high
+        return frozenset(total.names), total.least, total.most
 
     gone = [total for total in old if identity(total) not in map(identity, new)]
     come = [total for total in new if identity(total) not in map(identity, old)]
@@ -168,14 +168,21 @@ def _total_differences(old: Sequence[Total], new: Sequence[Total]) -> list[str]:
     return found + [f"dropped the total {total}" for total in gone]
 
 
+def rule_statements(declaration: Declaration) -> list[str]:
+    """The length and each rule in plain words, without the totals."""
+    return replace(declaration, totals=()).statements
+
+
 def differences(old: Declaration, new: Space) -> list[str]:
     """What has changed, in plain words. `old` has the new names already."""
     found = [f"added {label}" for label in new.labels if label not in old.labels]
     found += [f"retired {label}" for label in old.labels if label not in new.labels]
     if not found and old.labels != new.labels:
         found.append(f"listed the components as {', '.join(map(str, new.labels))}")
-    found += [f"added the rule {statement}" for statement in new.statements if statement not in old.statements]
-    found += [f"dropped the rule {statement}" for statement in old.statements if statement not in new.statements]
+    old_rules = rule_statements(old)
+    new_rules = rule_statements(new.declaration)
+    found += [f"added the rule {statement}" for statement in new_rules if statement not in old_rules]
+    found += [f"dropped the rule {statement}" for statement in old_rules if statement not in new_rules]
     if old.shape != new.rules.shape or set(old.labels) != set(new.labels):
         found += _lost_implications(old, new)
     found += [f"dropped {name}" for name in old.factors if name not in new.factors]

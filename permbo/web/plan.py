@@ -18,7 +18,7 @@ from permbo.space.outcomes import DIRECTIONS, RECORD, UNNAMED, as_outcomes, shor
 from permbo.space.renaming import COMPONENTS, FACTORS, OUTCOMES, Renaming
 from permbo.space.retiring import current_factors, totals_among
 from permbo.space.rules import KINDS, Before, Rule
-from permbo.space.totals import Total
+from permbo.space.totals import Total, validate_totals
 from permbo.study import Study
 from permbo.web.forms import Fields, rows
 
@@ -133,16 +133,17 @@ class _Reader:
         renamed = {old: new for old, new in self.renaming.by_scope.get(FACTORS, {}).items() if new in space.factors}
         names = {name: name for name in space.factors} | renamed
         current = current_factors(space.factors, space.labels)
+        typed: list[Total] = []
         for index, (summed, value) in rows("total_names", "total_value"):
-            members = None
             with self.fields.at("total_names", index):
                 members = parsing.summands(summed, names)
-            if members is None:
-                continue
+                any_sum = Total(members, 0, None)  # What is wrong with this one is the fault of its names.
+                validate_totals([*typed, any_sum], space.factors)
+            self.fields.check()
             with self.fields.at("total_value", index):
-                added = totals_among([parsing.total(members, value)], current)
-                space = Space.declared(replace(declaration, totals=(*space.totals, *added)), known_feasible=True)
-        self.fields.check()
+                typed.append(parsing.total(members, value))
+                space = Space.declared(replace(declaration, totals=totals_among(typed, current)))
+            self.fields.check()
         return space
 
     def _rules(self, labels: dict[str, Label]) -> tuple[Rule, ...]:
@@ -255,8 +256,16 @@ def _factor_row(name: str, factor: Factor) -> dict[str, Any]:
 
 
 def _total_row(total: Total) -> dict[str, str]:
-    ends = [repr(float(end)).removesuffix(".0") for end in dict.fromkeys([total.low, total.high])]
-    return {"names": " + ".join(total.names), "value": " to ".join(ends)}
+    least, most = (repr(end).removesuffix(".0") for end in (total.least, total.most))
+    if total.low is None:
+        value = f"at most {most}"
+    elif total.high is None:
+        value = f"at least {least}"
+    elif total.low == total.high:
+        value = least
+    else:
+        value = f"{least} to {most}"
+    return {"names": total.sum_text, "value": value}
 
 
 def _outcome_rows(outcome: Outcome) -> list[dict[str, Any]]:

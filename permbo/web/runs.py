@@ -13,7 +13,7 @@ from permbo import sheets
 from permbo.errors import PermboError, counted, whole_number
 from permbo.sheets import typed
 from permbo.sheets.writing import workbook
-from permbo.space import Run, Space, describe
+from permbo.space import Label, Run, Space, describe
 from permbo.space.retiring import current_factors
 from permbo.space.words import whole
 from permbo.study.queueing import allowed_run
@@ -60,14 +60,20 @@ def held(space: Space, fields: Fields) -> dict[str, Any]:
 
 
 def typed_run(space: Space) -> Run:
-    """The run in the posted form's field "order", and in its field "setting" for each factor."""
+    """The run in the posted form's field "order", and in its field "setting" for each factor.
+
+    The setting of a component that the order lacks is left blank.
+    """
     fields = Fields()
     settings = {}
+    order: list[Label] = []
     with fields.at("order"):
         order = typed.order(request.form["order"], space)
     for index, (factor, text) in enumerate(zip(space.factors, request.form.getlist("setting"), strict=False)):
+        if not order and space.factors[factor].of is not None:
+            continue  # Without an order, it is unknown whether this setting is wanted.
         with fields.at("setting", index):
-            settings[factor] = typed.setting(text, factor, space)
+            settings[factor] = typed.setting(text, factor, space, order)
     fields.check()
     return Run(tuple(order), settings)
 
@@ -102,7 +108,9 @@ def ask(name: str) -> Answer:
     for index, factor in enumerate(study.space.factors):
         with fields.at("hold", index):
             if factor in fixed and factor in shared:
-                raise PermboError(f'"{factor}" is held, so permbo cannot choose it.', 'Clear it, or untick "Same in all".')
+                raise PermboError(
+                    f'"{factor}" is held, so permbo cannot choose it.', 'Clear it, or untick "Same in all".'
+                )
     fields.check()
     with fields.at("count"), folder().fitting[name]:
         made = len(study.ask_batch(count, fixed=fixed, shared=shared, reruns=reruns))
