@@ -12,6 +12,7 @@ from permbo.report import render_report
 from permbo.report.page import findings
 from permbo.sheets.writing import workbook
 from permbo.space import Label
+from permbo.space.retiring import current_factors
 from permbo.space.words import whole
 from permbo.study import Study
 from permbo.web.folder import folder
@@ -21,7 +22,11 @@ from permbo.web.runs import download, held, typed_run
 
 def decide(name: str) -> str:
     study = folder().open(name)
-    return render_template("decide.html", name=name, study=study, sample=next(iter(study.ranked or study.trials), None))
+    space = study.space
+    leader = next(iter(study.ranked or study.trials), None)
+    sample = leader.run.without_blanks().settings if leader else {}
+    current = current_factors(space.factors, space.labels)
+    return render_template("decide.html", name=name, study=study, sample=sample, current=current)
 
 
 def found(name: str) -> Answer:

@@ -115,6 +115,16 @@ def test_columns_that_are_named_after_components(labels, name, length):
     assert [trial.run for trial in study.trials] == runs
 
 
+@pytest.mark.parametrize("name", ["{}", "dose {}"])
+def test_amounts_beside_trial_numbers_are_no_positions(name):
+    factors = {name.format(drug): Integer(1, 3, of=drug) for drug in "ABC"}
+    study = Study(Space(list("ABC"), length=(2, 3), factors=factors))
+    study.enqueue("ABC", dict.fromkeys(factors, 2))
+    study.ask()
+    tell_sheet(study, f"trial,{','.join(factors)},yield\n1,3,1,2,40")
+    assert study.trials[0].point == (("A", "B", "C"), (3, 1, 2))
+
+
 def test_a_sheet_needs_no_column_for_a_component_that_it_lacks():
     Path("r.csv").write_text("order,dose A,dose B,response\nA > B,1,2,3\nA,1,,4")
     sheet = sheets.read_results("r.csv", drugs())
@@ -130,7 +140,7 @@ def test_a_run_that_strayed():
         study.tell(1, 3.0, order=["A"], settings={"dose B": 0.7})
     trial = study.tell(1, 3.0, order=np.array(["A", "C"]), settings={"dose C": 1.0, "form C": "gel"})
     assert trial.settings == settings(0.5123, None, 1, "gel")
-    assert "None" not in str(study.log[-1].changes)
+    assert study.log[-1].changes[0].new == "A > C (dose A 0.5123, dose C 1.0, form C gel)"
     assert not study.tell(1, 3.0, order=["A", "B"], replace=True).strayed
 
 
@@ -162,7 +172,9 @@ def test_a_run_off_the_levels_is_kept_and_never_advised(levels, told):
         study.enqueue("CAB", {"speed": told})
 
 
-@pytest.mark.parametrize(("levels", "told"), [(LEVELS, "fast"), (LEVELS, "1.3a"), (["slow", 2], 1.3), ([True, False], 3)])
+@pytest.mark.parametrize(
+    ("levels", "told"), [(LEVELS, "fast"), (LEVELS, "1.3a"), (["slow", 2], 1.3), ([True, False], 3)]
+)
 def test_what_is_no_level_and_no_number_among_levels_is_refused(levels, told):
     study = Study(Space(list("ABC"), factors={"speed": levels}))
     with pytest.raises(PermboError, match="is not one of"):

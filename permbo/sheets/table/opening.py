@@ -17,7 +17,7 @@ from permbo.sheets.table.asides import without_asides
 from permbo.sheets.table.comments import without_comments
 from permbo.sheets.table.exported import Export, lift_export
 from permbo.sheets.table.finding import find_layout
-from permbo.sheets.table.headings import chosen_columns
+from permbo.sheets.table.headings import chosen_columns, named_columns, trial_column
 from permbo.sheets.table.layout import Layout
 from permbo.sheets.table.stacking import with_subheader
 from permbo.sheets.table.unit_columns import with_unit_columns
@@ -75,7 +75,7 @@ def open_sheet(path: str | os.PathLike[str], options: Options, space: Space | No
         name += f", sheet {options.sheet}"
     table.tab.check_size(name)
 
-    layout = with_subheader(table.layout)
+    layout = with_subheader(_without_settings_as_orders(table.layout, space, options))
     struck_names = {column for column, cell in enumerate(layout.header.cells) if cell.struck}
     set_aside = table.tab.hidden_columns | struck_names
     every_column = range(width_of([layout.header, *layout.body]))
@@ -112,6 +112,16 @@ def _find_table(path: str | os.PathLike[str], options: Options, space: Space | N
     elif doubt:
         table.tab.notes.append(doubt)
     return table
+
+
+def _without_settings_as_orders(layout: Layout, space: Space | None, options: Options) -> Layout:
+    """The layout with trial numbers alone, if what looks like positions is the amounts of the components."""
+    if space is None or not space.owners or options.order or trial_column(layout.header) is None:
+        return layout
+    of_factors = {column for name in space.factors for column in named_columns(layout.header, name)}
+    if of_factors.issuperset(layout.columns):
+        return Layout(layout.header, layout.body, [])
+    return layout
 
 
 def first_rows(path: str | os.PathLike[str], options: Options) -> list[Row]:
@@ -190,6 +200,9 @@ def _in_text(text: str, name: str, options: Options, labels: Labels | None) -> _
     for delimiter, tab in text_readings(text, name, options.delimiter):
         if not tab.rows:
             raise _empty(name)
+        has_trial_numbers = best is not None and trial_column(best.layout.header) is not None
+        if delimiter == " " and has_trial_numbers:  # Spaces would only make labels of headings such as "dose A".
+            continue
         table = _table_in(tab, options, labels, delimiter)
         if table is None:
             continue
