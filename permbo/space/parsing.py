@@ -210,7 +210,7 @@ def summands(text: str, names: Mapping[str, str]) -> tuple[str, ...]:
 
 
 def total(names: tuple[str, ...], text: str) -> Total:
-    """The total of some factors, from its value such as "1", or its range such as "0:5", "0 to 5", ":5" or "at most 5"."""
+    """The total of some factors, from a value or a range, such as "1", "0:5", "0 to 5", ":5" or "at most 5"."""
     spelled = re.sub(r"^at[ -]?most:?(.*)", r":\1", text.strip().lower())
     spelled = re.sub(r"^at[ -]?least:?(.*)", r"\1:", spelled)
     ends = [end.strip() for end in re.split(r":|\bto\b", spelled.removeprefix("from "))]

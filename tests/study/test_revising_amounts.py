@@ -63,6 +63,7 @@ def test_the_factors_of_a_retired_component_stay_unlisted_and_come_back(study):
     assert study.revise(plan("AB", a="A", x=None)).changes == ["retired C"]
     assert study.revise(plan("AB", a="A", x=None)).changes == []
     assert settings_of(study, "c") == [None, 0.2, 0.4]
+    study.enqueue("BA", {"a": 1, "x": 1})
     assert study.ask().settings["c"] is None
     assert study.revise(plan(a="A", x=None)).changes == ["added C"]
     assert study.space == plan(a="A", c="C", x=None)
