@@ -78,6 +78,10 @@ class Draft:
             self.receipt.warnings.append(
                 f"Trial {trial.id} {' and '.join(objections)}. It is kept, and will never be recommended."
             )
+        elif errors := space.weighing_errors(*trial.run):
+            self.receipt.warnings.append(
+                f"Trial {trial.id} {' and '.join(errors)}. That may be a weighing error, so it counts as any other."
+            )
 
 
 def _correction_in_words(old: Trial, new: Trial) -> str:

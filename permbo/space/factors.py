@@ -290,7 +290,7 @@ class Categorical(_Ownable):
         return tuple(amounts)
 
     def _amount_of(self, value: Any) -> float | None:
-        """The number that a setting stands for among the levels, if any. Text does so only where the levels are text."""
+        """The number that a setting stands for among the levels, if any. Text does only if the levels are text."""
         if not self.amounts or (isinstance(value, str) and not self._is_spelt_out):
             return None
         return _amount_in(value)

@@ -77,7 +77,7 @@ class _EditedRow:
         return None
 
     def _run(self) -> tuple[list[Any] | None, dict[str, Any]]:
-        """The order and the settings. A component that was left out loses its own, and one that was put in needs one."""
+        """The order and the settings. A component that was left out loses its own, and one put in needs one."""
         order = self._order()
         settings = dict(self.trial.settings)
         if order is None:

@@ -144,6 +144,15 @@ def test_a_run_that_strayed():
     assert not study.tell(1, 3.0, order=["A", "B"], replace=True).strayed
 
 
+@pytest.mark.parametrize(("water", "words"), [(0.504, "weighing error"), (0.7, "never be recommended")])
+def test_a_run_that_misses_its_total_is_kept_with_a_warning(water, words):
+    shares = {name: Continuous(0.1, 0.9, of=name) for name in ("oil", "water", "lipid")}
+    study = Study(Space(list(shares), length=(2, 3), factors=shares, totals={tuple(shares): 1}))
+    with pytest.warns(PermboWarning, match=words):
+        tell_sheet(study, f"order,oil,water,lipid,yield\noil > water,0.5,{water},0,3")
+    assert study.trials[0].settings == {"oil": 0.5, "water": water, "lipid": None}
+
+
 def test_the_data_frame_has_numbers_with_blanks():
     study = Study(Space(list("ABC"), length=2, factors={"dose C": DOSES["dose C"], "pills": Integer(1, 3, of="A")}))
     study.tell(["A", "B"], 1.0, settings={"pills": 2})
@@ -168,7 +177,7 @@ def test_a_run_off_the_levels_is_kept_and_never_advised(levels, told):
     assert all(trial.settings["speed"] in levels for trial in study.ask_batch(8))
     with pytest.raises(PermboError):
         study.ask(fixed={"speed": told})
-    with pytest.raises(PermboError, match="not queued|not one of"):
+    with pytest.raises(PermboError, match=r"not queued|not one of"):
         study.enqueue("CAB", {"speed": told})
 
 
