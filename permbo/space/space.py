@@ -402,8 +402,9 @@ class Space:
         for rule in itertools.compress(self.rules.listed, rule_excess):
             if not (missed_totals and isinstance(rule, MeetsTotals)):
                 found.append(f"breaks the rule {rule.text(self.labels)}")
+        numbers = dict(zip(self.factors, point.settings[0].tolist(), strict=True))
         for name in itertools.compress(self.factors, self._settings.outside(point.settings)[0]):
-            found.append(f'has "{name}" outside its range')
+            found.append(self.factors[name].objection(name, numbers[name]))
         return found + missed_totals
 
     def weighing_errors(self, order: Order, settings: Mapping[str, Any]) -> list[str]:
