@@ -6,7 +6,7 @@ from typing import Any
 
 from permbo.errors import PermboError
 from permbo.sheets.amounts import Amounts
-from permbo.sheets.cells import Labels, NumberReader, Row, is_missing, is_number
+from permbo.sheets.cells import Labels, NumberReader, Row, folded, is_missing, is_number
 from permbo.sheets.cells.numbers import is_zero, written
 from permbo.sheets.roles.deviations import filled_in
 from permbo.sheets.roles.factors import FactorColumns
@@ -18,9 +18,14 @@ from permbo.space.units import split_name
 Steps = Sequence[Label] | None
 
 
+def _is_blank(cell: str) -> bool:
+    """Whether a cell is empty, or has a mark for that. A script writes NaN, which is a failure only among results."""
+    return is_missing(cell) or folded(cell) == "nan"
+
+
 def says_none(cell: str) -> bool:
     """Whether a cell is what people type for a component that a run lacks: a blank, a dash, n/a, or 0 in any unit."""
-    return is_missing(cell) or is_zero(cell)
+    return _is_blank(cell) or is_zero(cell)
 
 
 def may_be_a_level(cell: str, name: str) -> bool:
@@ -101,7 +106,7 @@ class SettingRows:
         factor = self._space.factors[name]
         if name in self._choices and self._choices[name].has(cell):
             return self._choices[name].find(cell)
-        if factor.of is not None and is_missing(cell):
+        if factor.of is not None and _is_blank(cell):
             return None
         if not isinstance(factor, Categorical):
             return self._amounts[name].read(cell, column)

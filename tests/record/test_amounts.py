@@ -12,7 +12,7 @@ from tests.record.sheets import exported, tell_rows, tell_sheet
 
 DOSES = {f"dose {drug}": Continuous(0.1, 2, of=drug) for drug in "ABC"}
 FORM = {"form C": Categorical(["none", "gel"], of="C")}
-NOTHING = ["", "0", "0.0", "-", "\u2013", "n/a", "NA", "0 mg"]
+NOTHING = ["", "0", "0.0", "-", "\u2013", "n/a", "NA", "NaN", "0 mg"]
 LEVELS = [1.2, 1.4, 2, 5]
 
 
