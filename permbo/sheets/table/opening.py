@@ -200,8 +200,8 @@ def _in_text(text: str, name: str, options: Options, labels: Labels | None) -> _
     for delimiter, tab in text_readings(text, name, options.delimiter):
         if not tab.rows:
             raise _empty(name)
-        has_trial_numbers = best is not None and trial_column(best.layout.header) is not None
-        if delimiter == " " and has_trial_numbers:  # Spaces would only make labels of headings such as "dose A".
+        has_a_header = best is not None and (trial_column(best.layout.header) is not None or not best.layout.body)
+        if delimiter == " " and has_a_header:  # Spaces would only make labels of headings such as "dose A".
             continue
         table = _table_in(tab, options, labels, delimiter)
         if table is None:
