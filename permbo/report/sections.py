@@ -5,6 +5,7 @@ import io
 import math
 import threading
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -18,6 +19,8 @@ from permbo.models.classical.data import Data
 from permbo.models.classical.fit import Fit
 from permbo.models.classical.tables import Coefficient
 from permbo.report import plots
+from permbo.space import Space
+from permbo.space.retiring import current_factors
 from permbo.study import Study
 
 _DRAWING = threading.Lock()  # matplotlib's settings are shared between threads.
@@ -135,11 +138,24 @@ def _order_plots(study: Study, name: str) -> list[Plot]:
 
 
 def _factor_plots(study: Study, name: str) -> list[Plot]:
+    """A plot for each factor, but for those of components that no allowed run has, such as retired ones."""
+    space = study.space
+    shown = []
+    for factor in current_factors(space.factors, space.labels):
+        with suppress(PermboError):
+            figure = plots.factor_effects(study, factor, name)
+            shown.append(Plot.of(f"Effect of {factor}", figure, _factor_caption(space, factor)))
+    return shown
+
+
+def _factor_caption(space: Space, factor: str) -> str:
     caption = "The recommended run with this one factor changed."
-    return [
-        Plot.of(f"Effect of {factor}", plots.factor_effects(study, factor, name), caption)
-        for factor in study.space.factors
-    ]
+    owner = space.factors[factor].of
+    if owner is not None and not space.is_permutation:
+        caption = f"The best run that has {owner}, with this one factor changed."
+    if any(factor in total.names for total in space.totals):
+        caption += " The other amounts of its total make up for that, where they must."
+    return caption
 
 
 def _block_plots(study: Study, name: str) -> list[Plot]:
