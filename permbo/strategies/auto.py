@@ -22,7 +22,7 @@ from permbo.strategies.initial import Design, chooses_by_descriptors
 from permbo.strategies.modelled import InflatedGP, ModelledOutcome
 from permbo.strategies.progress import progress_of
 from permbo.strategies.search import LocalSearch, Search
-from permbo.strategies.starts import hedged, probe_count, tether_of, unjudged
+from permbo.strategies.starts import hedged, masking_start, probe_count, tether_of, unjudged
 
 _INITIAL_RUNS = 10  # Even at m = 40, more runs do no better.
 _POWER_ON_RANKS = 1.6  # The boldness is raised to this power on ranks, where timid steps are wasted on plateaus.
@@ -192,5 +192,10 @@ class AutoStrategy(BayesianStrategy):
         progress = progress_of(history, modelled)
         if progress is None:
             return None
+        start = masking_start(space, history)
+        if start is not None:
+            region = stalls.without_start(space, progress.history, start, rng)
+            if region is not None:
+                return region
         # Among cliffs ties are the rule, and no sign of a plateau.
         return stalls.promising(space, progress.history, progress.distances, rng, plateaus=not has_cliffs(space))

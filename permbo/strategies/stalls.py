@@ -5,10 +5,11 @@ search is barred from spent regions instead. All of it follows from the history,
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from permbo.orders import Floats, Ints, Mask
+from permbo.orders import Floats, Ints, Mask, occurrences
 from permbo.space import Points, Space
 from permbo.strategies.acquisition import RULED_OUT, AcquisitionFunction, conditioned
 from permbo.strategies.base import History
@@ -16,6 +17,7 @@ from permbo.strategies.modelled import Distances
 
 _RADIUS = 0.3  # Of a spent region, around its best run.
 _SHARE_OF_RETURNS = 0.3  # Of the asks after a stall, which go back to the best run of all.
+_SHARE_WITHOUT_START = 0.5  # Of the asks after a start is seen to mask other steps.
 
 # The number of asks without a better run that spend the first region. Later regions get half as many.
 _PATIENCE_PER_STEP = 2
@@ -142,6 +144,44 @@ def _region(history: History, distances: Distances, spent: Points, inside: Mask,
     return Region(distances, spent, inside, leader, history.points[leader], ties)
 
 
+def _patience(space: Space) -> int:
+    """The number of asks without a better run that spend the first region."""
+    return max(_PATIENCE_PER_STEP * space.steps, _LEAST_PATIENCE)
+
+
+def _shares_lacking(m: int, points: Points, others: Points) -> Floats:
+    """The share of the steps of each of k other runs that each of n points lacks, in any order. Of shape (n, k)."""
+    held = occurrences(points.orders, m).counts
+    wanted = occurrences(others.orders, m).counts
+    lacking = (wanted - held[:, None]).clip(0).sum(axis=2)
+    return np.asarray(lacking / wanted.sum(axis=1))
+
+
+def without_start(space: Space, history: History, start: Points, rng: np.random.Generator) -> Region | None:
+    """The runs that lack a good part of a start's steps, if this ask is their turn.
+
+    They begin far behind, so no model would choose them. They have a share of the asks until they lead or stall.
+
+    Args:
+        space: The runs that may be made now.
+        history: Its values rank the measurements, and its notes say when runs were asked for.
+        start: One run, which masks the steps that are added to it.
+        rng: Decides whose turn it is.
+    """
+    distances = partial(_shares_lacking, space.m)
+    allowed = space.allows(history.points)
+    inside = allowed & (distances(history.points, start)[:, 0] > _RADIUS)
+    if not inside.any():
+        return None
+    region = _region(history, distances, start, inside, plateaus=False)
+
+    leads = history.values[region.leader] < history.values[allowed & ~inside].min(initial=np.inf)
+    spent_at = _Clock(history, allowed).time_spent(region, 0, _patience(space) / _SHARE_WITHOUT_START)
+    if leads or spent_at is not None or rng.random() >= _SHARE_WITHOUT_START:
+        return None
+    return region
+
+
 def promising(
     space: Space, history: History, distances: Distances, rng: np.random.Generator, *, plateaus: bool = True
 ) -> Region:
@@ -159,7 +199,7 @@ def promising(
     may_lead = allowed if allowed.any() else np.ones_like(allowed)
     whole_space = _region(history, distances, history.points[:0], may_lead, plateaus)
 
-    patience = max(_PATIENCE_PER_STEP * space.steps, _LEAST_PATIENCE)
+    patience = _patience(space)
     spent_at = clock.time_spent(whole_space, 0, patience)
     if spent_at is None or rng.random() < _SHARE_OF_RETURNS:
         return whole_space

@@ -4,7 +4,13 @@ A few runs far from the starts, the probes, show whether the starts are any good
 is the usual one. Otherwise the best start may well be close to a local optimum, where nearly every change does harm. A
 model of a few runs cannot know that, and would promise gains several moves away. So the search begins with single moves
 from the best run, and is let further out as it finds better runs, or as time passes. This is a trust region that only
-grows. All of it follows from the history, so no state is kept.
+grows.
+
+A short start may instead mask the steps that are added to it, as a compiler's whole pipeline masks a single pass. Then
+it lies on a plateau, which small moves do not leave, and the runs that hold it say little of what other steps can do.
+So the search is let go, and `stalls.without_start` gives some asks to runs that do without it.
+
+All of it follows from the history, so no state is kept.
 """
 
 from dataclasses import dataclass, replace
@@ -12,7 +18,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from permbo.models.runs import Runs
-from permbo.orders import Mask
+from permbo.orders import Mask, occurrences
 from permbo.space import Points, Space
 from permbo.strategies.base import History
 from permbo.strategies.fitting import has_cliffs
@@ -22,6 +28,7 @@ from permbo.strategies.search import LocalSearch, Search
 _PROBES_OF_ORDERS = 2
 _LAST_STAGE = 8  # After this one, the search is the usual one.
 _FIRST_BOLDNESS = 0.6  # Below 1, since a change to a good run does harm more often than a normal posterior allows.
+_TIES_OF_A_MASK = 3  # So many longer runs that tie for the lead show that a start masks the steps added to it.
 _SPARE_NEIGHBOURS = 20  # Drawn beyond those that a batch needs, since some are tried already.
 
 
@@ -70,12 +77,34 @@ def _are_within_limits(points: Points, history: History) -> Mask:
     return within
 
 
-def tether_of(space: Space, history: History) -> Tether | None:
-    """The tether of a search, or None if it has no good start or has outgrown it.
+@dataclass(frozen=True)
+class _Contest:
+    """How the other runs did against the best start.
 
-    Each run that beat all before it adds a stage. So do as many runs as a run has steps, whatever they gave.
+    Attributes:
+        start: The best start.
+        others: The n distinct runs that are no starts, in the order of their first results.
+        is_gain: Which of them beat all before them. Of shape (n,).
+        is_tie: Which of them did exactly as well as the best before them. Of shape (n,).
+    """
+
+    start: Points
+    others: Points
+    is_gain: Mask
+    is_tie: Mask
+
+    def shows_a_mask(self, space: Space) -> bool:
+        """Whether several runs that hold all of the start's steps, and more, have only tied for the lead."""
+        added = occurrences(self.others.orders, space.m).counts - occurrences(self.start.orders, space.m).counts
+        extends_start = (added >= 0).all(axis=1) & added.any(axis=1)
+        return int((extends_start & self.is_tie).sum()) >= _TIES_OF_A_MASK
+
+
+def _contest(space: Space, history: History) -> _Contest | None:
+    """The contest with the best start, or None if no start may lead or a probe beat them all.
+
     A run is judged by the mean of its measurements, and cannot lead if it breaks a rule or a limit. With several aims
-    there is no one best run to stay near.
+    there is no one best run.
     """
     aims = [outcome for outcome in history.by_outcome if outcome.aim]
     if history.starts is None or len(aims) != 1 or len(history.values) == 0:
@@ -86,16 +115,36 @@ def tether_of(space: Space, history: History) -> Tether | None:
     if not (may_lead & is_start).any():
         return None
 
-    best_start = runs.means[may_lead & is_start].min()
-    others = np.where(may_lead, runs.means, np.inf)[~is_start]
-    best_so_far = np.minimum.accumulate(np.append(best_start, others))
-    is_gain = np.diff(best_so_far) < 0
+    losses = np.where(may_lead, runs.means, np.inf)
+    best_start = int(np.where(is_start, losses, np.inf).argmin())
+    others = losses[~is_start]
+    best_before = np.minimum.accumulate(np.append(losses[best_start], others))[:-1]
+    is_gain = others < best_before
     if is_gain[: probe_count(space)].any():
         return None
-    stage = int(is_gain.sum()) + len(others) // space.steps
+    return _Contest(runs.points[best_start], runs.points[~is_start], is_gain, others == best_before)
+
+
+def tether_of(space: Space, history: History) -> Tether | None:
+    """The tether of a search, or None if it has no good start, has outgrown it, or has one that masks other steps.
+
+    Each run that beat all before it adds a stage. So do as many runs as a run has steps, whatever they gave.
+    """
+    contest = _contest(space, history)
+    if contest is None or contest.shows_a_mask(space):
+        return None
+    stage = int(contest.is_gain.sum()) + len(contest.others) // space.steps
     if stage > _LAST_STAGE:
         return None
     return Tether(stage)
+
+
+def masking_start(space: Space, history: History) -> Points | None:
+    """The best start, if it is a good one and adding steps to it has several times made no difference."""
+    contest = _contest(space, history)
+    if contest is None or not contest.shows_a_mask(space):
+        return None
+    return contest.start
 
 
 def unjudged(space: Space, history: History) -> Points:

@@ -7,7 +7,7 @@ import permbo
 from permbo import AtMost, Space, Study
 from permbo.space import moves
 from permbo.strategies import AutoStrategy, History, LocalSearch, RandomPool
-from permbo.strategies.starts import Tether, tether_of
+from permbo.strategies.starts import Tether, masking_start, tether_of
 
 M = 10
 SPACE = Space(M)
@@ -119,3 +119,40 @@ def test_batches_from_a_start_are_new_and_allowed_and_survive_reopening(space, s
     assert runs == [(trial.order, trial.settings) for trial in Study.open(tmp_path / "s.permbo").trials]
     assert len({repr(run) for run in runs}) == len(runs)
     assert not any(space.objections_to(*run) for run in runs)
+
+
+GROWING = Space(M, length=(1, 5), repeats=True)
+
+
+@pytest.mark.parametrize(
+    ("later", "masks"),
+    [
+        ({(0, 1): 5, (2, 0): 5, (0, 0): 5}, True),
+        ({(0, 1): 5, (2, 0): 4, (2, 0, 3): 4, (2, 4, 0): 4}, True),
+        ({(0, 1): 5, (2, 0): 5, (0, 3): 6}, False),
+        ({(0, 1): 5, (2, 0): 5, (3, 4): 5}, False),
+        ({(0, 1): 4, (2, 0): 5, (0, 3): 5, (0, 4): 5}, False),
+    ],
+)
+def test_a_start_masks_once_three_runs_that_extend_it_tie_for_the_lead(later, masks):
+    results = {(0,): 5, (7, 8): 9, (9,): 8, **later}
+    points = GROWING.encode(list(results))
+    history = History(points, np.array(list(results.values()), dtype=float), points[:0], points[:0], starts=points[:1])
+    assert (masking_start(GROWING, history) is not None) == masks
+    assert (tether_of(GROWING, history) is None) == masks
+
+
+def test_a_start_that_masks_all_other_steps_is_beaten_by_runs_without_it():
+    def size(order):
+        if 0 in order:
+            return 10
+        return 20 - 3 * len({1, 2, 3, 4} & set(order))
+
+    assert permbo.minimize(size, GROWING, 45, seed=0, start=[(0,)]).best.value == 8
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_masking_start_that_the_rules_require_is_kept_in_every_run():
+    space = Space(M, length=(1, 5), times={0: 1})
+    study = permbo.minimize(lambda order: 1 + (order[0] != 0), space, 14, seed=0, start=[(0,)])
+    assert all(0 in trial.order for trial in study.trials)
