@@ -94,9 +94,13 @@ class _Contest:
     is_tie: Mask
 
     def shows_a_mask(self, space: Space) -> bool:
-        """Whether several runs that hold all of the start's steps, and more, have only tied for the lead."""
-        added = occurrences(self.others.orders, space.m).counts - occurrences(self.start.orders, space.m).counts
-        extends_start = (added >= 0).all(axis=1) & added.any(axis=1)
+        """Whether several runs that hold the start's steps, and at least as many more, have only tied for the lead.
+
+        A smaller addition that ties is no sign of a mask, since results that are rounded often hide a small change.
+        """
+        in_start = occurrences(self.start.orders, space.m).counts
+        added = occurrences(self.others.orders, space.m).counts - in_start
+        extends_start = (added >= 0).all(axis=1) & (added.sum(axis=1) >= in_start.sum())
         return int((extends_start & self.is_tie).sum()) >= _TIES_OF_A_MASK
 
 

@@ -142,6 +142,13 @@ def test_a_start_masks_once_three_runs_that_extend_it_tie_for_the_lead(later, ma
     assert (tether_of(GROWING, history) is None) == masks
 
 
+@pytest.mark.parametrize(("added", "masks"), [((5,), False), ((5, 6), True)])
+def test_only_ties_of_runs_twice_as_long_as_the_start_count(added, masks):
+    points = GROWING.encode([(0, 1), (7, 8), (9,), (0, 1, *added), (0, *added, 1), (*added, 0, 1)])
+    history = History(points, np.array([5.0, 9, 8, 5, 5, 5]), points[:0], points[:0], starts=points[:1])
+    assert (masking_start(GROWING, history) is not None) == masks
+
+
 def test_a_start_that_masks_all_other_steps_is_beaten_by_runs_without_it():
     def size(order):
         if 0 in order:
