@@ -15,8 +15,8 @@ from permbo.errors import FitError, PermboError
 from permbo.record import State, Trial
 from permbo.record.trials import listed
 from permbo.space import describe, parsing
+from permbo.space.factors import current_factors
 from permbo.space.outcomes import range_in_words
-from permbo.space.retiring import current_factors
 from permbo.space.revising import rule_statements
 from permbo.study import Study
 

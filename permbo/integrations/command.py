@@ -14,6 +14,7 @@ from typing import IO, Any, Self
 
 from permbo.errors import PermboError
 from permbo.space import Order, Space
+from permbo.space.factors import current_factors
 from permbo.study import TrialFailed
 
 _TAIL_BYTES = 4096
@@ -50,7 +51,8 @@ class Command:
         if "order" in space.factors:
             raise PermboError('A factor named "order" clashes with {order}. Give it another name.')
         slots = [f"{{{name}}}" for name in ("order", *space.factors)]
-        for slot in slots:
+        needed = [f"{{{name}}}" for name in ("order", *current_factors(space.factors, space.labels))]
+        for slot in needed:
             if not any(slot in argument for argument in arguments):
                 raise PermboError(f"The command has no {slot}, so the program would never see it. Add {slot} to it.")
         if shutil.which(arguments[0]) is None:

@@ -10,7 +10,7 @@ from permbo.errors import Keyword, Message, PermboError, quoted
 from permbo.space.arguments import Order, Range, as_range, index_of, labels_of, range_argument, span
 from permbo.space.descriptor_tables import as_descriptors
 from permbo.space.descriptors import Descriptors
-from permbo.space.factors import FACTOR_KINDS, Factor, as_factors
+from permbo.space.factors import FACTOR_KINDS, Factor, as_factors, current_factors
 from permbo.space.feasible import Rules
 from permbo.space.rules import KINDS, Rule, Times, kind_named
 from permbo.space.shape import Shape
@@ -132,10 +132,10 @@ class Declaration:
 
     @property
     def keywords(self) -> dict[str, Any]:
-        """The keywords of `Space` that declare this, less those at their defaults."""
+        """The keywords of `Space` that declare this, less those at their defaults and retired components' factors."""
         found: dict[str, Any] = {
             "before": None,  # It comes first in `Space`.
-            "factors": dict(self.factors),
+            "factors": current_factors(self.factors, self.labels),
             "length": self.length and range_argument(self.length),
             "repeats": self.repeats,
         }

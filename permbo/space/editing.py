@@ -8,9 +8,10 @@ from permbo.errors import PermboError
 from permbo.space import parsing, words
 from permbo.space.arguments import Label, labels_of
 from permbo.space.declaration import Declaration
+from permbo.space.factors import current_factors
 from permbo.space.outcomes import Outcome, goals_by_name
 from permbo.space.renaming import Renaming, names_in
-from permbo.space.retiring import current_factors, totals_among
+from permbo.space.retiring import totals_among
 from permbo.space.rules import Rule
 from permbo.space.space import Space
 from permbo.space.words import Words

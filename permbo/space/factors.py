@@ -9,7 +9,7 @@ A factor with `of` is *tied* to that component: it has a setting only in the run
 import math
 import numbers
 import re
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
@@ -395,6 +395,11 @@ def as_factor(name: str, spec: Any) -> Factor:
         f'Factor "{name}" is {spec!r}.',
         'Give a range such as (0.1, 2.0), (0.01, 10.0, "log") or (1, 5), or a list of choices.',
     )
+
+
+def current_factors(factors: Mapping[str, Factor], labels: Collection[Label]) -> dict[str, Factor]:
+    """The factors that a new run of these components can have: all but those of retired components."""
+    return {name: factor for name, factor in factors.items() if factor.of is None or factor.of in labels}
 
 
 def as_factors(given: Any) -> dict[str, Factor]:

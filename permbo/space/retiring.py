@@ -4,19 +4,14 @@ They stay in the plan for as long as some run holds the component, and are None 
 totals, as the component leaves its rules. The user need not list them again, and forms do not show them.
 """
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 from permbo.space.arguments import Label
 from permbo.space.declaration import Declaration
-from permbo.space.factors import Factor
+from permbo.space.factors import current_factors
 from permbo.space.space import Space
 from permbo.space.totals import Total
-
-
-def current_factors(factors: Mapping[str, Factor], labels: Collection[Label]) -> dict[str, Factor]:
-    """The factors that a new run of these components can have: all but those of retired components."""
-    return {name: factor for name, factor in factors.items() if factor.of is None or factor.of in labels}
 
 
 def totals_among(totals: Iterable[Total], names: Collection[str]) -> tuple[Total, ...]:

@@ -17,7 +17,7 @@ from permbo.space.declaration import Declaration
 from permbo.space.descriptor_wording import summary
 from permbo.space.descriptors import Descriptors
 from permbo.space.earlier import Leftovers, Run
-from permbo.space.factors import Categorical, Factor
+from permbo.space.factors import Categorical, Factor, current_factors
 from permbo.space.feasible import LISTABLE, Rules
 from permbo.space.mixtures import MeetsTotals, with_selection_rules
 from permbo.space.points import Points
@@ -248,7 +248,7 @@ class Space:
             self.labels,
             self.rules.shape,
             tuple(rule for rule in self.rules.listed if not (self.totals and isinstance(rule, MeetsTotals))),
-            frozenset(self.factors.items()),
+            frozenset(current_factors(self.factors, self.labels).items()),
             self.descriptors,
             frozenset((frozenset(total.names), total.limits) for total in self.totals),
         )

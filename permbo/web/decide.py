@@ -12,7 +12,7 @@ from permbo.report import render_report
 from permbo.report.page import findings
 from permbo.sheets.writing import workbook
 from permbo.space import Label
-from permbo.space.retiring import current_factors
+from permbo.space.factors import current_factors
 from permbo.space.words import whole
 from permbo.study import Study
 from permbo.web.folder import folder

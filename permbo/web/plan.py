@@ -13,10 +13,10 @@ from permbo.space.arguments import labels_of, span
 from permbo.space.declaration import Declaration
 from permbo.space.descriptor_wording import shown
 from permbo.space.descriptors import Descriptors, Table
-from permbo.space.factors import as_factors
+from permbo.space.factors import as_factors, current_factors
 from permbo.space.outcomes import DIRECTIONS, RECORD, UNNAMED, as_outcomes, short_form, with_plausible
 from permbo.space.renaming import COMPONENTS, FACTORS, OUTCOMES, Renaming
-from permbo.space.retiring import current_factors, totals_among
+from permbo.space.retiring import totals_among
 from permbo.space.rules import KINDS, Before, Rule
 from permbo.space.totals import Total, validate_totals
 from permbo.study import Study

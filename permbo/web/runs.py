@@ -14,7 +14,7 @@ from permbo.errors import PermboError, counted, whole_number
 from permbo.sheets import typed
 from permbo.sheets.writing import workbook
 from permbo.space import Label, Run, Space, describe
-from permbo.space.retiring import current_factors
+from permbo.space.factors import current_factors
 from permbo.space.words import whole
 from permbo.study.queueing import allowed_run
 from permbo.web.folder import folder

@@ -2,7 +2,7 @@
 
 import pytest
 
-from permbo import Categorical, Continuous, PermboError, PermboWarning, Space, Study
+from permbo import Categorical, Continuous, PermboError, PermboWarning, Space, Study, minimize
 
 
 def dose(of):
@@ -67,6 +67,15 @@ def test_the_factors_of_a_retired_component_stay_unlisted_and_come_back(study):
     assert study.ask().settings["c"] is None
     assert study.revise(plan(a="A", x=None)).changes == ["added C"]
     assert study.space == plan(a="A", c="C", x=None)
+
+
+def test_a_loop_resumes_after_a_component_is_retired(study):
+    study.revise(plan("AB", a="A", x=None))
+    space = Space(study.space.labels, **study.space.keywords)
+    assert space == study.space == plan("AB", a="A", x=None)
+    study.enqueue("BA", {"a": 1, "x": 1})
+    resumed = minimize(lambda order, **settings: settings["a"], space, 4, path=study.path)
+    assert resumed.trials[-1].settings == {"a": 1, "x": 1, "c": None}
 
 
 def test_the_factors_of_a_component_that_was_never_used_go_with_it():
