@@ -67,7 +67,7 @@ def test_each_peer_spends_its_budget_on_valid_orders(name):
 
 
 @pytest.mark.parametrize(
-    "name", ["designs", "speed", "mixed", "parallel", "durability", "sheets", "fronts", "sequences"]
+    "name", ["designs", "speed", "mixed.__main__", "parallel", "durability", "sheets", "fronts", "sequences"]
 )
 def test_each_benchmark_fills_its_tables(benchmark, name):
     rows = [
@@ -81,6 +81,11 @@ def test_the_benchmark_of_starts_fills_its_tables(benchmark):
     tables = benchmark("knowledge.__main__", "--parts", "starts")
     assert tables.count("| tsp-16 |") == 2
     assert "nan" not in tables
+
+
+def test_the_benchmarks_of_descriptors_and_gains_fill_their_tables(benchmark):
+    assert benchmark("knowledge.__main__", "--parts", "descriptors").count("| paints |") == 2
+    assert benchmark("knowledge.__main__", "--parts", "gains").count(" of 1 |") == 3
 
 
 def test_the_benchmark_of_programs_runs_or_says_what_it_needs(benchmark):

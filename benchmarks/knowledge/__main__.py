@@ -5,7 +5,7 @@ import importlib
 from benchmarks import harness
 
 #: The modules of this package that have a function `report(args)`, which returns Markdown.
-PARTS = ("descriptors", "starts", "programs")
+PARTS = ("descriptors", "starts", "gains", "programs")
 
 
 def main() -> None:

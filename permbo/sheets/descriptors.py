@@ -70,7 +70,7 @@ def descriptor_table(path: str | os.PathLike[str], labels: Sequence[Label]) -> C
     except PermboError as error:
         names_an_option = with_flags(error) != str(error)
         if names_an_option:
-            error.add_note("To give options, pass `permbo.sheets.read_descriptors(path, labels, Options(...)).table`.")
+            error.add_note("To give options, pass permbo.sheets.read_descriptors(path, labels, Options(...)).table.")
         raise
     for note in sheet.notes:
         warn(note)

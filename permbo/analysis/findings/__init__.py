@@ -39,10 +39,10 @@ def find(model: OutcomeModel, outcome: Outcome) -> list[Finding]:
     """
     surface = surface_of(model)
     better = _better(outcome, surface.average)
-    runs = (model.without_a_needle or model).gp.runs
-    on_factors = factor_claims(surface, model.space, runs, better, outcome.target)[:_MOST_ON_FACTORS]
+    fitted = model.without_a_needle or model
+    on_factors = factor_claims(surface, fitted, better, outcome.target)[:_MOST_ON_FACTORS]
     on_descriptors = descriptor_claims(surface, better, outcome.target)
-    on_components = order_claims(surface, model.space, runs, better, outcome.target)
+    on_components = order_claims(surface, model.space, fitted.gp.runs, better, outcome.target)
     on_order = (on_descriptors + on_components)[: _MOST_FINDINGS - len(on_factors)]
     largest_first = sorted(on_order + on_factors, key=lambda claim: -claim.gain)
     return [worded(claim, outcome.target, model.told.plausible) for claim in largest_first]

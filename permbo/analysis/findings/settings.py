@@ -8,12 +8,14 @@ import numpy as np
 
 from permbo.analysis.findings.claims import CLEAR, Claim
 from permbo.analysis.findings.surface import Surface
-from permbo.models.runs import Runs
+from permbo.analysis.model import OutcomeModel
 from permbo.orders import Floats, Ints, Mask
-from permbo.space import Categorical, Continuous, Factor, Space
+from permbo.space import Categorical, Continuous, Factor, Points
 
 _BANDS = 10
 _NEAR_THE_BEST = 0.2, 0.35, 0.5  # Shares of the way from the best setting to the worst, which are tried in turn.
+_PAIRS = 200  # Of runs that differ in one setting alone.
+_LEAST_OWN_SHARE = 0.5  # Of a claimed effect: what changing that setting alone must give.
 _FEWEST_MEASUREMENTS = 2  # At the best settings, and at the others.
 
 
@@ -66,11 +68,22 @@ def _best_bands(factor: Factor, gains: Floats, measured_in_band: Mask, counts: F
     return None
 
 
-def _claim(
-    surface: Surface, space: Space, runs: Runs, better: float, target: float | None, column: int
-) -> Claim | None:
+def _own_effect(model: OutcomeModel, inside: Points, outside: Points, column: int) -> float:
+    """What the runs `inside` some bands of a factor gain over themselves at the settings of the runs `outside`.
+
+    The two groups are samples, so they also differ by chance in their orders and their other settings. This does not.
+    """
+    count = min(len(inside), len(outside), _PAIRS)
+    moved = inside[np.arange(count)]
+    moved.settings[:, column] = outside.settings[:count, column]
+    differences = model.gp.mean(inside[:count]) - model.gp.mean(moved)
+    return model.sign * model.gp.scale * float(differences.mean())
+
+
+def _claim(surface: Surface, model: OutcomeModel, better: float, target: float | None, column: int) -> Claim | None:
     """The claim on the factor in one column of the settings, if its best settings are clearly better."""
-    name, factor = list(space.factors.items())[column]
+    runs = model.gp.runs
+    name, factor = list(model.space.factors.items())[column]
     settings = surface.points.settings[:, column]
     measured_settings = runs.points.settings[:, column]
     stretches = bands(factor, _BANDS)
@@ -87,12 +100,17 @@ def _claim(
         return None
 
     inside = np.reshape(in_band[:, best].any(axis=1), (-1, 1))
-    is_set = ~np.isnan(settings[:, None])
-    contrast = surface.contrasts(inside, is_set & ~inside)
+    outside = ~np.isnan(settings[:, None]) & ~inside
+    contrast = surface.contrasts(inside, outside)
     if contrast.z[0] < CLEAR:
         return None
-    if target is not None and not surface.is_nearer(target, inside[:, 0], (is_set & ~inside)[:, 0]):
+    if target is not None and not surface.is_nearer(target, inside[:, 0], outside[:, 0]):
         return None
+    can_change_alone = not any(name in total.names for total in model.space.totals)
+    if can_change_alone and not surface.is_complete:
+        own_effect = _own_effect(model, surface.points[inside[:, 0]], surface.points[outside[:, 0]], column)
+        if own_effect / contrast.mean[0] < _LEAST_OWN_SHARE:
+            return None
 
     subjects: tuple[Any, ...]
     if isinstance(factor, Categorical):
@@ -104,10 +122,10 @@ def _claim(
     return Claim(kind, subjects, float(better * contrast.mean[0]), float(contrast.sd[0]), better)
 
 
-def factor_claims(surface: Surface, space: Space, runs: Runs, better: float, target: float | None) -> list[Claim]:
+def factor_claims(surface: Surface, model: OutcomeModel, better: float, target: float | None) -> list[Claim]:
     """At most one claim for each factor, the largest first. `better` is 1 if larger results are better, or else -1.
 
     With a `target`, settings that overshoot it give no claim.
     """
-    claims = [_claim(surface, space, runs, better, target, column) for column in range(len(space.factors))]
+    claims = [_claim(surface, model, better, target, column) for column in range(len(model.space.factors))]
     return sorted((claim for claim in claims if claim and claim.gain > 0), key=lambda claim: -claim.gain)
