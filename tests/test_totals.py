@@ -15,6 +15,7 @@ from scipy.stats import ks_2samp
 from permbo import Continuous, Integer, PermboError, Space
 from permbo.space import Points
 from permbo.space.declaration import Declaration
+from permbo.space.feasible import LISTABLE
 
 SHARE = Continuous(0.0, 1.0)
 
@@ -23,11 +24,20 @@ def printed(number):
     return Decimal(repr(number or 0))
 
 
-def meets(amounts, totals):
+def given_in_all(order, amounts, factors):
+    """Each printed amount, added up step by step."""
+    given = {name: printed(amounts[name]) for name, factor in factors.items() if factor.of is None}
+    for name in factors.keys() - given.keys():
+        given[name] = sum(printed(amounts[name]) for label in order if label == factors[name].of)
+    return given
+
+
+def meets(order, amounts, factors, totals):
     """Whether the printed amounts add up to the totals."""
+    given = given_in_all(order, amounts, factors)
     for names, limits in totals.items():
         low, high = limits if isinstance(limits, tuple) else (limits, limits)
-        total = sum(printed(amounts[name]) for name in names)
+        total = sum(given[name] for name in names)
         if (low is not None and total < printed(low)) or (high is not None and total > printed(high)):
             return False
     return True
@@ -50,7 +60,7 @@ def as_set(runs):
 
 def brute_force(keywords, totals, fixed):
     factors = keywords["factors"]
-    plain = Space(list("ABC"), length=keywords["length"])
+    plain = Space(list("ABC"), **keywords | {"factors": None})
     runs = []
     for order, _ in plain.decode(plain.listing):
         levels = []
@@ -60,11 +70,21 @@ def brute_force(keywords, totals, fixed):
             else:
                 levels.append([fixed[name]] if name in fixed else factor.levels)
         runs += [(order, dict(zip(factors, row, strict=True))) for row in itertools.product(*levels)]
-    return as_set(run for run in runs if meets(run[1], totals))
+    return as_set(run for run in runs if meets(*run, factors, totals))
+
+
+SHAPES = [{"length": length} for length in (None, 1, 2, (1, 2))]
+RECURRING_SHAPES = [
+    {"length": (1, 2), "repeats": True},
+    {"length": 3, "repeats": True},
+    {"times": {"A": 2}},
+    {"times": {"A": (1, 3), "B": (0, 1), "C": 0}},
+    {"length": (2, 3), "times": {"B": (0, 3)}},
+]
 
 
 @st.composite
-def stepped_spaces(draw):
+def stepped_spaces(draw, shapes):
     factors = {}
     for name in "wxyz":
         owner = draw(st.sampled_from([None, "A", "B", "C"]))
@@ -76,21 +96,23 @@ def stepped_spaces(draw):
         value = float(sum(printed(draw(st.sampled_from([*factors[name].levels, 0]))) for name in names))
         totals[tuple(names)] = draw(st.sampled_from([value, (None, value), (value, None), (value, value + 0.125)]))
     fixed = draw(st.sampled_from([{}, {}, {"w": factors["w"].levels[1]}]))
-    return {"factors": factors, "length": draw(st.sampled_from([None, 1, 2, (1, 2)]))}, totals, fixed
+    return {"factors": factors, **draw(st.sampled_from(shapes))}, totals, fixed
 
 
+@pytest.mark.parametrize("shapes", [SHAPES, RECURRING_SHAPES], ids=["once", "recurring"])
 @settings(max_examples=25, deadline=None, derandomize=True)
-@given(stepped_spaces())
-def test_stepped_spaces_agree_with_brute_force(case):
-    keywords, totals, fixed = case
+@given(data=st.data())
+def test_stepped_spaces_agree_with_brute_force(shapes, data):
+    keywords, totals, fixed = data.draw(stepped_spaces(shapes))
     expected = brute_force(keywords, totals, fixed)
     if not expected:
         with pytest.raises(PermboError, match="total"):
             Space(list("ABC"), totals=totals, **keywords).holding(fixed)
         return
     space = Space(list("ABC"), totals=totals, **keywords).holding(fixed)
-    assert space.size == len(expected)
-    assert as_set(space.decode(space.listing)) == expected
+    assert space.size == len(expected) or (len(expected) > LISTABLE and space.size == math.inf)
+    if len(expected) <= LISTABLE:
+        assert as_set(space.decode(space.listing)) == expected
     assert as_set(proposals(space, np.random.default_rng(0))) <= expected
 
 
@@ -124,8 +146,8 @@ CASES = {
 def test_every_proposal_meets_its_totals_as_printed(case):
     factors, totals = CASES[case]
     space = Space(12, factors=factors, totals=totals, length=(1, 4))
-    for _, amounts in proposals(space, np.random.default_rng(0)):
-        assert meets(amounts, totals)
+    for order, amounts in proposals(space, np.random.default_rng(0)):
+        assert meets(order, amounts, factors, totals)
         for name, factor in factors.items():
             if amounts[name] is not None:
                 assert factor.low <= amounts[name] <= factor.high
@@ -241,3 +263,45 @@ def test_totals_are_part_of_the_declaration():
     assert space != Space(list("ABC"), totals={("a", "b"): 1.5}, **keywords)
     assert space == Space(space.labels, **space.keywords) == pickle.loads(pickle.dumps(space))
     assert space == Space.declared(Declaration.load(json.loads(json.dumps(space.declaration.dump()))))
+
+
+@pytest.mark.parametrize("limits", [(0, 4), (3, 3.5), (7, math.inf), (1, 1), (5, 5)])
+@pytest.mark.parametrize("log", [False, True])
+def test_a_dose_counts_each_time_that_it_is_given(limits, log):
+    doses = {f"dose {k}": Continuous(0.1, 2.0, log=log, of=k) for k in range(9)}
+    space = Space(9, length=(1, 6), repeats=True, factors=doses, totals={tuple(doses): limits})
+    for order, amounts in proposals(space, np.random.default_rng(0)):
+        given = [amounts[f"dose {k}"] for k in order]
+        assert limits[0] - 1e-12 <= math.fsum(given) <= limits[1] + 1e-12
+        assert all(0.1 <= amount <= 2 for amount in given)
+        if limits[0] < limits[1]:
+            assert all(amount == round(amount, 5) for amount in given)
+
+
+def test_three_times_a_third_is_one():
+    space = Space(list("AB"), length=3, repeats=True, factors={"a": TIED["a"]}, totals={("a",): 1})
+    found = {(order.count("A"), amounts["a"]) for order, amounts in space.decode(space.listing)}
+    assert found == {(1, 1), (2, 1 / 2), (3, 1 / 3)}
+
+
+def test_a_told_run_is_judged_by_all_that_it_was_given():
+    space = Space(list("ABC"), length=3, repeats=True, factors=TIED, totals={tuple("abc"): (None, 2)})
+    order = "A", "B", "A"
+    too_much = {"a": 0.9, "b": 0.5}
+    nearly = {"a": 0.9, "b": 0.23}
+    assert space.allows(space.encode([order] * 2, [too_much, nearly])).tolist() == [False, True]
+    [objection] = space.objections_to(order, too_much)
+    assert "with a sum of 2.3, counting an amount each time" in objection
+    [error] = space.weighing_errors(order, nearly)
+    assert "with a sum of 2.03" in error
+
+
+@pytest.mark.parametrize("count", [2, 30])
+def test_repeats_decide_whether_a_total_can_be_met(count):
+    doses = {f"dose {k}": Continuous(1, 2, of=k) for k in range(count)}
+    keywords = {"length": (1, 6), "repeats": True, "factors": doses}
+    assert Space(count, totals={tuple(doses): 12}, **keywords).sample(5, np.random.default_rng(0)).orders.min() >= 0
+    with pytest.raises(PermboError, match=r"No amounts can meet .* = 12.5, .* each time"):
+        Space(count, totals={tuple(doses): 12.5}, **keywords)
+    with pytest.raises(PermboError, match="No amounts can meet"):
+        Space(count, times={0: 3}, factors=doses, totals={tuple(doses): (None, count + 1)})

@@ -1,7 +1,8 @@
 """The settings of all the factors together.
 
 As an array they have a row for each run and a column for each factor. A factor is *in use* in a run unless it is tied
-to a component that the run lacks. Its setting is then None, and NaN in an array.
+to a component that the run lacks. Its setting is then None, and NaN in an array. A total counts a tied factor
+as many *times* as its component occurs.
 """
 
 import itertools
@@ -20,7 +21,8 @@ from permbo.orders import Floats, Ints, Mask
 from permbo.space.arguments import Order
 from permbo.space.factors import Categorical, Continuous, Factor
 from permbo.space.mixtures import Mixture, mixtures_of
-from permbo.space.totals import WEIGHING_ERROR, Total, amount_text
+from permbo.space.points import Points
+from permbo.space.totals import EACH_TIME, WEIGHING_ERROR, Total, amount_text
 
 _DASHES = "", "-", "\u2013", "\u2014"
 _SHARE_OF_TRADES = 0.5  # Among the changes to a run whose factors are all in totals.
@@ -48,19 +50,22 @@ class SettingSpace:
         labels: The label of each component's index.
         held: The columns that stay at one number wherever they are in use, with that number.
         totals: What some of the factors add up to.
+        most_times: The most times that any component occurs in a run that may be proposed.
     """
 
     factors: Mapping[str, Factor]
     labels: Order = ()
     held: Mapping[int, float] = field(default_factory=dict)
     totals: Sequence[Total] = ()
+    most_times: int = 1
 
     @cached_property
     def mixtures(self) -> dict[Mixture, Ints]:
         """Each group of factors that totals link, with their columns."""
         names = list(self.factors)
         held = {names[column]: number for column, number in self.held.items()}
-        return {mixture: self._columns(mixture.names) for mixture in mixtures_of(self.factors, self.totals, held)}
+        mixtures = mixtures_of(self.factors, self.totals, held, self.most_times)
+        return {mixture: self._columns(mixture.names) for mixture in mixtures}
 
     @cached_property
     def is_in_a_total(self) -> Mask:
@@ -77,13 +82,17 @@ class SettingSpace:
         tied = {column: factor.of for column, factor in enumerate(self.factors.values()) if factor.of is not None}
         return {column: index.get(label, _NOWHERE) for column, label in tied.items()}
 
-    def in_use(self, orders: Ints) -> Mask:
-        """(n, factors) Which factors have a setting in each of n orders."""
-        in_use = np.ones((len(orders), len(self.factors)), dtype=bool)
+    def times(self, orders: Ints) -> Ints:
+        """(n, factors) How often each of n orders has each factor's component. It is 1 for a factor without any."""
+        times = np.ones((len(orders), len(self.factors)), dtype=np.int64)
         if self.owners:
             components = np.array(list(self.owners.values()))
-            in_use[:, list(self.owners)] = (orders[:, :, None] == components).any(axis=1)
-        return in_use
+            times[:, list(self.owners)] = (orders[:, :, None] == components).sum(axis=1)
+        return times
+
+    def in_use(self, orders: Ints) -> Mask:
+        """(n, factors) Which factors have a setting in each of n orders."""
+        return self.times(orders) > 0
 
     def unused(self, order: Collection[Any]) -> list[str]:
         """The names of the factors whose components an order of labels lacks."""
@@ -171,32 +180,41 @@ class SettingSpace:
         """The settings to propose for n orders, at n points in the unit cube. They meet the totals."""
         settings = self.blanked(orders, self.from_unit(unit))
         for mixture, columns in self.mixtures.items():
-            settings[:, columns] = mixture.spread(settings[:, columns], unit[:, columns])
+            settings[:, columns] = mixture.spread(
+                settings[:, columns], self.times(orders)[:, columns], unit[:, columns]
+            )
         return settings
 
-    def meeting_totals(self, settings: Floats) -> Floats:
+    def meeting_totals(self, orders: Ints, settings: Floats) -> Floats:
         """Settings that are `proposable` or blank, with their amounts moved onto the totals."""
         if not self.totals:
             return settings
         settings = settings.copy()
+        times = self.times(orders)
         for mixture, columns in self.mixtures.items():
-            settings[:, columns] = mixture.repaired(settings[:, columns])
+            settings[:, columns] = mixture.repaired(settings[:, columns], times[:, columns])
         return settings
 
-    def misses_a_total(self, settings: Floats) -> Mask:
+    def misses_a_total(self, points: Points) -> Mask:
         """Which runs miss some total by more than a weighing error."""
-        misses = np.zeros(len(settings), dtype=bool)
+        contributions = points.settings * self.times(points.orders)
+        misses = np.zeros(len(points), dtype=bool)
         for total in self.totals:
-            misses |= total.is_missed(settings[:, self._columns(total.names)])
+            misses |= total.is_missed(contributions[:, self._columns(total.names)])
         return misses
 
-    def missed_totals(self, settings: Floats, tolerance: float = WEIGHING_ERROR) -> list[str]:
-        """A phrase for each total that one run, (1, factors), misses by more than a share of it."""
+    def missed_totals(self, point: Points, tolerance: float = WEIGHING_ERROR) -> list[str]:
+        """A phrase for each total that one run misses by more than a share of it."""
         phrases = []
         for total in self.totals:
-            amounts = settings[:, self._columns(total.names)]
-            if total.is_missed(amounts, tolerance)[0]:
-                phrases.append(f"misses the total {total}, with a sum of {amount_text(np.nansum(amounts))}")
+            columns = self._columns(total.names)
+            times = self.times(point.orders)[:, columns]
+            contributions = point.settings[:, columns] * times
+            if total.is_missed(contributions, tolerance)[0]:
+                phrase = f"misses the total {total}, with a sum of {amount_text(np.nansum(contributions))}"
+                if times.max() > 1:
+                    phrase += f", {EACH_TIME}"
+                phrases.append(phrase)
         return phrases
 
     def _with_held(self, settings: Floats) -> Floats:
@@ -243,30 +261,26 @@ class SettingSpace:
             blocks.append(block)
         return blocks
 
-    @cached_property
-    def count(self) -> float:
-        """The number of combinations of settings if all factors are in use: infinity if any amount is continuous."""
-        return self.count_of(np.ones(len(self.factors), dtype=bool))
-
-    def count_of(self, in_use: Mask) -> float:
-        """The number of combinations of the settings that are in use, given as a mask of shape (factors,)."""
+    def count_of(self, times: Ints) -> float:
+        """The number of combinations of settings for one run's `times`, (factors,): infinity if any is continuous."""
+        in_use = times > 0
         factors = list(self.factors.values())
         counts = [
             factors[column].count for column in np.flatnonzero(in_use & ~self.is_in_a_total) if column not in self.held
         ]
         for mixture, columns in self.mixtures.items():
-            counts.append(mixture.count(in_use[columns]))
+            counts.append(mixture.count(times[columns]))
         return math.inf if math.inf in counts else math.prod(counts)
 
-    def least_count(self, always_in_use: Mask) -> float:
-        """A number of combinations that every run has at least, given the factors that are in use in all of them."""
-        return replace(self, totals=()).count_of(always_in_use & ~self.is_in_a_total)
+    def least_count(self, least_times: Ints) -> float:
+        """A number of combinations that every run has at least, given the `times` that all of them have at least."""
+        return replace(self, totals=()).count_of(least_times * ~self.is_in_a_total)
 
-    def listing(self, in_use: Mask) -> Floats:
-        """Every combination of the settings that are in use. Their `count_of` must be small."""
+    def listing(self, times: Ints) -> Floats:
+        """Every combination of settings for one run's `times`. Their `count_of` must be small."""
         levels: list[Sequence[float]] = []
         for column, factor in enumerate(self.factors.values()):
-            if not in_use[column] or self.is_in_a_total[column]:
+            if times[column] == 0 or self.is_in_a_total[column]:
                 levels.append([math.nan])
             elif column in self.held:
                 levels.append([self.held[column]])
@@ -274,20 +288,22 @@ class SettingSpace:
                 levels.append(factor.levels)
         settings = np.array(list(itertools.product(*levels)), dtype=float)
         for mixture, columns in self.mixtures.items():
-            amounts = mixture.listing(in_use[columns])
+            amounts = mixture.listing(times[columns])
             assert amounts is not None
             repeated_amounts = np.tile(amounts, (len(settings), 1))
             settings = np.repeat(settings, len(amounts), axis=0)
             settings[:, columns] = repeated_amounts
         return settings
 
-    def near(self, settings: Floats, n: int, rng: np.random.Generator) -> Floats:
-        """n settings near those of one run, (1, factors), or none if it has no factor in use. Blank ones stay so.
+    def near(self, point: Points, n: int, rng: np.random.Generator) -> Floats:
+        """n settings near those of one run, or none if it has no factor in use. Blank ones stay so.
 
         Steps of many sizes, each on one factor or a few, both refine an amount and jump to another choice.
         In some, two amounts of a total trade. `meeting_totals` has the other amounts make up for any other step.
         """
-        in_use = ~np.isnan(settings[0])
+        settings = point.settings
+        [times] = self.times(point.orders)
+        in_use = times > 0
         count = int(in_use.sum())
         if count == 0:
             return settings[:0]
@@ -301,14 +317,15 @@ class SettingSpace:
         for mixture, columns in self.mixtures.items():
             trades = np.flatnonzero(rng.random(n) < _SHARE_OF_TRADES * in_use[columns].sum() / count)
             near[trades] = settings
-            near[np.ix_(trades, columns)] = mixture.traded(settings[0, columns], len(trades), rng)
+            near[np.ix_(trades, columns)] = mixture.traded(settings[0, columns], times[columns], len(trades), rng)
         return near
 
-    def carried(self, settings: Floats, orders: Ints, rng: np.random.Generator) -> Floats:
-        """One run's settings, (1, factors), for each of n other orders. A factor that comes into use is drawn.
+    def carried(self, point: Points, orders: Ints, rng: np.random.Generator) -> Floats:
+        """One run's settings for each of n other orders. A factor that comes into use is drawn.
 
         In a total of fixed value, it takes the place of one that goes. `meeting_totals` has to follow.
         """
+        settings = point.settings
         carried = np.repeat(settings, len(orders), axis=0)
         if np.isnan(settings).any():
             drawn = self.from_unit(rng.random(carried.shape))
@@ -316,8 +333,12 @@ class SettingSpace:
         carried = self.blanked(orders, carried)
         if not self.owners:
             return carried
+        [times_before] = self.times(point.orders)
+        times = self.times(orders)
         for mixture, columns in self.mixtures.items():
             changed = np.flatnonzero((np.isnan(carried[:, columns]) != np.isnan(settings[:, columns])).any(axis=1))
             cells = np.ix_(changed, columns)
-            carried[cells] = mixture.inherited(settings[0, columns], carried[cells])
+            carried[cells] = mixture.inherited(
+                settings[0, columns], times_before[columns], carried[cells], times[cells]
+            )
         return carried

@@ -46,7 +46,7 @@ class Space:
     side by side in any order, and those `apart` never do.
 
     `totals` makes amounts add up to a value, as in {("oil", "water"): 1.0}, or keeps their sum within a range such as
-    (0, 5) or (None, 5). The amount of an absent component counts as 0.
+    (0, 5) or (None, 5). A component's amount counts each time that it occurs, and as 0 if it is absent.
 
     `descriptors` gives the components numbers or categories, so that what is learnt of one carries over to those like
     it: a dict such as {"A": {"pKa": 4.2, "kind": "acid"}}, a data frame, an array with a row for each component, or
@@ -156,9 +156,8 @@ class Space:
         for name, dropped in leftovers.choices.items():
             if isinstance(factor := self.factors.get(name), Categorical):
                 self.factors[name] = replace(factor, retired=dropped)
-        self._settings = SettingSpace(self.factors, self.known, totals=self.totals).holding(
-            {} if fixed is None else fixed
-        )
+        settings = SettingSpace(self.factors, self.known, totals=self.totals, most_times=int(rules.shape.most.max()))
+        self._settings = settings.holding({} if fixed is None else fixed)
         if self.totals:
             rules = with_selection_rules(rules, list(self._settings.mixtures), self.labels)
         self.rules = rules
@@ -391,14 +390,14 @@ class Space:
         """
         is_allowed = self.rules.allows(points.orders) & ~self._settings.outside(points.settings).any(axis=1)
         if self.totals:
-            is_allowed &= ~self._settings.misses_a_total(points.settings)
+            is_allowed &= ~self._settings.misses_a_total(points)
         return is_allowed
 
     def objections(self, point: Points) -> list[str]:
         """What one point does that the space does not allow, as phrases such as "breaks the rule ..."."""
         *rule_excess, shape_excess = self.rules.excess(point.orders)[0]
         found = ["is not made as runs now are"] if shape_excess else []
-        missed_totals = self._settings.missed_totals(point.settings)
+        missed_totals = self._settings.missed_totals(point)
         for rule in itertools.compress(self.rules.listed, rule_excess):
             if not (missed_totals and isinstance(rule, MeetsTotals)):
                 found.append(f"breaks the rule {rule.text(self.labels)}")
@@ -411,7 +410,7 @@ class Space:
         """For a run without `objections`, a phrase on each total that it misses by too little to be barred."""
         if not self.totals:
             return []
-        return self._settings.missed_totals(self.encode([order], [settings]).settings, tolerance=0)
+        return self._settings.missed_totals(self.encode([order], [settings]), tolerance=0)
 
     def objections_to(self, order: Order, settings: Mapping[str, Any]) -> list[str]:
         """The `objections` to a trial's run, which may come from a plan so different that it cannot be encoded."""
@@ -429,22 +428,22 @@ class Space:
         """For each point, one like it that may be proposed."""
         orders = padded(self.rules.repair(points.orders), self.steps)
         settings = self._settings.blanked(orders, self.proposable(points.settings))
-        return Points(orders, self._settings.meeting_totals(settings))
+        return Points(orders, self._settings.meeting_totals(orders, settings))
 
     # Listing and drawing.
 
     @cached_property
     def listing(self) -> Points | None:
         """Every allowed point, or None if there are more than 5,040."""
-        fewest_settings = self._settings.least_count(self._always_in_use)
+        fewest_settings = self._settings.least_count(self._least_times)
         if fewest_settings > LISTABLE:
             return None
         orders = self.rules.enumerate(int(LISTABLE // fewest_settings))
         if orders is None:
             return None
 
-        # Orders that use the same factors have the same settings.
-        patterns, pattern_of_order = np.unique(self.in_use(orders), axis=0, return_inverse=True)
+        # Orders that use the same factors as often have the same settings.
+        patterns, pattern_of_order = np.unique(self._settings.times(orders), axis=0, return_inverse=True)
         count = 0.0
         for pattern, orders_with_it in zip(patterns, np.bincount(pattern_of_order).tolist(), strict=True):
             count += orders_with_it * min(self._settings.count_of(pattern), LISTABLE + 1)
@@ -454,21 +453,33 @@ class Space:
         by_order = [by_pattern[pattern] for pattern in pattern_of_order]
         return Points(np.repeat(orders, list(map(len, by_order)), axis=0), np.concatenate(by_order))
 
+    def _times_given(self, counts: Ints) -> Ints:
+        """(factors,) How often each is counted in a run that has so many of each component."""
+        order = np.repeat(np.arange(self.m), counts)
+        return self._settings.times(order[None])[0]
+
     @cached_property
-    def _always_in_use(self) -> Mask:
-        """(factors,) Which are tied to no component, or to one that every run has."""
-        required = np.flatnonzero(self.rules.shape.least > 0)
-        return self.in_use(required[None])[0]
+    def _least_times(self) -> Ints:
+        """(factors,) How often every run has each one's component, or 1 if it is tied to none."""
+        return self._times_given(self.rules.shape.least)
 
     @property
     def _has_optional_factors(self) -> bool:
-        return not self._always_in_use.all()
+        return not self._least_times.all()
+
+    @cached_property
+    def _settings_per_order(self) -> float:
+        """The number of combinations of settings that each order has: infinity unless that is the same for all."""
+        times_vary = self._least_times < self._times_given(self.rules.shape.most)
+        if self._has_optional_factors or (times_vary & self._settings.is_in_a_total).any():
+            return math.inf
+        return self._settings.count_of(self._least_times)
 
     @property
     def size(self) -> float:
         """The number of allowed points: infinity with a continuous factor, or if too many are left to count."""
-        if not self.rules and not self._has_optional_factors and self._settings.count < math.inf:
-            return self.rules.shape.count * self._settings.count
+        if not self.rules and self._settings_per_order < math.inf:
+            return self.rules.shape.count * self._settings_per_order
         return math.inf if self.listing is None else len(self.listing)
 
     def sample(self, n: int, rng: np.random.Generator) -> Points:
@@ -496,11 +507,11 @@ class Space:
         orders = self.rules.near(centre.orders[0], limit, rng)
         if not self.factors:
             return Points(orders)
-        other_orders = Points(orders, self._settings.carried(centre.settings, orders, rng))
-        settings = self._settings.near(centre.settings, limit // 3, rng)
+        other_orders = Points(orders, self._settings.carried(centre, orders, rng))
+        settings = self._settings.near(centre, limit // 3, rng)
         other_settings = Points(np.repeat(centre.orders, len(settings), axis=0), settings)
         near = other_orders.join(other_settings)
-        return Points(near.orders, self._settings.meeting_totals(near.settings))
+        return Points(near.orders, self._settings.meeting_totals(near.orders, near.settings))
 
 
 SpaceLike = int | Iterable[Label] | Space

@@ -14,6 +14,8 @@ from permbo.space.factors import Categorical, Factor, finite_number
 
 #: The share of a total by which a run that was really made may miss it, and still count as allowed.
 WEIGHING_ERROR = 0.03
+#: What a message says of a sum in which a component recurs.
+EACH_TIME = "counting an amount each time that its component occurs"
 _ROUNDING = 1e-9
 _EXAMPLE = '{("oil", "water"): 1.0, ("dose A", "dose B"): (0, 5)}'
 
@@ -25,7 +27,9 @@ def amount_text(amount: float) -> str:
 
 @dataclass(frozen=True)
 class Total:
-    """The settings of some factors add up to between `low` and `high`. That of an absent component counts as 0.
+    """The settings of some factors add up to between `low` and `high`.
+
+    One that belongs to a component counts each time that the component occurs, and so not at all if it is absent.
 
     >>> print(Total(("oil", "water"), 1, 1), "|", Total(("dose A", "dose B"), None, 5))
     oil + water = 1 | dose A + dose B at most 5
@@ -109,11 +113,11 @@ class Total:
             return f"{self.sum_text} at least {amount_text(self.least)}"
         return f"{self.sum_text} from {amount_text(self.low)} to {amount_text(self.high)}"
 
-    def is_missed(self, amounts: Floats, tolerance: float = WEIGHING_ERROR) -> Mask:
-        """Which rows of amounts, (n, names), miss the total by more than a share of it. NaN counts as 0."""
-        sums = np.nansum(amounts, axis=1)
+    def is_missed(self, contributions: Floats, tolerance: float = WEIGHING_ERROR) -> Mask:
+        """Which runs miss the total by more than a share of it, given what each factor adds, (n, names). NaN adds 0."""
+        sums = np.nansum(contributions, axis=1)
         nearest = sums.clip(self.least, self.most)
-        sizes = np.where(nearest == 0, np.nansum(np.abs(amounts), axis=1), np.abs(nearest))
+        sizes = np.where(nearest == 0, np.nansum(np.abs(contributions), axis=1), np.abs(nearest))
         return np.abs(sums - nearest) > (tolerance + _ROUNDING) * sizes
 
     def validate(self, factors: Mapping[str, Factor]) -> None:

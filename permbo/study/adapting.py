@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection, Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -61,19 +61,20 @@ def _by_own_names(settings: Mapping[str, Any], space: Space) -> dict[Any, Any]:
     return renamed
 
 
-def _scaled_to_totals(settings: Mapping[str, Any], space: Space, unused: Collection[str]) -> dict[str, Any]:
+def _scaled_to_totals(settings: Mapping[str, Any], space: Space, order: Order) -> dict[str, Any]:
     """The settings, with the amounts of a total scaled to meet it, so that 30 to 70 stays that when the total is 1.
 
     This comes before any amount is cut to its range, which would lose the proportions.
     """
     scaled = dict(settings)
+    times = {name: 1 if factor.of is None else order.count(factor.of) for name, factor in space.factors.items()}
     for total in space.totals:
-        names = [name for name in total.names if name not in unused]
+        names = [name for name in total.names if times[name] > 0]
         try:
             amounts = [finite_number(scaled.get(name)) for name in names]
         except PermboError:
             continue
-        present_sum = math.fsum(amounts)
+        present_sum = math.fsum(amount * times[name] for name, amount in zip(names, amounts, strict=True))
         wanted_sum = min(max(present_sum, total.least), total.most)
         if present_sum > 0 and wanted_sum > 0 and not math.isclose(present_sum, wanted_sum):
             for name, amount in zip(names, amounts, strict=True):
@@ -95,8 +96,8 @@ def _nearest_run(run: Run, space: Space, turn: int) -> Run:
     components = np.array([space.labels.index(label) for label in shared_steps(run.order, space)], dtype=np.int64)
     shaped = space.rules.shape.fitted(components, np.random.default_rng(turn))
     [order] = space.rules.repair(shaped[None])
-    unused = space.unused_factors([space.labels[component] for component in order if component != EMPTY])
-    settings = _scaled_to_totals(_by_own_names(run.settings, space), space, unused)
+    labels = tuple(space.labels[component] for component in order if component != EMPTY)
+    settings = _scaled_to_totals(_by_own_names(run.settings, space), space, labels)
     [nearest] = space.decode(space.repair(Points(order, [_setting_numbers(settings, space, turn)])))
     return Run(*nearest)
 

@@ -64,6 +64,28 @@ def test_a_borrowed_run_keeps_its_proportions():
     assert adapted(Start(ORDER, mix(30, 50, 20)), SPACE, 0).settings == mix(0.3, 0.5, 0.2)
 
 
+DOSES = {name.lower(): Continuous(0.1, 2.0, of=name) for name in "ABC"}
+CAPPED = Space(list("ABC"), length=4, repeats=True, factors=DOSES, totals={tuple(DOSES): (None, 4)})
+
+
+def whole_dose(run):
+    return sum(Decimal(repr(run.settings[label.lower()])) for label in run.order)
+
+
+def test_a_cap_holds_for_the_whole_dose_where_components_recur():
+    study = Study(CAPPED, "maximize", seed=0)
+    for _ in range(14):
+        trial = study.ask()
+        study.tell(trial, float(whole_dose(trial)))
+    runs = [*study.trials, *study.ask_batch(2, fixed={"a": 1.5}), study.recommend(untried=True)]
+    assert 3.9 < max(map(whole_dose, runs)) <= 4
+
+
+def test_a_borrowed_run_is_scaled_by_its_whole_dose():
+    start = adapted(Start(tuple("ABAA"), {"a": 2.4, "b": 0.8}), CAPPED, 0)
+    assert start.settings == {"a": 1.2, "b": 0.4, "c": None}
+
+
 def test_a_borrowed_run_loses_the_amounts_of_absent_components():
     factors = {name.lower(): Continuous(0.1, 0.9, step=0.1, of=name) for name in "ABC"}
     space = Space(list("ABC"), length=(1, 2), factors=factors, totals={("a", "b", "c"): 1})

@@ -84,6 +84,7 @@ class Grid:
         factors: Each factor of the totals, by name.
         totals: What they add up to.
         held: The amounts of those that are held at one.
+        most_times: The most times that a run counts any of them.
 
     Attributes:
         names: The factors in the order in which they are rounded: held ones, coarse steps, and then any amounts, of
@@ -100,20 +101,23 @@ class Grid:
         most: (t,) The greatest sums.
     """
 
-    def __init__(self, factors: Mapping[str, Amount], totals: Sequence[Total], held: Mapping[str, float]) -> None:
+    def __init__(
+        self, factors: Mapping[str, Amount], totals: Sequence[Total], held: Mapping[str, float], most_times: int
+    ) -> None:
         largest = max(max(abs(factor.low), abs(factor.high)) for factor in factors.values())
         finest = Fraction(10) ** (math.ceil(math.log10(largest)) - _MOST_DIGITS)
         axes = [_axis(name, factor, held.get(name), totals, finest) for name, factor in factors.items()]
         axes.sort(key=lambda axis: (axis.name not in held, -axis.step, axis.high - axis.low))
 
-        beyond_any_sum = 10.0 ** math.ceil(math.log10(2 * len(axes) * largest))
+        most_terms = len(axes) * most_times
+        beyond_any_sum = 10.0 ** math.ceil(math.log10(2 * most_terms * largest))
         ends = np.clip([[total.least, total.most] for total in totals], -beyond_any_sum, beyond_any_sum)
         least = [_as_meant(end, finest) for end in ends[:, 0]]
         most = [_as_meant(end, finest) for end in ends[:, 1]]
 
         numbers = [number for axis in axes for number in (axis.low, axis.high, axis.step, axis.finest_grain)]
         self._scale = math.lcm(*(number.denominator for number in [*numbers, *least, *most]))
-        if self._scale > _LARGEST_SCALE or largest * self._scale > LARGEST_INTEGER / len(axes):
+        if self._scale > _LARGEST_SCALE or largest * self._scale > LARGEST_INTEGER / most_terms:
             raise _too_fine(totals)
 
         self.names = [axis.name for axis in axes]
@@ -131,9 +135,20 @@ class Grid:
     def _in_ticks(self, amounts: Sequence[Fraction]) -> Ints:
         return np.array([int(amount * self._scale) for amount in amounts], dtype=np.int64)
 
-    def bounds(self, in_use: Mask) -> tuple[Ints, Ints]:
-        """The least and the greatest amounts in n runs, each (n, d). Both are 0 for a factor that is not in use."""
-        return self.low * in_use, self.high * in_use
+    def bounds(self, times: Ints) -> tuple[Ints, Ints]:
+        """The least and the greatest contributions in n runs, each (n, d). Both are 0 for a factor not in use."""
+        return self.low * times, self.high * times
+
+    def steps(self, times: Ints) -> Ints:
+        """(n, d) The steps of the contributions in n runs.
+
+        A factor without steps may contribute any number of ticks, so that three times a third can make 1.
+        """
+        return np.where(self.is_stepped, self.step * times.clip(1), 1)
+
+    def contributions(self, amounts: Floats, times: Ints) -> Floats:
+        """What amounts add to their sums, in ticks that need not be whole. A blank one adds 0."""
+        return np.nan_to_num(amounts) * (times * self.scale)
 
     def tidied(self, column: int, ticks: Floats) -> Floats:
         """Amounts of a factor without steps, rounded to few enough digits to be printed and retyped."""
@@ -143,10 +158,10 @@ class Grid:
             grain = np.rint(10**digits * self.scale).clip(1, grain)
         return np.rint(ticks / grain) * grain
 
-    def meets_totals(self, amounts: Floats) -> Mask:
+    def meets_totals(self, amounts: Floats, times: Ints) -> Mask:
         """Which rows of amounts, (n, d) and not in ticks, meet every total exactly as they are printed."""
-        ticks = np.rint(amounts * self.scale)
-        is_whole = ticks / self.scale == amounts
+        ticks = np.rint(self.contributions(amounts, times))
+        is_whole = (times == 0) | (ticks / (times.clip(1) * self.scale) == amounts)
         doubt = ~is_whole @ self.members.T  # Each amount between two ticks may move a sum by less than one.
         sums = ticks @ self.members.T
         return ((self.least <= sums - doubt) & (sums + doubt <= self.most)).all(axis=1)

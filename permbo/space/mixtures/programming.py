@@ -11,12 +11,12 @@ _MOST_NODES = 20_000  # Of branch and bound. A time limit would make the answer 
 _INFEASIBLE = 2  # A status of `milp`.
 
 
-def _steps(grid: Grid) -> tuple[Ints, int]:
-    """The ticks in which each amount is counted, and those in which the sums are. Both keep a program well scaled."""
+def _steps(grid: Grid, times: Ints) -> tuple[Ints, int]:
+    """The ticks in which each contribution is counted, and those in which the sums are. Both scale a program well."""
     unit = max((grid.high - grid.low).max(), 1)
     if grid.is_stepped.any():
         unit = grid.step[grid.is_stepped].min()
-    return np.where(grid.is_stepped, grid.step, unit), unit
+    return np.where(grid.is_stepped, grid.steps(times), unit), unit
 
 
 def _any_solution(constraints: list[tuple[Any, Any, Any]], upper_bounds: Floats, is_whole: Mask) -> Any:
@@ -32,10 +32,10 @@ def _any_solution(constraints: list[tuple[Any, Any, Any]], upper_bounds: Floats,
     )
 
 
-def solved(grid: Grid, in_use: Mask) -> Floats | None:
-    """Amounts in ticks for the factors in use, (d,), which are exact only once rounded. None if none are found."""
-    low, high = grid.bounds(in_use)
-    steps, unit = _steps(grid)
+def solved(grid: Grid, times: Ints) -> Floats | None:
+    """Contributions in ticks for one run's times, (d,), which are exact only once rounded. None if none are found."""
+    low, high = grid.bounds(times)
+    steps, unit = _steps(grid, times)
     least_sums = grid.members @ low
     totals = grid.members * steps / unit, (grid.least - least_sums) / unit, (grid.most - least_sums) / unit
     solution = _any_solution([totals], (high - low) / steps, grid.is_stepped)
@@ -44,26 +44,31 @@ def solved(grid: Grid, in_use: Mask) -> Floats | None:
     return low + solution.x * steps
 
 
-def is_unsolvable(grid: Grid, owned: Mask, always: Mask, sizes: tuple[int, int]) -> bool:
-    """Whether it is proved that no selection of k optional components has amounts that meet the totals.
+def is_unsolvable(grid: Grid, owned: Mask, least_times: Ints, most_extra: Ints, sizes: tuple[int, int]) -> bool:
+    """Whether it is proved that no selection of k components has amounts that meet the totals.
 
-    The variables are the steps of each factor above its least amount, and then whether each component is present.
+    The variables are the steps of each factor above its least amount, summed over its times, and then each component's
+    *extra* occurrences beyond those that it must have. This lets an amount differ between its times, so it may fail to
+    prove what is true.
 
     Args:
         grid: The mixture, of d factors.
         owned: (d, k) Which component each factor belongs to, if any.
-        always: (d,) The factors that are in use whatever is selected.
-        sizes: The fewest and the most components in a selection.
+        least_times: (d,) How often each factor counts whatever is selected.
+        most_extra: (k,) The most extra occurrences of each component.
+        sizes: The fewest and the most extra occurrences of all of them together.
     """
     d, k = owned.shape
-    steps, unit = _steps(grid)
+    most_times = least_times + owned @ most_extra
+    certain_multiples = np.where(most_times == least_times, least_times, 1).clip(1)
+    steps, unit = _steps(grid, certain_multiples)
     most_steps = (grid.high - grid.low) / steps
-    least_sums = grid.members @ (grid.low * always)
+    least_sums = grid.members @ (grid.low * least_times)
     terms = np.hstack([grid.members * steps, (grid.members * grid.low) @ owned])
     totals = terms / unit, (grid.least - least_sums) / unit, (grid.most - least_sums) / unit
-    only_if_present = np.hstack([np.eye(d), -most_steps[:, None] * owned]), -np.inf, most_steps * always
+    only_if_present = np.hstack([np.eye(d), -most_steps[:, None] * owned]), -np.inf, most_steps * least_times
     size = np.append(np.zeros(d), np.ones(k)), *sizes
 
-    upper_bounds = np.append(most_steps, np.ones(k))
+    upper_bounds = np.append(most_steps * most_times, most_extra)
     is_whole = np.append(grid.is_stepped, np.ones(k, dtype=bool))
     return bool(_any_solution([totals, only_if_present, size], upper_bounds, is_whole).status == _INFEASIBLE)

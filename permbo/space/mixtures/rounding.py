@@ -1,4 +1,7 @@
-"""Amounts that are on their steps and meet their totals: the nearest ones, or all of them. They are in ticks."""
+"""Amounts that are on their steps and meet their totals: the nearest ones, or all of them.
+
+An amount here is all that a factor contributes to a sum, in ticks.
+"""
 
 from typing import NamedTuple
 
@@ -41,16 +44,18 @@ class Rounding:
     Args:
         grid: The mixture.
         elimination: Its inequalities.
-        in_use: (n, d) The factors that each run has.
+        times: (n, d) How often each run counts each factor.
     """
 
-    def __init__(self, grid: Grid, elimination: Elimination, in_use: Mask) -> None:
+    def __init__(self, grid: Grid, elimination: Elimination, times: Ints) -> None:
         self._grid = grid
         self._stages = elimination.stages
-        self._low, self._high = grid.bounds(in_use)
+        self._times = times.clip(1)
+        self._steps = grid.steps(times)
+        self._low, self._high = grid.bounds(times)
         self._limits, self._may_be_possible = elimination.limits(self._low, self._high)
         if grid.is_stepped.any():  # Each of these has the shape (n, totals, d).
-            steps = grid.step * (self._low < self._high)
+            steps = self._steps * (self._low < self._high)
             self._later_stride = _sums_of_later(steps[:, None] * grid.members, np.gcd).clip(1)
             self._later_low = _sums_of_later(self._low[:, None] * grid.members)
 
@@ -59,8 +64,9 @@ class Rounding:
         column = prefixes.shape[1]
         least, most = self._stages[column].interval(self._limits[column][runs], prefixes)
         low = self._low[runs, column]
-        first = -((low - least) // self._grid.step[column])
-        last = (most - low) // self._grid.step[column]
+        step = self._steps[runs, column]
+        first = -((low - least) // step)
+        last = (most - low) // step
         return first, (last - first + 1).clip(0)
 
     def _extended(self, runs: Ints, prefixes: Ints, first: Ints, counts: Ints) -> tuple[Ints, Ints]:
@@ -72,7 +78,7 @@ class Rounding:
         column = prefixes.shape[1]
         parents = np.repeat(np.arange(len(runs)), counts)
         runs = runs[parents]
-        amounts = self._low[runs, column] + (first[parents] + _ranks_within(counts)) * grid.step[column]
+        amounts = self._low[runs, column] + (first[parents] + _ranks_within(counts)) * self._steps[runs, column]
         extended = np.column_stack([prefixes[parents], amounts])
         if not grid.is_stepped[column]:
             return extended, parents
@@ -92,9 +98,17 @@ class Rounding:
             taken = (targets[:, :column] - prefixes) @ sharing[0, :column]
             above_low = (targets - self._low[runs])[:, column:].clip(0)
             wanted = wanted + taken * above_low[:, 0] / (above_low @ sharing[0, column:]).clip(1)
-        if grid.is_stepped[column]:
-            return wanted
-        return grid.tidied(column, wanted)
+        return wanted
+
+    def _tidied(self, runs: Ints, column: int, wanted: Floats, first: Ints, counts: Ints) -> Floats:
+        """What is wanted of a factor without steps, such that its amount for one time has few digits, if it can."""
+        times = self._times[runs, column]
+        tidied = self._grid.tidied(column, wanted / times) * times
+        least = self._low[runs, column] + first
+        most = least + counts - 1
+        least_multiple = least + (-least) % times
+        most_multiple = most - most % times
+        return np.where(least_multiple <= most_multiple, tidied.clip(least_multiple, most_multiple), tidied)
 
     def _beam_search(self, runs: Ints, targets: Floats, width: int, branches: int, result: Rounded) -> None:
         """Search for the amounts of some runs, and enter in the `result` what that shows."""
@@ -103,18 +117,21 @@ class Rounding:
         is_exhaustive = np.ones(len(targets), dtype=bool)
         prefixes = np.empty((len(runs), 0), dtype=np.int64)
         distances = np.zeros(len(runs))
-        for column, step in enumerate(grid.step):
+        for column, is_stepped in enumerate(grid.is_stepped):
             first, counts = self._open_steps(runs, prefixes)
             tried = np.minimum(counts, branches)
             is_exhaustive[runs[tried < counts]] = False
             wanted = self._wanted(runs, prefixes, targets)
-            centred = np.rint((wanted - self._low[runs, column]) / step - (tried - 1) / 2).astype(np.int64)
+            if not is_stepped:
+                wanted = self._tidied(runs, column, wanted, first, counts)
+            wanted_steps = (wanted - self._low[runs, column]) / self._steps[runs, column]
+            centred = np.rint(wanted_steps - (tried - 1) / 2).astype(np.int64)
             prefixes, parents = self._extended(runs, prefixes, centred.clip(first, first + counts - tried), tried)
             runs = runs[parents]
             if branches == 1:
                 continue
 
-            aim = targets[runs, column] if grid.is_stepped[column] else wanted[parents]
+            aim = targets[runs, column] if is_stepped else wanted[parents]
             distances = distances[parents] + (prefixes[:, column] - aim) ** 2
             nearest_first = np.lexsort([distances, runs])
             is_kept = _ranks_within(np.bincount(runs)) < width

@@ -1,8 +1,8 @@
-"""Which components a run may have, if the amounts that belong to them are to meet the totals."""
+"""Which components a run may have, and how often, if the amounts that belong to them are to meet the totals."""
 
-import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -13,14 +13,11 @@ from permbo.space.feasible import Rules
 from permbo.space.mixtures.mixture import Mixture, mixtures_of
 from permbo.space.rules.base import Rule, Sequences
 from permbo.space.shape import Shape
-from permbo.space.totals import Total
+from permbo.space.totals import EACH_TIME, Total
 
-_MOST_LISTED_OWNERS = 10  # Optional components, of which every selection is looked at beforehand.
+_MOST_LISTED = 1024  # Selections, each of which is looked at beforehand.
 _PROBE = 100  # Random selections, of which one usually shows that the totals can be met.
 _RANGES_SHOWN = 6
-# In place of a factor's owner:
-_ALWAYS = -1
-_NEVER = -2
 
 
 def _named(totals: Sequence[Total]) -> str:
@@ -33,13 +30,17 @@ def _named(totals: Sequence[Total]) -> str:
 class MeetsTotals(Rule):
     """The components that are present have amounts that can meet the totals. It is derived, and never declared.
 
+    A *selection* says how often a run has each of the `components`, beyond the times that it must.
+
     Attributes:
-        components: The optional ones that have a factor in the mixture.
-        numbers: For each of the mixture's factors, the place of its owner among those, or that it is always or never
-            in use.
+        components: Those that have a factor in the mixture, and occur more often in some runs than in others.
+        owners: For each of the mixture's factors, the index of its component if that is one of those, or else None.
+        least_times: For each of the mixture's factors, the fewest times that a run counts it.
     """
 
     mixture: Mixture = field(kw_only=True)
+    owners: tuple[int | None, ...] = field(kw_only=True)
+    least_times: tuple[int, ...] = field(kw_only=True)
 
     kind = "totals"
 
@@ -47,53 +48,68 @@ class MeetsTotals(Rule):
     def of(cls, mixture: Mixture, labels: Order, shape: Shape) -> "MeetsTotals":
         """The rule for a mixture in runs of this shape."""
         factors = dict(mixture.factors)
-        optional: list[int] = []
-        places = []
-        for owner in (factors[name].of for name in mixture.names):
-            if owner is None or (owner in labels and shape.least[labels.index(owner)] > 0):
-                places.append(_ALWAYS)
-            elif owner not in labels or shape.most[labels.index(owner)] == 0:
-                places.append(_NEVER)
+        owners: list[int | None] = []
+        least_times = []
+        for label in (factors[name].of for name in mixture.names):
+            if label is None:
+                least = most = 1
+            elif label in labels:
+                least, most = shape.times[labels.index(label)]
             else:
-                if labels.index(owner) not in optional:
-                    optional.append(labels.index(owner))
-                places.append(optional.index(labels.index(owner)))
-        return cls(tuple(optional), tuple(places), mixture=mixture)
+                least = most = 0
+            owners.append(labels.index(label) if least < most else None)
+            least_times.append(least)
+        components = tuple(dict.fromkeys(owner for owner in owners if owner is not None))
+        return cls(components, mixture=mixture, owners=tuple(owners), least_times=tuple(least_times))
 
     def describe(self, names: Sequence[str]) -> str:
         return f"that its components can meet {_named(self.mixture.totals)}"
 
-    def _in_use(self, is_present: Mask) -> Mask:
-        """From which of the `components` n runs have, the factors that are in use."""
-        never_and_always = np.tile([False, True], (len(is_present), 1))
-        return np.hstack([is_present, never_and_always])[:, self.numbers]
+    @cached_property
+    def _owned(self) -> Mask:
+        """(factors, components) Which of the `components` each factor belongs to, if any."""
+        return np.array([[owner == component for component in self.components] for owner in self.owners], dtype=bool)
 
     def violation(self, sequences: Sequences) -> Ints:
-        return self.mixture.shortfall(self._in_use(sequences.counts[:, list(self.components)] > 0))
+        counted = sequences.counts[:, list(self.components)] @ self._owned.T
+        times = np.where(self._owned.any(axis=1), counted, self.least_times)
+        return self.mixture.shortfall(times.clip(0, self.mixture.most_times))  # Any more already break the shape.
+
+    def _room(self, shape: Shape) -> tuple[Ints, tuple[int, int]]:
+        """The most of each component in a selection, and the fewest and the most of all of them together."""
+        extra = shape.most - shape.least
+        own_extra = extra[list(self.components)]
+        required_steps = shape.least.sum()
+        fewest = shape.length[0] - required_steps - (extra.sum() - own_extra.sum())
+        return own_extra, (int(fewest), int(shape.length[1] - required_steps))
+
+    def _selections(self, shape: Shape) -> Ints | None:
+        """(n, components) Every selection that a run has room for, or None if they are too many to list."""
+        most_extra, (fewest, most) = self._room(shape)
+        selections = np.zeros((1, 0), dtype=np.int64)
+        for column, own_most in enumerate(most_extra):
+            counts = np.tile(np.arange(own_most + 1), len(selections))
+            selections = np.column_stack([np.repeat(selections, own_most + 1, axis=0), counts])
+            sizes = selections.sum(axis=1)
+            selections = selections[(sizes <= most) & (sizes + most_extra[column + 1 :].sum() >= fewest)]
+            if len(selections) > _MOST_LISTED:
+                return None
+        return selections
 
     def _may_ever_hold(self, shape: Shape) -> bool:
         """Whether some selection may meet the totals, where they are too many to list."""
         drawn = shape.sample(_PROBE, np.random.default_rng(0), any_length=True)
         if not self.violation(Sequences(drawn, len(shape.times))).all():
             return True
-
-        own_steps = np.sort(shape.most[list(self.components)])[::-1]
-        steps_to_fill = shape.length[0] - (shape.most.sum() - own_steps.sum())
-        fewest = int(np.searchsorted(np.append(0, own_steps.cumsum()), steps_to_fill))
-        most = shape.length[1] - int(shape.least.sum())
-        places = np.array(self.numbers)
-        owned = places[:, None] == np.arange(len(self.components))
-        return not self.mixture.has_no_selection(owned, places == _ALWAYS, (fewest, most))
+        return not self.mixture.has_no_selection(self._owned, np.array(self.least_times), *self._room(shape))
 
     def verdicts(self, shape: Shape) -> set[bool]:
         """Whether the rule holds, for each selection that a run has room for. What is not ruled out is included."""
-        if len(self.components) > _MOST_LISTED_OWNERS:
+        selections = self._selections(shape)
+        if selections is None:
             return {False, self._may_ever_hold(shape)}
-        selections = np.array(list(itertools.product([False, True], repeat=len(self.components))), dtype=bool)
-        fewest_steps = shape.least.sum() + selections.sum(axis=1)
-        most_steps = shape.most.sum() - ~selections @ shape.most[list(self.components)]
-        fits = (fewest_steps <= shape.length[1]) & (most_steps >= shape.length[0])
-        return set(self.mixture.is_possible(self._in_use(selections[fits])).tolist())
+        times = selections @ self._owned.T + self.least_times
+        return set(self.mixture.is_possible(times).tolist())
 
 
 def _clashing(mixture: Mixture, labels: Order, shape: Shape) -> list[Total]:
@@ -101,7 +117,7 @@ def _clashing(mixture: Mixture, labels: Order, shape: Shape) -> list[Total]:
     kept = list(mixture.totals)
     for total in mixture.totals:
         rest = [other for other in kept if other != total]
-        parts = mixtures_of(dict(mixture.factors), rest, dict(mixture.held))
+        parts = mixtures_of(dict(mixture.factors), rest, dict(mixture.held), mixture.most_times)
         if any(True not in MeetsTotals.of(part, labels, shape).verdicts(shape) for part in parts):
             kept = rest
     return kept
@@ -113,6 +129,8 @@ def _impossible(mixture: Mixture, labels: Order, shape: Shape) -> PermboError:
     cause = f"No amounts can meet {_named(totals)}"
     if any(factor.of is not None for factor in factors.values()) and not shape.is_permutation:
         cause += f", in a run of {span(shape.length)} steps"
+        if mixture.most_times > 1:
+            cause += f", {EACH_TIME}"
     ranges = [f"{name} is {factor}" for name, factor in factors.items()]
     if len(ranges) > _RANGES_SHOWN:
         ranges[_RANGES_SHOWN:] = ["and so on"]

@@ -5,12 +5,13 @@ total has a tilt, which Newton's method sets so that it is met. Amounts thus shr
 at the end of its range stays there. On a simplex, uniform quantiles become exponential variables divided by their sum,
 which are uniform. Elsewhere they come close to that.
 
-The sum of a total counts as one more variable, whose range is the total's.
+An amount here is all that a factor contributes to a sum. The sum of a total counts as one more variable, whose
+range is the total's.
 """
 
 import numpy as np
 
-from permbo.orders import Floats, Mask
+from permbo.orders import Floats, Ints
 from permbo.space.mixtures.grid import Grid
 
 _EDGE = 1e-7  # No quantile is nearer to 0 or 1, so that an amount leaves the end of its range if it has to.
@@ -31,15 +32,16 @@ def _tilted(quantiles: Floats, tilts: Floats) -> Floats:
 
 
 class Tilting:
-    """The ranges of the d amounts and the t sums in n runs, which have the factors that are `in_use`, (n, d)."""
+    """The ranges of the d contributions and the t sums in n runs, which count each factor some `times`, (n, d)."""
 
-    def __init__(self, grid: Grid, in_use: Mask) -> None:
+    def __init__(self, grid: Grid, times: Ints) -> None:
         self._grid = grid
-        low, high = grid.bounds(in_use)
+        low, high = grid.bounds(times)
+        in_use = times > 0
         is_log = grid.is_log & in_use
 
         # Half a step at each end gives the first and the last step as much room as the others.
-        margins = grid.step / 2 * (grid.is_stepped & in_use & ~is_log)
+        margins = grid.steps(times) / 2 * (grid.is_stepped & in_use & ~is_log)
         sum_margins = (margins[:, None] * grid.members).max(axis=2) * (grid.least < grid.most)
         starts = low - margins
         widths = high + margins - starts
