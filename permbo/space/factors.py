@@ -336,27 +336,58 @@ class Categorical(_Ownable):
             return f'has "{name}" at {setting}, which is not one of its levels'
         return super().objection(name, number)
 
+    def nearest_choice(self, value: Any) -> int | None:
+        """The index of the level that is nearest to a number. None unless there are levels, and it is a number."""
+        amount = _amount_in(value)
+        if amount is None or not self.amounts:
+            return None
+        return int(np.abs(np.subtract(self.amounts, amount)).argmin())
+
+    def on_levels(self, numbers: Floats) -> Floats:
+        """The numbers of n settings, with each that is between or beyond the levels moved to the nearest."""
+        moved = numbers.copy()
+        for index, choice in enumerate(self.retired, len(self.choices)):
+            nearest = self.nearest_choice(choice)
+            if nearest is not None:
+                moved[numbers == index] = nearest
+        return moved
+
+    def place_between_levels(self, value: Any) -> float | None:
+        """The index of the level below a number, plus its share of the way to the next. None if it is not between two.
+
+        >>> Categorical([10, 2, 6]).place_between_levels(3)
+        1.25
+        """
+        amount = _amount_in(value)
+        if amount is None or not self.amounts or not min(self.amounts) < amount < max(self.amounts):
+            return None
+        below = max(level for level in self.amounts if level <= amount)
+        above = self._level_above(below)
+        return self.amounts.index(below) + (amount - below) / (above - below)
+
+    def _level_above(self, amount: float) -> float:
+        return min(level for level in self.amounts if level > amount)
+
     def memberships(self, numbers: Floats) -> Floats:
         """(n, known) How far each of n settings counts as each of the `known` choices.
 
-        A number between two levels is shared between them, by linear interpolation. Any other setting is only itself.
+        A number between two levels is shared between them, by linear interpolation. It is given as the index of a
+        retired choice, or as its `place_between_levels`. Any other setting is only itself.
         """
-        memberships = (numbers[:, None] == np.arange(len(self.known))).astype(float)
+        places = numbers.copy()
         for index, choice in enumerate(self.retired, len(self.choices)):
-            amount = _amount_in(choice)
-            if self.amounts and amount is not None and min(self.amounts) < amount < max(self.amounts):
-                memberships[numbers == index] = self._interpolated(amount)
-        return memberships
+            place = self.place_between_levels(choice)
+            if place is not None:
+                places[numbers == index] = place
 
-    def _interpolated(self, amount: float) -> Floats:
-        """(known,) The weights of the two levels around an amount, whose weighted mean it is."""
-        below = max(level for level in self.amounts if level < amount)
-        above = min(level for level in self.amounts if level >= amount)
-        share_of_above = (amount - below) / (above - below)
-        weights = np.zeros(len(self.known))
-        weights[self.amounts.index(below)] = 1 - share_of_above
-        weights[self.amounts.index(above)] = share_of_above
-        return weights
+        memberships = (places[:, None] == np.arange(len(self.known))).astype(float)
+        shares_of_above, indices_below = np.modf(places)
+        for row in np.flatnonzero(shares_of_above > 0):
+            below = int(indices_below[row])
+            above = self.amounts.index(self._level_above(self.amounts[below]))
+            memberships[row, below] = 1 - shares_of_above[row]
+            memberships[row, above] = shares_of_above[row]
+        return memberships
 
     def to_unit(self, numbers: Floats) -> Floats:
         return (numbers + 0.5) / len(self.choices)

@@ -122,14 +122,24 @@ class SettingSpace:
             held[list(self.factors).index(name)] = number
         return replace(self, held=held)
 
-    def _encode_one(self, name: str, value: Any) -> float:
+    def _encode_one(self, name: str, value: Any, between_levels: bool = False) -> float:
+        factor = self.factors[name]
+        if between_levels and isinstance(factor, Categorical) and factor.is_unlisted_level(value):
+            place = factor.place_between_levels(value)
+            if place is not None and factor.as_stored(value) not in factor.known:
+                return place
         try:
-            return self.factors[name].encode(value)
+            return factor.encode(value)
         except PermboError as error:
             raise error.at(f'Factor "{name}"') from None
 
-    def encode(self, settings: Mapping[str, Any], unused: Collection[str] = ()) -> list[float]:
-        """Check one run's settings by name, and return their numbers. Those of the `unused` factors play no part."""
+    def encode(
+        self, settings: Mapping[str, Any], unused: Collection[str] = (), *, between_levels: bool = False
+    ) -> list[float]:
+        """Check one run's settings by name, and return their numbers. Those of the `unused` factors play no part.
+
+        With `between_levels`, a new number between two levels of a factor is taken too, as its place between them.
+        """
         if not isinstance(settings, Mapping):
             raise PermboError(f"The settings are {settings!r}.", 'Give each run a dict, such as {"dose": 0.5}.')
         for name, factor in self.factors.items():
@@ -141,7 +151,10 @@ class SettingSpace:
                 f"The settings name {list(settings)}, and the factors are {list(self.factors)}.",
                 "Give one value for each factor.",
             )
-        return [math.nan if name in unused else self._encode_one(name, settings[name]) for name in self.factors]
+        return [
+            math.nan if name in unused else self._encode_one(name, settings[name], between_levels)
+            for name in self.factors
+        ]
 
     def refuse_unused(self, settings: Mapping[str, Any], unused: Collection[str]) -> None:
         """Refuse a setting for a component that the run lacks, since either it or the order is wrong."""
@@ -231,6 +244,9 @@ class SettingSpace:
         if not self.factors:
             return settings
         unit = self.to_unit(settings)
+        for column, factor in enumerate(self.factors.values()):
+            if isinstance(factor, Categorical) and factor.retired:
+                unit[:, column] = factor.to_unit(factor.on_levels(settings[:, column]))
         takes_any = np.array([isinstance(factor, Continuous) and not factor.step for factor in self.factors.values()])
         stays = takes_any & _is_in_range(unit)
         nearest = self.from_unit(np.nan_to_num(unit, nan=0.5).clip(0, 1))

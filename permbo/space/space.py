@@ -284,23 +284,36 @@ class Space:
             self._encoded.clear()
         return self._encoded.setdefault(row, [self._index[label] for label in row])
 
-    def _encode_settings(self, components: list[int], settings: Mapping[str, Any]) -> list[float]:
-        if not self._settings.owners:
-            return self._settings.encode(settings)
-        return self._settings.encode(settings, self.unused_factors([self.known[index] for index in components]))
+    def _encode_settings(self, components: list[int], settings: Mapping[str, Any], between_levels: bool) -> list[float]:
+        unused = []
+        if self._settings.owners:
+            unused = self.unused_factors([self.known[index] for index in components])
+        return self._settings.encode(settings, unused, between_levels=between_levels)
 
     def unused_factors(self, order: Collection[Label]) -> list[str]:
         """The names of the factors that have no setting in an order of labels, since it lacks their components."""
         return self._settings.unused(order)
 
-    def encode(self, orders: Iterable[Any], settings: Iterable[Mapping[str, Any]] | None = None) -> Points:
+    def encode(
+        self,
+        orders: Iterable[Any],
+        settings: Iterable[Mapping[str, Any]] | None = None,
+        *,
+        between_levels: bool = False,
+    ) -> Points:
         """Check orders of labels, with the settings of each if there are factors, and return their arrays.
 
         The setting of a component that an order lacks plays no part, and may be left out.
+
+        Args:
+            orders: The order of each run, as labels.
+            settings: The settings of each run by factor.
+            between_levels: Whether to take any number between two of a factor's levels, though no run holds it. The
+                points are then only for a model to predict at: they cannot be decoded, judged or proposed.
         """
         rows = [self._encode_order(order) for order in orders]
         settings = [{}] * len(rows) if settings is None else list(settings)
-        numbers = [self._encode_settings(row, own) for row, own in zip(rows, settings, strict=False)]
+        numbers = [self._encode_settings(row, own, between_levels) for row, own in zip(rows, settings, strict=False)]
         if len(settings) != len(rows):
             raise PermboError(f"There are {len(rows)} orders and {len(settings)} settings.", "Give one for each.")
         width = max([self.steps, *map(len, rows)])

@@ -39,7 +39,7 @@ def _nearest_number(setting: Any, factor: Factor) -> float | None:
         return None
     if isinstance(factor, Categorical):
         choice = _namesake(setting, factor.choices)
-        return None if choice is _ABSENT else factor.encode(choice)
+        return factor.nearest_choice(setting) if choice is _ABSENT else factor.encode(choice)
     try:
         amount = finite_number(setting)
     except PermboError:
