@@ -87,8 +87,14 @@ class SettingSpace:
         times = np.ones((len(orders), len(self.factors)), dtype=np.int64)
         if self.owners:
             components = np.array(list(self.owners.values()))
-            times[:, list(self.owners)] = (orders[:, :, None] == components).sum(axis=1)
+            times[:, list(self.owners)] = self._counts(orders)[:, components - _NOWHERE]
         return times
+
+    def _counts(self, orders: Ints) -> Ints:
+        """How often each of n orders holds each index, with a column for each from `_NOWHERE` up."""
+        width = max(len(self.labels), orders.max(initial=0) + 1) - _NOWHERE
+        cells = orders - _NOWHERE + width * np.arange(len(orders))[:, None]
+        return np.bincount(cells.ravel(), minlength=len(orders) * width).reshape(len(orders), width)
 
     def in_use(self, orders: Ints) -> Mask:
         """(n, factors) Which factors have a setting in each of n orders."""

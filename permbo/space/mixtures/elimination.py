@@ -42,6 +42,7 @@ class _Stage:
         coefficients = np.vstack([inherited, own_range])
         self.earlier = coefficients[:, :column]
         self.own = coefficients[:, column]
+        self._divisors = np.abs(self.own).clip(1)
         self.uppers = np.flatnonzero(self.own > 0)
         self.lowers = np.flatnonzero(self.own < 0)
 
@@ -76,7 +77,7 @@ class _Stage:
 
     def interval(self, limits: Ints, earlier_amounts: Ints) -> tuple[Ints, Ints]:
         """The least and the greatest amount of this stage's factor, after each row of amounts of the earlier ones."""
-        room = (limits - earlier_amounts @ self.earlier.T) // np.abs(self.own).clip(1)
+        room = (limits - earlier_amounts @ self.earlier.T) // self._divisors
         return -room[:, self.lowers].min(axis=1), room[:, self.uppers].min(axis=1)
 
 

@@ -59,6 +59,12 @@ class Mixture:
     def _counts(self) -> dict[bytes, float]:
         return {}
 
+    @cached_property
+    def _ranges(self) -> Floats:
+        """(2, d) The lower and the upper limit of each factor, as they were declared."""
+        factors = dict(self.factors)
+        return np.array([(factors[name].low, factors[name].high) for name in self.names], dtype=float).T
+
     @property
     def names(self) -> list[str]:
         """The factor of each column."""
@@ -73,14 +79,13 @@ class Mixture:
         factors = dict(self.factors)
         held = dict(self.held)
         amounts = np.where(in_use, contributions, self._grid.low) / (times.clip(1) * self._grid.scale)
+        amounts = amounts.clip(*self._ranges)
         for column, name in enumerate(self.names):
             factor = factors[name]
             if name in held:
                 amounts[:, column] = held[name]
             elif self._grid.is_stepped[column]:
                 amounts[:, column] = factor.from_unit(factor.to_unit(amounts[:, column]))
-            else:
-                amounts[:, column] = amounts[:, column].clip(factor.low, factor.high)
         return np.where(in_use, amounts, np.nan)
 
     # Which selections can meet the totals. A selection is one run's times.
@@ -218,9 +223,12 @@ class Mixture:
         `repaired`.
         """
         grid = self._grid
+        has_fixed_value = grid.least == grid.most
+        if not has_fixed_value.any():
+            return amounts
         in_use = times > 0
         ticks = np.nan_to_num(amounts) * grid.scale
-        for members in grid.members[grid.least == grid.most] > 0:
+        for members in grid.members[has_fixed_value] > 0:
             is_new = in_use & np.isnan(before) & members
             freed = (~in_use & members) @ grid.contributions(before, times_before)
             shares = freed / (is_new * times).sum(axis=1).clip(1)

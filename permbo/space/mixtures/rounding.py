@@ -51,6 +51,7 @@ class Rounding:
         self._grid = grid
         self._stages = elimination.stages
         self._times = times.clip(1)
+        self._has_repeats = bool((times > 1).any())
         self._steps = grid.steps(times)
         self._low, self._high = grid.bounds(times)
         self._limits, self._may_be_possible = elimination.limits(self._low, self._high)
@@ -67,7 +68,7 @@ class Rounding:
         step = self._steps[runs, column]
         first = -((low - least) // step)
         last = (most - low) // step
-        return first, (last - first + 1).clip(0)
+        return first, np.maximum(last - first + 1, 0)
 
     def _extended(self, runs: Ints, prefixes: Ints, first: Ints, counts: Ints) -> tuple[Ints, Ints]:
         """Each prefix with `counts` amounts of the next factor, from step `first` on, and the index of each parent.
@@ -91,10 +92,10 @@ class Rounding:
         """The next factor's target, with its share of what rounding has so far taken from a total of fixed value."""
         grid = self._grid
         column = prefixes.shape[1]
-        targets = targets[runs]
-        wanted = targets[:, column]
+        wanted = targets[runs, column]
         sharing = grid.members[(grid.least == grid.most) & (grid.members[:, column] > 0)]
         if len(sharing):
+            targets = targets[runs]
             taken = (targets[:, :column] - prefixes) @ sharing[0, :column]
             above_low = (targets - self._low[runs])[:, column:].clip(0)
             wanted = wanted + taken * above_low[:, 0] / (above_low @ sharing[0, column:]).clip(1)
@@ -104,6 +105,8 @@ class Rounding:
         """What is wanted of a factor without steps, such that its amount for one time has few digits, if it can."""
         times = self._times[runs, column]
         tidied = self._grid.tidied(column, wanted / times) * times
+        if not self._has_repeats:
+            return tidied
         least = self._low[runs, column] + first
         most = least + counts - 1
         least_multiple = least + (-least) % times
@@ -126,7 +129,8 @@ class Rounding:
                 wanted = self._tidied(runs, column, wanted, first, counts)
             wanted_steps = (wanted - self._low[runs, column]) / self._steps[runs, column]
             centred = np.rint(wanted_steps - (tried - 1) / 2).astype(np.int64)
-            prefixes, parents = self._extended(runs, prefixes, centred.clip(first, first + counts - tried), tried)
+            first_tried = np.minimum(np.maximum(centred, first), first + counts - tried)
+            prefixes, parents = self._extended(runs, prefixes, first_tried, tried)
             runs = runs[parents]
             if branches == 1:
                 continue
