@@ -41,7 +41,7 @@ def _checked(points: Any, space: Space, seen: History) -> Points:
     return points
 
 
-def _remaining(space: Space, seen: History) -> float:
+def remaining(space: Space, seen: History) -> float:
     """How many points are left to propose. A space that is too large to list cannot be used up."""
     return space.size if space.listing is None else len(seen.unseen(space.listing))
 
@@ -69,7 +69,7 @@ def _initial_size(strategy: Strategy, header: Header, seen: History) -> int:
 def _initial_design(strategy: Strategy, header: Header, seen: History, rng: np.random.Generator) -> Points:
     """The runs that complete the initial design, towards which those so far count."""
     runs_so_far = len(seen.succeeded.join(seen.pending, seen.failed).distinct())
-    size = int(min(_initial_size(strategy, header, seen) - runs_so_far, _remaining(header.space, seen)))
+    size = int(min(_initial_size(strategy, header, seen) - runs_so_far, remaining(header.space, seen)))
     if size <= 0:
         return header.space.encode([])
     return _checked(strategy.initial_design(header.space, seen, size, rng), header.space, seen)
@@ -82,8 +82,8 @@ def next_points(
     header = record.header
     seen = history(record)
     space = header.space.holding(fixed) if fixed else header.space
-    remaining = _remaining(space, seen)
-    if not remaining:
+    left = remaining(space, seen)
+    if not left:
         raise _used_up(space, bool(fixed))
     rng = np.random.default_rng([header.seed, len(record.trials)])
     design = header.plan
@@ -99,7 +99,7 @@ def next_points(
         if len(chosen):
             return design, Proposal(chosen, [{}] * len(chosen))
 
-    count = int(min(count, remaining))
+    count = int(min(count, left))
     points = _checked(strategy.propose(space, seen, count, rng), space, seen)
     notes = points.notes if isinstance(points, Proposal) else [{}] * len(points)
     return design, Proposal(points[:count], notes[:count])
@@ -170,7 +170,8 @@ def ask_batch(
         except SpaceExhausted:
             if not found and not reruns:
                 raise
-            warn(f"The space is used up: only {found} of the {new_wanted} runs were left to propose.")
+            where = " at those settings" if fixed else ""
+            warn(f"The space is used up{where}: only {found} of the {new_wanted} runs were left to propose.")
             is_used_up = True
 
         with store.transaction("ask", source) as transaction:
@@ -186,7 +187,4 @@ def ask_batch(
             if is_used_up or len(batch) + len(proposed) == new_wanted:
                 proposed += [(earlier.run, {"rerun of": earlier.id}) for earlier in reruns]
             batch += _add_trials(transaction, proposed, batch_number)
-    if fixed:
-        for sentence in queueing.held_back(store.read(), fixed):
-            warn(sentence)
     return batch

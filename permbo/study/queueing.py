@@ -80,14 +80,20 @@ def take(transaction: Transaction, count: int, fixed: Mapping[str, Any] | None) 
     return taken
 
 
-def held_back(record: Record, fixed: Mapping[str, Any]) -> list[str]:
-    """A sentence on each of the user's runs that stays in the queue, as it has other settings than the `fixed`."""
+def held_back(record: Record, fixed: Mapping[str, Any], shared: Mapping[str, Any]) -> list[str]:
+    """A sentence on each of the user's runs that stays in the queue, as it lacks the `fixed` or `shared` settings."""
     header = record.header
-    space = header.space.holding(fixed)
+    with_fixed = header.space.holding(fixed)
+    with_both = header.space.holding({**fixed, **shared})
     own = [start.run for start in starts.waiting(header.starts, record.trials, header.space) if start.is_own]
     template = "{} stays in the queue, since {} holds other settings."
-    unfit = [run for run in (*own, *header.enqueued) if space.objections_to(*run)]
-    return [Message(template, describe(*run), Keyword("fixed")) for run in unfit]
+    sentences: list[str] = []
+    for run in (*own, *header.enqueued):
+        if with_fixed.objections_to(*run):
+            sentences.append(Message(template, describe(*run), Keyword("fixed")))
+        elif with_both.objections_to(*run):
+            sentences.append(Message(template, describe(*run), Keyword("shared")))
+    return sentences
 
 
 def refitted(header: Header, waited: Sequence[bool]) -> tuple[Header, list[str]]:

@@ -4,7 +4,7 @@ The settings are those of the best next run, and the rest of the batch is then c
 process-constrained batch of Vellanki et al. (2017).
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +12,7 @@ import numpy as np
 from permbo.errors import Keyword, Message, PermboError, quoted
 from permbo.orders import Floats
 from permbo.record import Record
-from permbo.space import Points, Space
+from permbo.space import Points, Space, describe
 from permbo.space.arguments import is_sequence
 from permbo.strategies import History, Strategy
 from permbo.study import asking, queueing
@@ -21,7 +21,7 @@ from permbo.study.history import history
 if TYPE_CHECKING:
     from permbo.analysis import Analysis
 
-_SPREAD_CANDIDATES = 200
+_CANDIDATES = 200
 
 
 def names_in(shared: Any, space: Space, fixed: Mapping[str, Any] | None) -> list[str]:
@@ -49,11 +49,13 @@ class _Choice:
         self.space = record.header.space.holding(fixed)
         self._names = names
         self._columns = [list(self.space.factors).index(name) for name in names]
-        self._rng = np.random.default_rng([record.header.seed, len(record.trials)])
+        self._fixed = fixed
+        rng = np.random.default_rng([record.header.seed, len(record.trials)])
+        self._candidates = self.space.sample(_CANDIDATES, rng)
 
     def settings_of(self, points: Points) -> dict[str, Any]:
         """For each shared factor, its setting in the first of the points that uses it, or else in a random run."""
-        points = points.join(self.space.sample(_SPREAD_CANDIDATES, self._rng))
+        points = points.join(self._candidates)
         settings = {}
         for name, column in zip(self._names, self._columns, strict=True):
             numbers = points.settings[:, column]
@@ -69,25 +71,53 @@ class _Choice:
 
     def spread(self, tried: Points) -> Points:
         """The run whose shared settings bring all others nearest to one that is tried. The first is in the middle."""
-        candidates = self.space.sample(_SPREAD_CANDIDATES, self._rng)
+        candidates = self._candidates
         features = self._features(candidates)
         to_candidates = ((features[:, None] - features) ** 2).sum(axis=-1)
         others = np.unique(self._features(tried), axis=0)
         to_tried = ((features[:, None] - others) ** 2).sum(axis=-1).min(axis=1, initial=np.inf)
         return candidates[np.minimum(to_candidates, to_tried).sum(axis=1).argmin()]
 
-    def with_room(self, best: Points, seen: History, count: int) -> Points:
-        """The best run, or if too few untried ones share its settings, a run with the nearest that `count` share."""
-        if self.space.listing is None:
-            return best
-        untried = seen.unseen(self.space.listing)
-        features = self._features(untried)
-        _, group, sizes = np.unique(features, axis=0, return_inverse=True, return_counts=True)
-        has_room = sizes[group] >= count
-        if not has_room.any():
-            return best
+    def _held(self, settings: Mapping[str, Any]) -> Space:
+        """The runs that a batch with these shared settings may have."""
+        return self.space.holding({**self._fixed, **settings})
+
+    def decided_by(self, points: Points, role: str) -> dict[str, Any]:
+        """The shared settings of runs that the batch must have. `role` says what the first is, as "The queued run"."""
+        settings = self.settings_of(points)
+        try:
+            self._held(settings)
+        except PermboError as error:  # A run that was weighed out may have an amount that is on no step.
+            [run] = self.space.decode(points[0])
+            cause = Message("{} {} decides {}. {}", role, describe(*run), Keyword("shared"), error.cause)
+            raise PermboError(cause, "Ask for it in a batch of its own.") from None
+        return settings
+
+    def _alternatives(self, best: Points, seen: History) -> Iterator[dict[str, Any]]:
+        """The shared settings of the best runs, and then those of untried runs, the nearest first."""
+        yield self.settings_of(best)
+        listing = self.space.listing
+        untried = seen.unseen(self._candidates if listing is None else listing)
+        features, firsts = np.unique(self._features(untried), axis=0, return_index=True)
         gaps = np.linalg.norm(features - self._features(best[0]), axis=1)
-        return untried[np.where(has_room, gaps, np.inf).argmin()]
+        for index in firsts[gaps.argsort(kind="stable")[:_CANDIDATES]]:
+            yield self.settings_of(untried[index])
+
+    def with_room(self, best: Points, seen: History, count: int) -> dict[str, Any]:
+        """The shared settings nearest to the best runs' that `count` untried runs have, or else that the most have.
+
+        There are none if the space is used up.
+        """
+        roomiest: dict[str, Any] = {}
+        most_room = 0.0
+        for settings in self._alternatives(best, seen):
+            room = asking.remaining(self._held(settings), seen)
+            if room >= count:
+                return settings
+            if room > most_room:
+                roomiest = settings
+                most_room = room
+        return roomiest
 
     def has_varied(self, points: Points) -> bool:
         """Whether each shared factor has had two settings or more, without which no model knows what it does."""
@@ -95,11 +125,19 @@ class _Choice:
         return all(len(np.unique(column[~np.isnan(column)])) > 1 for column in columns)
 
 
-def of_reruns(record: Record, analysis: "Analysis", names: Sequence[str], fixed: Mapping[str, Any]) -> dict[str, Any]:
-    """The shared settings of a batch with reruns: those of the run that is most worth repeating."""
+def of_reruns(
+    record: Record, analysis: "Analysis", names: Sequence[str], fixed: Mapping[str, Any], reruns: int
+) -> dict[str, Any]:
+    """The shared settings of a batch with so many reruns: those of the run that is most worth repeating."""
     choice = _Choice(record, names, fixed)
     [(order, settings)] = analysis.worth_repeating(1, fixed)
-    return choice.settings_of(choice.space.encode([order], [settings]))
+    shared = choice.decided_by(choice.space.encode([order], [settings]), "The rerun")
+    try:
+        analysis.worth_repeating(reruns, {**fixed, **shared})
+    except PermboError as error:
+        cause = Message("The rerun {} decides {}. {}", describe(order, settings), Keyword("shared"), error.cause)
+        raise PermboError(cause, error.remedy) from None
+    return shared
 
 
 def chosen(
@@ -115,13 +153,11 @@ def chosen(
     queued = record.points_that_fit(queueing.queue(record))
     queued = queued[space.allows(queued)]
     if len(queued):
-        return choice.settings_of(queued)
+        return choice.decided_by(queued, "The queued run")
 
     seen = history(record)
     if not choice.has_varied(seen.succeeded):
-        return choice.settings_of(choice.with_room(choice.spread(seen.tried), seen, count))
+        return choice.with_room(choice.spread(seen.tried), seen, count)
     are_all_untied = all(space.factors[name].of is None for name in names)
     _, proposal = asking.next_points(record, strategy, 1 if are_all_untied else count, fixed)
-    if are_all_untied:
-        return choice.settings_of(choice.with_room(proposal, seen, count))
-    return choice.settings_of(proposal)
+    return choice.with_room(proposal, seen, count)

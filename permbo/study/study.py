@@ -502,19 +502,25 @@ class Study:
         if isinstance(strategy, str):
             strategy = asking.named_strategy(strategy)
 
+        fixed = fixed or {}
+        held = fixed
+        chosen = {}
         if names := sharing.names_in(shared, self.space, fixed):
-            fixed = fixed or {}
             if reruns:
-                chosen = sharing.of_reruns(self._store.read(), self.analysis(), names, fixed)
+                chosen = sharing.of_reruns(self._store.read(), self.analysis(), names, fixed, reruns)
             else:
                 chosen = sharing.chosen(self._store.read(), strategy, names, fixed, n)
-            fixed = {**fixed, **chosen}
+            held = {**fixed, **chosen}
 
         repeated = []
         if reruns:
-            for order, settings in self.analysis().worth_repeating(reruns, fixed):
+            for order, settings in self.analysis().worth_repeating(reruns, held):
                 repeated.append(next(trial for trial in self.find(order, settings) if trial.measurements))
-        return asking.ask_batch(self._store, self.source, strategy, n, fixed, repeated)
+        batch = asking.ask_batch(self._store, self.source, strategy, n, held, repeated)
+        if held:
+            for sentence in queueing.held_back(self._store.read(), fixed, chosen):
+                warn(sentence)
+        return batch
 
     # Telling.
 
