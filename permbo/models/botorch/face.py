@@ -45,8 +45,9 @@ class BotorchFace(Model):
     """Each output is a `StructuredGP`'s posterior, as the Gaussian with its mixture's mean and covariance.
 
     A row of input is an order as floats, ending in -1 if it is short, and then a column for each factor as in
-    `Points.settings`. Outputs are in the results' own units, and independent. Nothing is differentiable, so optimize
-    an acquisition function over a set of choices.
+    `Points.settings`. That of an absent component is 0, and any other number there is ignored. Outputs are in the
+    results' own units, and independent. Nothing is differentiable, so optimize an acquisition function over a set of
+    choices.
 
     BoTorch maximizes. Give an acquisition function `objective()` or `posterior_transform()`, and `constraints()`, to
     have it pursue the study's own goals.
@@ -158,7 +159,8 @@ class BotorchFace(Model):
 
     def inputs(self, points: Points) -> Tensor:
         """(n, steps + factors) The points as rows of input."""
-        return torch.tensor(np.hstack([points.orders, points.settings]), dtype=torch.float64)
+        settings = np.nan_to_num(points.settings)  # BoTorch compares rows, and one with NaN equals none.
+        return torch.tensor(np.hstack([points.orders, settings]), dtype=torch.float64)
 
     def points(self, X: Tensor) -> Points:
         """The points that the rows of X, (..., steps + factors), stand for. It is the inverse of `inputs`."""
@@ -175,7 +177,8 @@ class BotorchFace(Model):
         settings = rows[:, steps:]
         if space.only_permutations:
             return space.checked(Points(as_sequences(orders, space.m), settings))
-        return Points(as_sequences(orders, len(space.known)), settings)
+        sequences = as_sequences(orders, len(space.known))
+        return Points(sequences, np.where(space.in_use(sequences), settings, np.nan))
 
     def posterior(
         self,
