@@ -1,5 +1,6 @@
 """The mean distance between random orders, which puts all structures on one scale."""
 
+from collections.abc import Hashable
 from functools import lru_cache
 
 import numpy as np
@@ -49,12 +50,14 @@ def _mean_distance_of_sequences(structure: Structure, space: Space, legacy: froz
 
 def mean_distance_of_amounts(space: Space, structure: AmountStructure) -> float:
     """The mean squared distance between the features that a structure of amounts gives to random runs."""
-    return _mean_distance_of_amounts(structure, space, space.leftovers.make_ups)
+    leftovers = space.leftovers
+    layout = tuple(space.factors.items()), leftovers.retired, leftovers.make_ups, tuple(leftovers.choices.items())
+    return _mean_distance_of_amounts(structure, space, layout)
 
 
 @lru_cache(maxsize=256)
-def _mean_distance_of_amounts(structure: AmountStructure, space: Space, legacy: frozenset[tuple[int, ...]]) -> float:
-    """Spaces that differ in their `legacy` alone are equal, so that is an argument of its own."""
+def _mean_distance_of_amounts(structure: AmountStructure, space: Space, layout: Hashable) -> float:
+    """Equal spaces may differ in their columns and in what their runs hold, so the cache needs that `layout` too."""
     rng = np.random.default_rng(0)
     orders = space.rules.shape.sample(_SAMPLE_SIZE, rng, any_length=True)
     settings = space.holding({}).points_at(orders, rng.random((_SAMPLE_SIZE, len(space.factors))))
