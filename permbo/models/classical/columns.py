@@ -66,6 +66,9 @@ def model_columns(data: Data, model: str) -> Columns:
     groups = _base_groups(data, order_names)
     if groups:
         notes.append("Effects of blocks and of choices sum to 0, which gives the last one's. Amounts are centred.")
+    if data.fillers:
+        fillers = ", ".join(data.fillers)
+        notes.append(f"What makes up a total has no term: {fillers}. The other amounts rise at its expense.")
     base = {order_names[0]: order_matrix[:, 0]}
     for terms in groups.values():
         base |= terms

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from permbo.errors import PermboError
 from permbo.models.classical.blocks import Blocking, usable_blocks
 from permbo.models.classical.names import unused_name
+from permbo.models.classical.selection import independent_columns
 from permbo.models.runs import Runs
 from permbo.orders import Floats, Ints, as_orders
 from permbo.space import Categorical, Continuous, Points, Space, SpaceLike, as_space
@@ -46,15 +47,37 @@ def _checked_results(values: ArrayLike | None, count: int) -> Floats:
     return results
 
 
-def _contrasts(name: str, levels: Sequence[Any], codes: Ints) -> dict[str, Floats]:
-    """Sum-to-zero contrasts by name: a column for each level that occurs in `codes`, other than the last."""
-    *others, last = np.unique(codes).tolist()
-    is_last = (codes == last).astype(float)
+def _contrasts(name: str, levels: Sequence[Any], memberships: Floats) -> dict[str, Floats]:
+    """Sum-to-zero contrasts by name: a column for each level that occurs, other than the last.
+
+    `memberships`, of shape (measurements, levels), says how far each measurement counts as each level.
+    """
+    *others, last = np.flatnonzero(memberships.any(axis=0)).tolist()
     columns: dict[str, Floats] = {}
     for code in others:
         term = unused_name(f"{name} {levels[code]}", "level", columns)  # The levels 1 and "1" print alike.
-        columns[term] = (codes == code) - is_last
+        columns[term] = memberships[:, code] - memberships[:, last]
     return columns
+
+
+def _indicators(codes: Floats | Ints, count: int) -> Floats:
+    """(n, count) A 1 in the column of each of n codes."""
+    return (codes[:, None] == np.arange(count)).astype(float)
+
+
+def _memberships(factor: Categorical, points: Points, column: int) -> Floats:
+    """(measurements, known) How far each point's setting of a factor counts as each of its choices.
+
+    A setting that only one run has would fit that run by a term of its own, so that it told nothing of the order.
+    It is therefore shared between the two levels around it, if runs were made at both.
+    """
+    settings = points.settings[:, column]
+    exact = _indicators(settings, len(factor.known))
+    shared = factor.memberships(settings)
+    runs_by_choice = _indicators(points.distinct().settings[:, column], len(factor.known)).sum(axis=0)
+    is_alone = exact @ runs_by_choice == 1
+    has_neighbours = ~shared[:, runs_by_choice == 0].any(axis=1)
+    return np.where((is_alone & has_neighbours)[:, None], shared, exact)
 
 
 def _named_blocks(study: Any) -> set[str]:
@@ -147,17 +170,36 @@ class Data:
         if self.blocks is None:
             return {}
         names = ["(none)" if name is None else name for name in self.block_names]
-        return _contrasts("block", names, self.blocks)
+        return _contrasts("block", names, _indicators(self.blocks, len(names)))
+
+    @cached_property
+    def fillers(self) -> list[str]:
+        """The amounts that follow from the others, since the runs meet a total of fixed value. They get no term.
+
+        This is the slack-variable model of a mixture. The last amounts in the list of factors are the ones taken.
+        """
+        settings = dict(zip(self.space.factors, self.points.settings.T, strict=True))
+        met = []
+        for total in self.space.totals:
+            amounts = np.column_stack([settings[name] for name in total.names])
+            if total.least == total.most and not total.is_missed(amounts).any():
+                met.append(total)
+        varied = [name for name in reversed(settings) if np.ptp(settings[name]) > 0]
+        if not met or not varied:
+            return []
+        is_in_total = np.array([[name in total.names for name in varied] for total in met], dtype=float)
+        return [varied[column] for column in reversed(independent_columns(is_in_total))]
 
     @cached_property
     def factor_terms(self) -> dict[str, dict[str, Floats]]:
         """For each factor that varied, its columns by name: contrasts for choices, and a centred line for an amount."""
         by_factor = {}
-        for (name, factor), settings in zip(self.space.factors.items(), self.points.settings.T, strict=True):
-            if np.ptp(settings) == 0:
+        for column, (name, factor) in enumerate(self.space.factors.items()):
+            settings = self.points.settings[:, column]
+            if np.ptp(settings) == 0 or name in self.fillers:
                 continue
             if isinstance(factor, Categorical):
-                by_factor[name] = _contrasts(name, factor.known, settings.astype(np.int64))
+                by_factor[name] = _contrasts(name, factor.known, _memberships(factor, self.points, column))
             elif isinstance(factor, Continuous) and factor.log:
                 logs = np.log10(settings)
                 by_factor[name] = {f"log10 {name}": logs - logs.mean()}
