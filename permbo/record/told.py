@@ -11,7 +11,7 @@ from permbo.record.pairing import same_value
 from permbo.record.record import Header
 from permbo.record.results import Result, SheetResult, by_outcome
 from permbo.record.trials import Block, Marks, Measurement, State, Trial
-from permbo.space import Order, Run, Space
+from permbo.space import Categorical, Order, Run, Space
 from permbo.space.arguments import plain
 from permbo.space.outcomes import unknown_outcome
 
@@ -140,6 +140,16 @@ def _filled_from(trial: Trial, order: Order, told: Mapping[str, Any], space: Spa
     return settings
 
 
+def _refuse_unplanned(trial: Trial, settings: Mapping[str, Any], space: Space) -> None:
+    """Refuse a result that leaves a setting unknown, since its factor was added or untied after the trial's ask."""
+    for name, factor in space.factors.items():
+        is_a_choice = isinstance(factor, Categorical) and None in factor.known
+        is_unknown = settings.get(name) is None and trial.settings.get(name) is None
+        if is_unknown and factor.of is None and not is_a_choice:
+            cause = f'Trial {trial.id} was planned without a setting for "{name}", which every run now has.'
+            raise PermboError(cause, "Give the setting that it was run at.")
+
+
 def _is_same_setting(told: Any, planned: Any) -> bool:
     if isinstance(told, float) and isinstance(planned, float):
         return same_value(told, planned)
@@ -156,6 +166,7 @@ def read_run(result: Result, header: Header, trial: Trial | None) -> Run:
     if trial is not None and isinstance(settings, Mapping):
         order = space.without_factors.run(order, {}).order
         settings = _filled_from(trial, order, settings, space)
+        _refuse_unplanned(trial, settings, space)
     return knowing_levels_in(settings, space).run(order, settings)
 
 

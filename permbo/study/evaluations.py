@@ -1,5 +1,6 @@
 """Evaluations in flight on an executor, whichever way it crashes or cancels."""
 
+import inspect
 import queue
 import uuid
 from collections import deque
@@ -37,6 +38,23 @@ def _evaluate(token: str, objective: Objective, order: Any, settings: dict[str, 
     return objective(order, **settings)
 
 
+def _arguments(objective: Objective, trial: Trial) -> dict[str, Any]:
+    """A trial's settings, less any blank one that the objective does not take, such as a retired component's dose."""
+    blank = [name for name, setting in trial.settings.items() if setting is None]
+    unwanted = [name for name in blank if not _takes(objective, name)]
+    return {name: setting for name, setting in trial.settings.items() if name not in unwanted}
+
+
+def _takes(objective: Objective, keyword: str) -> bool:
+    """Whether the objective may be called with this keyword."""
+    try:
+        signature = inspect.signature(objective)
+    except ValueError:  # Some compiled functions do not say.
+        return True
+    takes_any = any(parameter.kind == parameter.VAR_KEYWORD for parameter in signature.parameters.values())
+    return takes_any or keyword in signature.parameters
+
+
 def _crashed(error: BaseException | None) -> bool:
     return isinstance(error, BrokenProcessPool) or type(error).__name__ == "KilledWorker"
 
@@ -72,7 +90,7 @@ class Evaluations:
 
     def start(self, trial: Trial) -> None:
         """Begin to evaluate a trial."""
-        call = partial(_evaluate, uuid.uuid4().hex, self._objective, trial.order, dict(trial.settings))
+        call = partial(_evaluate, uuid.uuid4().hex, self._objective, trial.order, _arguments(self._objective, trial))
         try:
             future = self._executor.submit(call)
         except BrokenProcessPool:

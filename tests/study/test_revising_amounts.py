@@ -2,7 +2,7 @@
 
 import pytest
 
-from permbo import Categorical, Continuous, PermboError, PermboWarning, Space, Study, minimize
+from permbo import Categorical, Continuous, PermboError, PermboWarning, Space, Study, minimize, optimize
 
 
 def dose(of):
@@ -111,3 +111,24 @@ def test_waiting_runs_follow_a_total(study):
     [stand_in] = study.queue
     assert stand_in.settings["a"] + stand_in.settings["c"] <= 3 + 1e-9
     assert study.revise(plan(a="A", c="C", x=None)).changes == ["dropped the total a + c at most 3"]
+
+
+def test_an_objective_need_not_take_the_dose_of_a_retired_component():
+    doses = {name: Continuous(0.1, 2, of=name.upper()) for name in "abc"}
+    study = Study(Space(list("ABC"), length=2, factors=doses))
+    study.tell(["C", "A"], 1.0, settings={"a": 1.0, "c": 1.0})
+    study.revise(Space(list("AB"), factors={name: doses[name] for name in "ab"}))
+    optimize(study, lambda order, a, b: a + b, 2)
+    optimize(study, lambda order, a, b, c: a + b, 3)
+    assert len(study.completed) == 3
+
+
+@pytest.mark.filterwarnings("ignore:These pending")
+def test_a_pending_trial_says_which_setting_it_lacks_once_that_is_untied():
+    study = Study(Space(list("ABC"), length=2, factors={"dose": Continuous(0.1, 2, of="A")}))
+    study.enqueue(["B", "C"])
+    trial = study.ask()
+    study.revise(Space(list("ABC"), length=2, factors={"dose": (0.1, 2.0)}))
+    with pytest.raises(PermboError, match='Trial 1 was planned without a setting for "dose"'):
+        study.tell(trial, 1.0)
+    assert study.tell(trial, 1.0, settings={"dose": 0.5}).value == 1
