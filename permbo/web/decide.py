@@ -8,6 +8,7 @@ from flask import Blueprint, Response, current_app, render_template, request
 from permbo import sheets
 from permbo.errors import PermboError
 from permbo.record import Trial
+from permbo.record.told import knowing_levels_in
 from permbo.report import render_report
 from permbo.report.page import findings
 from permbo.sheets.writing import workbook
@@ -57,7 +58,7 @@ def best_for(name: str) -> Answer:
 
 def _prediction(name: str, study: Study, order: Sequence[Label], settings: Mapping[str, Any]) -> Answer:
     """What is expected of one run, in every outcome."""
-    space = study.space
+    space = knowing_levels_in(settings, study.space)
     with folder().fitting[name]:
         parts = study.analysis().modelled
     point = space.encode([order], [settings])
