@@ -480,7 +480,7 @@ class Analysis:
             orders: The order of each run, as labels.
             settings: The settings of each run by factor, if the space has factors.
         """
-        return self.predict_points(self.space.encode(orders, settings))
+        return self.predict_points(self.space.encode(orders, settings, between_levels=True))
 
     def predict_points(self, points: Points) -> Prediction:
         """The expected result of each point, with a 95% interval."""

@@ -8,6 +8,7 @@ from permbo.errors import Action, Keyword, Message, PermboError
 from permbo.record import Header, Record, starts
 from permbo.record.edits import SetHeader
 from permbo.record.storage.memory import Transaction
+from permbo.record.told import knowing_levels_in
 from permbo.space import Run, Space, describe
 from permbo.study.adapting import adapted
 from permbo.study.starting import checked_run, order_and_settings, with_stand_in
@@ -25,7 +26,7 @@ def allowed_run(order: Any, settings: Mapping[str, Any] | None, space: Space) ->
     if settings is None:
         order, settings = order_and_settings(order)
     run = checked_run(order, settings, space)
-    if objections := space.objections_to(*run):
+    if objections := knowing_levels_in(run.settings, space).objections_to(*run):
         template = "Change the plan with {}, or make the run and give its result with {}."
         remedy = Message(template, Action("revise"), Action("tell"))
         raise PermboError(f"{describe(*run)} {' and '.join(objections)}, so it is not queued.", remedy)

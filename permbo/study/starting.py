@@ -10,6 +10,7 @@ from typing import Any
 
 from permbo.errors import Action, Message, PermboError, warn
 from permbo.record.starts import Start, baseline_among, distinct
+from permbo.record.told import knowing_levels_in
 from permbo.space import Run, Space, describe
 from permbo.space.arguments import is_sequence
 from permbo.study.adapting import adapted
@@ -31,7 +32,7 @@ def checked_run(order: Any, settings: Mapping[str, Any] | None, space: Space) ->
         accounted_for = {*settings, *space.unused_factors(order)}
         if missing := ", ".join(f'"{name}"' for name in space.factors if name not in accounted_for):
             raise PermboError(f"{describe(order, {})} has no setting for {missing}.", "Give one for each factor.")
-    return space.run(order, settings)
+    return knowing_levels_in(settings, space).run(order, settings)
 
 
 def _is_order_with_settings(item: Any) -> bool:
@@ -115,14 +116,14 @@ def with_stand_in(start: Start, space: Space, turn: int) -> list[Start]:
         return [adapted(start, space, turn)]
     stand_in = adapted(replace(start, source=_STAND_IN), space, turn)
     try:
-        space.readable.run(*start.run)
+        knowing_levels_in(start.settings, space.readable).run(*start.run)
     except PermboError:  # It lacks a setting of a new factor, so no result could ever be told for it.
         return [stand_in]
     return [start, stand_in]
 
 
 def _with_stand_in_if_needed(start: Start, space: Space, stored: Sequence[Start]) -> list[Start]:
-    objections = space.objections_to(*start.run)
+    objections = knowing_levels_in(start.settings, space).objections_to(*start.run)
     if not objections or start in stored:
         return [start]
     own, stand_in = with_stand_in(start, space, turn=0)

@@ -8,6 +8,7 @@ from flask import Blueprint, Response, current_app, render_template, request
 from permbo import sheets
 from permbo.errors import PermboError
 from permbo.record import Trial
+from permbo.record.told import knowing_levels_in
 from permbo.report import render_report
 from permbo.report.page import findings
 from permbo.sheets.writing import workbook
@@ -60,9 +61,10 @@ def _prediction(name: str, study: Study, order: Sequence[Label], settings: Mappi
     space = study.space
     with folder().fitting[name]:
         parts = study.analysis().modelled
-    point = space.encode([order], [settings])
+    point = space.encode([order], [settings], between_levels=True)
+    objections = knowing_levels_in(settings, space).objections_to(order, settings)
     predictions = {x: (part.predict([order], [settings]), part.rounded) for x, part in parts.items()}
-    shown = {"objections": space.objections(point), "risky": not study.analysis().failure_model.is_safe(point)[0]}
+    shown = {"objections": objections, "risky": not study.analysis().failure_model.is_safe(point)[0]}
     return {
         "html": render_template(
             "prediction.html", space=space, x={"order": order, "settings": settings}, predictions=predictions, **shown

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from permbo import PermboError, Space, Study
+from permbo import PermboError, PermboWarning, Space, Study
 from permbo.record.starts import Start
 from permbo.space import Run
 from permbo.study.adapting import adapted
@@ -45,3 +45,23 @@ def test_a_prediction_between_levels_lies_between_theirs():
 def test_other_new_settings_are_refused(ratio, between_levels):
     with pytest.raises(PermboError, match="is not one of"):
         SPACE.encode([ORDER], [{"ratio": ratio}], between_levels=between_levels)
+
+
+def test_a_study_predicts_at_a_number_between_levels_that_was_never_run():
+    study = Study(SPACE)
+    for trial in study.ask_batch(12):
+        study.tell(trial, trial.settings["ratio"])
+    assert study.predict([ORDER], [{"ratio": 3.5}]).mean == pytest.approx([3.5], abs=0.3)
+
+
+@pytest.mark.filterwarnings("ignore:Trial")
+def test_a_start_between_levels_is_the_baseline_and_the_nearest_level_is_run(tmp_path):
+    with pytest.warns(PermboWarning, match="not one of its levels"):
+        Study(SPACE, "maximize", start=[(ORDER, {"ratio": 1.35})], path=tmp_path / "s")
+    study = Study.open(tmp_path / "s")
+    assert study.baseline.settings == {"ratio": 1.35}
+    assert study.queue == [Run(ORDER, {"ratio": 1.4})]
+    study.tell(ORDER, 1.35, settings={"ratio": 1.35})
+    for trial in study.ask_batch(9):
+        study.tell(trial, trial.settings["ratio"])
+    assert study.recommend().gain.mean == pytest.approx(5 - 1.35, abs=0.3)

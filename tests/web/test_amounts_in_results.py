@@ -86,3 +86,12 @@ def test_an_uploaded_sheet_is_shown_as_it_would_be_stored(client):
     html = client.post("/key/study/s/preview", data={"file": (sheet, "r.csv")}).json["html"]
     assert "not one of its levels" in html and "Store these results" in html
     assert "None" not in html
+
+
+def test_a_run_between_levels_is_predicted(study, client):
+    for speed in (1.2, 1.4, 2, 5):
+        study.tell(["B"], speed, settings={"B": 1.0, "speed": speed})
+    data = {"once": next(_nonces), "order": "B", "setting": ["0", "1", "-", "1.7"]}
+    answer = client.post("/key/study/s/predict", data=data).text
+    assert "Expected result" in answer
+    assert "not one of its levels" in answer
