@@ -14,13 +14,15 @@ from permbo.sheets.table.layout import Layout
 from permbo.space import Categorical, Label, Space
 from permbo.space.units import split_name
 
+_OTHER_BLANKS = "nan", "--", "---", "\u2212"  # The last is the minus sign.
+
 #: An order that a row may not give.
 Steps = Sequence[Label] | None
 
 
 def _is_blank(cell: str) -> bool:
     """Whether a cell is empty, or has a mark for that. A script writes NaN, which is a failure only among results."""
-    return is_missing(cell) or folded(cell) == "nan"
+    return is_missing(cell) or folded(cell) in _OTHER_BLANKS
 
 
 def says_none(cell: str) -> bool:

@@ -20,6 +20,7 @@ from permbo.space import Label, Outcome, Space, SpaceLike, as_space, names
 from permbo.space import Run as OrderAndSettings
 from permbo.space.outcomes import NONE_WITHIN, as_outcomes, goals_by_name, short_form, with_plausible
 from permbo.space.renaming import Renaming
+from permbo.space.settings import says_absent
 from permbo.study import frames, queueing, revising, screening, starting
 from permbo.study.revising import Revision
 
@@ -399,8 +400,11 @@ class Study:
     def find(self, order: Sequence[Label], settings: Mapping[str, Any] | None = None) -> list[Trial]:
         """The trials that have this order, and these settings if any are given."""
         order = tuple(order)
-        wanted = (settings or {}).items()
-        return [trial for trial in self.trials if trial.order == order and wanted <= trial.settings.items()]
+        wanted = dict(settings or {})
+        for name in self.space.unused_factors(order):
+            if says_absent(wanted.get(name)):
+                wanted.pop(name, None)
+        return [trial for trial in self.trials if trial.order == order and wanted.items() <= trial.settings.items()]
 
     def to_dataframe(self) -> Any:
         """A pandas table with a row for each trial."""

@@ -223,3 +223,13 @@ def test_a_run_between_levels_may_be_undone_or_become_a_level():
     study.undo()
     study.undo()
     assert study.space.factors["speed"].known == tuple(LEVELS)
+
+
+@pytest.mark.parametrize("dash", ["--", "\u2212"])
+def test_any_dash_is_an_absent_dose_and_a_run_is_found_as_it_was_told(dash, tmp_path):
+    study = Study(Space(list("ABC"), length=2, factors={"dose": Continuous(0.1, 2, of="A")}))
+    path = tmp_path / "runs.csv"
+    path.write_text(f"step_1,step_2,dose,response\nA,B,1,3\nB,C,{dash},4\n", "utf-8")
+    study.tell_all(sheets.read_results(path, study).results)
+    assert [trial.value for trial in study.find(["B", "C"], {"dose": 0})] == [4]
+    assert not study.find(["B", "C"], {"dose": 1})
