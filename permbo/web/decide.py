@@ -62,7 +62,7 @@ def _prediction(name: str, study: Study, order: Sequence[Label], settings: Mappi
     with folder().fitting[name]:
         parts = study.analysis().modelled
     point = space.encode([order], [settings], between_levels=True)
-    objections = knowing_levels_in(settings, space).objections_to(order, settings)
+    objections = knowing_levels_in(settings, space).objections_to(tuple(order), settings)
     predictions = {x: (part.predict([order], [settings]), part.rounded) for x, part in parts.items()}
     shown = {"objections": objections, "risky": not study.analysis().failure_model.is_safe(point)[0]}
     return {
