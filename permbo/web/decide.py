@@ -61,9 +61,10 @@ def _prediction(name: str, study: Study, order: Sequence[Label], settings: Mappi
     space = knowing_levels_in(settings, study.space)
     with folder().fitting[name]:
         parts = study.analysis().modelled
-    point = space.encode([order], [settings])
+    point = space.encode([order], [settings], between_levels=True)
+    objections = knowing_levels_in(settings, space).objections_to(tuple(order), settings)
     predictions = {x: (part.predict([order], [settings]), part.rounded) for x, part in parts.items()}
-    shown = {"objections": space.objections(point), "risky": not study.analysis().failure_model.is_safe(point)[0]}
+    shown = {"objections": objections, "risky": not study.analysis().failure_model.is_safe(point)[0]}
     return {
         "html": render_template(
             "prediction.html", space=space, x={"order": order, "settings": settings}, predictions=predictions, **shown
