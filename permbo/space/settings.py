@@ -24,7 +24,7 @@ from permbo.space.mixtures import Mixture, mixtures_of
 from permbo.space.points import Points
 from permbo.space.totals import EACH_TIME, WEIGHING_ERROR, Total, amount_text
 
-_DASHES = "", "-", "\u2013", "\u2014"
+_TEXTS_OF_ABSENCE = "", "0", "0.0", "-", "\u2013", "\u2014"
 _SHARE_OF_TRADES = 0.5  # Among the changes to a run whose factors are all in totals.
 _NOWHERE = -2  # The index of a component that no run has. The padding of a short run is -1.
 
@@ -32,7 +32,7 @@ _NOWHERE = -2  # The index of a component that no run has. The padding of a shor
 def says_absent(setting: Any) -> bool:
     """Whether a setting is what people give for a component that was left out: None, NaN, 0 or a dash."""
     if isinstance(setting, str):
-        return setting.strip() in _DASHES
+        return setting.strip() in _TEXTS_OF_ABSENCE
     return setting is None or (isinstance(setting, numbers.Real) and (setting == 0 or math.isnan(setting)))
 
 
@@ -274,7 +274,8 @@ class SettingSpace:
         for factor, column in zip(self.factors.values(), settings.T, strict=True):
             if isinstance(factor, Categorical):
                 block = factor.memberships(column) / math.sqrt(2)
-                middle = 1 / len(factor.known) / math.sqrt(2)
+                is_proposed = np.arange(len(factor.known)) < len(factor.choices)
+                middle: Floats | float = is_proposed / len(factor.choices) / math.sqrt(2)
             else:
                 block = factor.to_unit(column)[:, None]
                 middle = 0.5
