@@ -10,6 +10,9 @@ from permbo.cli import main
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("quick")
 
+# BoTorch spends a minute compiling a faster hypervolume. With no compiler, it takes its plain one at once.
+os.environ["CXX"] = "no-compiler"
+
 
 @pytest.fixture
 def data():
