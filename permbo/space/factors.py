@@ -32,6 +32,8 @@ _NUMERAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 def finite_number(value: Any) -> float:
     """The value as a float. Anything that is no finite number is refused."""
+    if type(value) is float and math.isfinite(value):  # The usual case. Every ask encodes every setting so far.
+        return value
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         with suppress(OverflowError):
             if math.isfinite(value):

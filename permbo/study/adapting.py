@@ -125,16 +125,19 @@ def _changes_of_order(old: Order, new: Order, space: Space) -> list[str]:
 
 def _changes_of_settings(old: Mapping[str, Any], new: Mapping[str, Any], space: Space) -> list[str]:
     unknown = [name for name in old if _namesake(name, space.factors) is _ABSENT]
-    changes = [f"dropped {name}" for name in unknown if old[name] is not None]
+    dropped = [name for name in unknown if old[name] is not None]
+    changes = []
     before = _by_own_names(old, space)
     for name, setting in new.items():
         if setting is None and space.factors[name].of is not None:
             if not says_absent(before.get(name)):
-                changes.append(f"dropped {name}")
+                dropped.append(name)
         elif before.get(name) is None and setting is not None:
             changes.append(f"set {name} to {setting}")
         elif _namesake(before.get(name), [setting]) is _ABSENT:
             changes.append(f"set {name} to {setting} (was {before[name]})")
+    if dropped:
+        changes.insert(0, f"dropped {', '.join(dropped)}")
     return changes
 
 
