@@ -91,7 +91,7 @@ def test_a_borrowed_run_loses_the_amounts_of_absent_components():
     space = Space(list("ABC"), length=(1, 2), factors=factors, totals={("a", "b", "c"): 1})
     start = adapted(Start(("A", "B"), {"a": 0.1, "b": 0.4, "c": 0.5, "d": None}), space, 0)
     assert start.settings == {"a": 0.2, "b": 0.8, "c": None}
-    assert start.adaptations == ("set a to 0.2 (was 0.1)", "set b to 0.8 (was 0.4)", "dropped c")
+    assert start.adaptations == ("dropped c", "set a to 0.2 (was 0.1)", "set b to 0.8 (was 0.4)")
 
     alone = adapted(Start(("A",), {"a": 0.9, "b": None, "c": None}), space, 0)
     assert len(alone.order) == 2
