@@ -103,7 +103,7 @@ class Baseline:
             self._point = space.encode([run.order], [run.settings])
 
     def _is_among(self, points: Points | None) -> bool:
-        return points is not None and not set(self._point.fingerprints()).isdisjoint(points.fingerprints())
+        return points is not None and bool(self._point.are_among(points).any())
 
     @cached_property
     def _is_outdated(self) -> bool:

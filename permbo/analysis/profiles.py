@@ -20,13 +20,15 @@ def along(space: Space, run: Points, name: str) -> Points:
     levels = np.unique(factor.from_unit(np.linspace(0, 1, _LEVELS)))
     moved = run[np.zeros(len(levels), dtype=int)]
     moved.settings[:, column] = levels
-    if not any(name in total.names for total in space.totals):
+    if not space.is_in_a_total(name):
         return moved
 
+    [(order, _)] = space.decode(run)
     balanced = run[:0]
     for index, level in enumerate(levels):
         with suppress(PermboError):  # No run at all can meet the totals at this level.
             repaired = space.holding({name: factor.decode(level)}).repair(moved[index])
-            if space.decode(repaired)[0][0] == space.decode(run)[0][0]:
+            [(repaired_order, _)] = space.decode(repaired)
+            if repaired_order == order:
                 balanced = balanced.join(repaired)
     return balanced

@@ -153,7 +153,7 @@ def _factor_caption(space: Space, factor: str) -> str:
     owner = space.factors[factor].of
     if owner is not None and not space.is_permutation:
         caption = f"The best run that has {owner}, with this one factor changed."
-    if any(factor in total.names for total in space.totals):
+    if space.is_in_a_total(factor):
         caption += " The other amounts of its total make up for that, where they must."
     return caption
 

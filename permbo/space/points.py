@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from permbo.orders import Floats, Ints, padded
+from permbo.orders import Floats, Ints, Mask, padded
 
 
 class Points:
@@ -43,6 +43,11 @@ class Points:
         raw = np.ascontiguousarray(np.hstack([settings.view(np.uint8), (self.orders + 1).astype(np.uint8)]))
         # Strings drop the zeros at their end, so the width of the table does not matter.
         return list(raw.view(f"S{raw.shape[1]}").ravel().tolist())
+
+    def are_among(self, others: "Points") -> Mask:
+        """(n,) Which of these runs are also in `others`."""
+        known = set(others.fingerprints())
+        return np.array([key in known for key in self.fingerprints()], dtype=bool)
 
     def distinct(self, excluding: Container[bytes] = ()) -> "Points":
         """Each run once, less those whose fingerprint is in `excluding`."""

@@ -366,6 +366,10 @@ class Space:
         """For the column of each factor that belongs to a component, that component's index."""
         return self._settings.owners
 
+    def is_in_a_total(self, name: str) -> bool:
+        """Whether some total counts the factor with this name."""
+        return any(name in total.names for total in self.totals)
+
     def in_use(self, orders: Ints) -> Mask:
         """(n, factors) Which factors have a setting in each order: all but those of the components that it lacks."""
         return self._settings.in_use(orders)

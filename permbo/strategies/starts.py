@@ -61,19 +61,13 @@ class Tether:
         return replace(search, depth=depth, leaders=1)
 
 
-def _are_among(points: Points, others: Points) -> Mask:
-    """Which of n points are also in `others`. Of shape (n,)."""
-    known = set(others.fingerprints())
-    return np.array([key in known for key in points.fingerprints()], dtype=bool)
-
-
 def _are_within_limits(points: Points, history: History) -> Mask:
     """Which of n runs have no outcome whose mean measurement lies outside its limits. Of shape (n,)."""
     within = np.ones(len(points), dtype=bool)
     for outcome, own in history.by_outcome.items():
         if outcome.is_limited and len(own.values):
             runs, _ = Runs.group(own.points, own.values)
-            within &= ~_are_among(points, runs.points[~outcome.is_met(runs.means)])
+            within &= ~points.are_among(runs.points[~outcome.is_met(runs.means)])
     return within
 
 
@@ -115,7 +109,7 @@ def _contest(space: Space, history: History) -> _Contest | None:
         return None
     runs, _ = Runs.group(history.points, history.values)
     may_lead = space.allows(runs.points) & _are_within_limits(runs.points, history)
-    is_start = _are_among(runs.points, history.starts)
+    is_start = runs.points.are_among(history.starts)
     if not (may_lead & is_start).any():
         return None
 
@@ -155,8 +149,8 @@ def unjudged(space: Space, history: History) -> Points:
     """The starts that are made or pending, as long as there are too few results to say how good they are."""
     if history.starts is None:
         return history.pending[:0]
-    has_result = _are_among(history.starts, history.succeeded)
-    is_pending = _are_among(history.starts, history.pending)
+    has_result = history.starts.are_among(history.succeeded)
+    is_pending = history.starts.are_among(history.pending)
     results_needed = 2 if has_result.any() else probe_count(space) + 1
     if len(history.succeeded) >= results_needed:
         return history.pending[:0]

@@ -158,6 +158,8 @@ def chosen(
     seen = history(record)
     if not choice.has_varied(seen.succeeded):
         return choice.with_room(choice.spread(seen.tried), seen, count)
-    are_all_untied = all(space.factors[name].of is None for name in names)
-    _, proposal = asking.next_points(record, strategy, 1 if are_all_untied else count, fixed)
+    wanted = 1
+    if any(space.factors[name].of is not None for name in names):
+        wanted = count  # The best run may lack the component of a shared factor.
+    _, proposal = asking.next_points(record, strategy, wanted, fixed)
     return choice.with_room(proposal, seen, count)

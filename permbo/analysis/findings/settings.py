@@ -106,7 +106,7 @@ def _claim(surface: Surface, model: OutcomeModel, better: float, target: float |
         return None
     if target is not None and not surface.is_nearer(target, inside[:, 0], outside[:, 0]):
         return None
-    can_change_alone = not any(name in total.names for total in model.space.totals)
+    can_change_alone = not model.space.is_in_a_total(name)
     if can_change_alone and not surface.is_complete:
         own_effect = _own_effect(model, surface.points[inside[:, 0]], surface.points[outside[:, 0]], column)
         if own_effect / contrast.mean[0] < _LEAST_OWN_SHARE:

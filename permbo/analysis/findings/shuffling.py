@@ -14,6 +14,7 @@ import numpy as np
 
 from permbo.analysis.findings.regression import Regression, Replicates
 from permbo.analysis.findings.tendencies import Kind, Tendency, lateness, tendencies_of, uses
+from permbo.models.gp.algebra import double_centred
 from permbo.models.runs import Runs
 from permbo.orders import EMPTY, Floats, Ints
 from permbo.space import Points, Space
@@ -32,7 +33,7 @@ _CONSTANT = 1e-9
 
 def _centred(gram: Floats) -> Floats:
     """The inner products of some vectors, less their mean, and scaled to a mean variance of 1 if they vary at all."""
-    centred = gram - gram.mean(axis=0) - gram.mean(axis=1, keepdims=True) + gram.mean()
+    centred = double_centred(gram)
     variance = centred.diagonal().mean()
     return centred / variance if variance > _CONSTANT else np.zeros_like(gram)
 

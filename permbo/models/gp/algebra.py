@@ -1,4 +1,4 @@
-"""Cholesky factors, in NumPy alone: SciPy's routines have a thread pool of their own, which competes with it."""
+"""Matrix algebra, in NumPy alone: SciPy's routines have a thread pool of their own, which competes with it."""
 
 import numpy as np
 
@@ -35,6 +35,20 @@ def whitening_matrix(covariance: Floats) -> Floats:
         return _invert_lower(cholesky_factor).T
     except np.linalg.LinAlgError:
         raise FitError("The model could not be fitted (its kernel matrix is singular)") from None
+
+
+def without_mean(whitening: Floats) -> Floats:
+    """An (n, n) matrix that whitens a column of results, made to remove their generalized least-squares mean too."""
+    whitened_ones = whitening.sum(axis=1)
+    mean_direction = whitened_ones / np.linalg.norm(whitened_ones)
+    projected = whitening.copy(order="K")
+    projected -= np.outer(mean_direction, mean_direction @ whitening)
+    return projected
+
+
+def double_centred(gram: Floats) -> Floats:
+    """The inner products of some vectors once their mean is taken from each, given those before."""
+    return gram - gram.mean(axis=0) - gram.mean(axis=1, keepdims=True) + gram.mean()
 
 
 def jittered_cholesky(covariance: Floats) -> Floats:

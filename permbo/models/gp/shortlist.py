@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from permbo.models.gp.algebra import whitening_matrix
+from permbo.models.gp.algebra import whitening_matrix, without_mean
 from permbo.models.gp.terms import Terms
 from permbo.models.runs import Runs
 from permbo.models.structures.described import has_choice
@@ -67,11 +67,7 @@ def _whitening(space: Space, runs: Runs) -> Floats:
     embedded = terms.embed(runs.points, [0])
     [distances] = terms.distances(embedded, embedded)
     covariance = np.exp(-_THETA * distances) / -np.expm1(-_THETA) + np.diag(_NOISE / runs.counts)
-    whitening = whitening_matrix(covariance).T
-
-    mean_direction = whitening.sum(axis=1)
-    mean_direction /= np.linalg.norm(mean_direction)
-    return whitening - np.outer(mean_direction, mean_direction @ whitening)
+    return without_mean(whitening_matrix(covariance).T)
 
 
 def _forward_selection(features: Floats, results: Floats) -> list[int]:

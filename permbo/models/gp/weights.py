@@ -16,7 +16,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from permbo.errors import FitError
-from permbo.models.gp.algebra import whitening_matrix
+from permbo.models.gp.algebra import whitening_matrix, without_mean
 from permbo.models.structures.base import Array, Weighable
 from permbo.orders import Floats
 
@@ -148,11 +148,7 @@ def _whitening(design: Array, log_noise: float, counts: Floats) -> tuple[Floats,
     except FitError:  # Single precision is too coarse where a few runs hold nearly all the variance.
         gram = design @ design.T.astype(float)
         whitening = whitening_matrix(gram + np.diag(noise)).T
-
-    whitened_ones = whitening.sum(axis=1)
-    mean_direction = whitened_ones / np.linalg.norm(whitened_ones)
-    whitening -= np.outer(mean_direction, mean_direction @ whitening)
-    return whitening, noise
+    return without_mean(whitening), noise
 
 
 def _derivatives(design: Array, membership: Array, log_noise: float, means: Floats, counts: Floats) -> _Derivatives:

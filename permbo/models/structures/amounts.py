@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+from permbo.models.structures.sequences import Follows
 from permbo.orders import Floats, occurrences
 from permbo.space import Categorical, Points, Space
 
@@ -32,7 +33,7 @@ class Amounts:
         self._numbers = [column for column in tied if column not in self._choices]
         self._owners = np.array([tied[column] for column in self._numbers], dtype=int)
         self._unit = space.to_unit(points.settings)[:, self._numbers]
-        self._counts, self._first, self._last = occurrences(points.orders, len(space.known))
+        self._counts, self._first, _ = occurrences(points.orders, len(space.known))
 
     @cached_property
     def _curves(self) -> Floats:
@@ -62,8 +63,7 @@ class Amounts:
 
     def scaled_precedence(self) -> Floats:
         """The effect of one component before another scales with the amounts of both."""
-        first = np.where(self._first < 0, self._points.orders.shape[1], self._first)
-        is_before = first[:, :, None] < self._last[:, None, :]
+        is_before = Follows().features(self._points.orders, len(self._space.known))
         products = self._strengths[:, :, None] * self._strengths[:, None, :]
         return (is_before * products).reshape(len(self._points), -1)
 

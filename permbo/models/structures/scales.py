@@ -60,8 +60,10 @@ def _mean_distance_of_amounts(structure: AmountStructure, space: Space, layout: 
     """Equal spaces may differ in their columns and in what their runs hold, so the cache needs that `layout` too."""
     rng = np.random.default_rng(0)
     orders = space.rules.shape.sample(_SAMPLE_SIZE, rng, any_length=True)
-    settings = space.holding({}).points_at(orders, rng.random((_SAMPLE_SIZE, len(space.factors))))
-    mean = 2 * float(structure(Amounts(space, settings)).var(axis=0, ddof=1).sum())
+    unit = rng.random((_SAMPLE_SIZE, len(space.factors)))
+    nothing_held = space.holding({})
+    features = structure(Amounts(space, nothing_held.points_at(orders, unit)))
+    mean = 2 * float(features.var(axis=0, ddof=1).sum())  # A mean squared distance is twice the total variance.
     return 1.0 if mean < _ROUNDING else mean
 
 

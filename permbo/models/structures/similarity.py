@@ -5,6 +5,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from permbo.models.gp.algebra import double_centred
 from permbo.orders import Floats
 from permbo.space import Space
 from permbo.space.arguments import Order
@@ -109,8 +110,7 @@ def _first_alike(similarity: Similarity) -> Similarity:
 
 def _basis(similarity: Floats, rank: int) -> Floats:
     """(m + 1, at most `rank`) An L for which L L' is nearest the centred similarity. Its rows have mean square 1."""
-    centred = similarity - similarity.mean(axis=0) - similarity.mean(axis=1, keepdims=True) + similarity.mean()
-    eigenvalues, eigenvectors = np.linalg.eigh(centred)
+    eigenvalues, eigenvectors = np.linalg.eigh(double_centred(similarity))
     kept = np.flatnonzero(eigenvalues > _NEGLIGIBLE_EIGENVALUE * eigenvalues[-1])[-rank:]
     variances = eigenvalues[kept] * len(similarity) / eigenvalues[kept].sum()
     basis = eigenvectors[:, kept] * np.sqrt(variances)

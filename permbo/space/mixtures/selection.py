@@ -13,7 +13,7 @@ from permbo.space.feasible import Rules
 from permbo.space.mixtures.mixture import Mixture, mixtures_of
 from permbo.space.rules.base import Rule, Sequences
 from permbo.space.shape import Shape
-from permbo.space.totals import EACH_TIME, Total
+from permbo.space.totals import EACH_TIME, Total, amount_text
 
 _MOST_LISTED = 1024  # Selections, each of which is looked at beforehand.
 _PROBE = 100  # Random selections, of which one usually shows that the totals can be met.
@@ -140,7 +140,7 @@ def _impossible(mixture: Mixture, labels: Order, shape: Shape) -> PermboError:
 
 def _impossible_when_held(mixtures: Sequence[Mixture]) -> PermboError:
     totals = [total for mixture in mixtures for total in mixture.totals]
-    held = " and ".join(f"{name} at {amount:.12g}" for mixture in mixtures for name, amount in mixture.held)
+    held = " and ".join(f"{name} at {amount_text(amount)}" for mixture in mixtures for name, amount in mixture.held)
     cause = f"With {held}, no run can meet {_named(totals)} within the ranges and the steps of the other amounts."
     return PermboError(cause, Message("Give {} another amount, or fewer factors.", Keyword("fixed")))
 
